@@ -1,0 +1,73 @@
+"""What the API says of a stored recording."""
+
+from datetime import datetime
+
+from api_schemas.common import Notice, Output
+
+
+class ChannelInfo(Output):
+    """One channel. Each sweep or block of a file is a channel of its own, under the same name."""
+
+    index: int
+    name: str
+    unit: str | None
+    sampling_rate_hz: float | None
+    """Null where the file states none."""
+    n_samples: int
+    sweep: int | None = None
+    """From 0, where the file has several sweeps or blocks."""
+    high_pass_hz: float | None = None
+    """The amplifier's corner, where the file states it."""
+    low_pass_hz: float | None = None
+
+
+class MotorUnitInfo(Output):
+    id: str
+    n_discharges: int
+
+
+class SpectrumInfo(Output):
+    index: int
+    n_points: int
+
+
+class RecordingInfo(Output):
+    """A stored recording, without its samples."""
+
+    id: str
+    format: str
+    sha256: str
+    """Of the uploaded file; for several files, of their sorted hashes."""
+    created_at: datetime
+    channels: list[ChannelInfo]
+    motor_units: list[MotorUnitInfo]
+    spectra: list[SpectrumInfo]
+    warnings: list[Notice]
+
+
+class RecordingPage(Output):
+    items: list[RecordingInfo]
+    next_cursor: str | None
+    """Pass as `cursor` for the next page; null on the last."""
+
+
+class ChannelSamples(Output):
+    values: list[float | None]
+    """Null marks a gap."""
+    unit: str | None
+    sampling_rate_hz: float | None
+    start_s: float | None
+    """The time of the first value, from the channel's first sample."""
+    positions: list[float] | None = None
+    """With `max_points`, where the trace was thinned: each value's sample number from `start_s`."""
+
+
+class MotorUnitDischarges(Output):
+    id: str
+    times_s: list[float]
+
+
+class ImpedanceSpectrum(Output):
+    frequency_hz: list[float]
+    real_ohm: list[float]
+    imaginary_ohm: list[float]

@@ -1,0 +1,1 @@
+"""Speed and accuracy, each measured against a peer, a baseline or a known truth."""

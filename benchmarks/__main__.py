@@ -1,0 +1,49 @@
+"""Run benchmarks: `python -m benchmarks [NAME ...] [--write]`.
+
+A benchmark is a module `bench_NAME` whose docstring is a title and the method, and whose `run()`
+yields rows. `--write` replaces its section of docs/benchmarks.md.
+"""
+
+import argparse
+import importlib
+import re
+from pathlib import Path
+
+HERE = Path(__file__).parent
+PAGE = HERE.parent / "docs" / "benchmarks.md"
+VERDICTS = {True: "met", False: "**missed**", None: ""}
+
+
+def section(name: str) -> str:
+    module = importlib.import_module(f"benchmarks.bench_{name}")
+    title, _, method = (module.__doc__ or name).strip().partition("\n\n")
+    rows = [
+        f"| {row.what} | {row.measured} | {row.target} | {VERDICTS[row.met]} |"
+        for row in module.run()
+    ]
+    table = "\n".join(["| what | measured | target | |", "|---|---|---|---|", *rows])
+    return f"## {title.rstrip('.')}\n\n`python -m benchmarks {name}`. {method}\n\n{table}\n\n"
+
+
+def write(text: str) -> None:
+    page = PAGE.read_text(encoding="utf-8").rstrip() + "\n\n"
+    heading = re.escape(text.partition("\n")[0])
+    page, found = re.subn(rf"(?ms)^{heading}\n.*?(?=^## |\Z)", lambda _: text, page)
+    PAGE.write_text((page if found else page + text).rstrip() + "\n", encoding="utf-8")
+
+
+def main() -> None:
+    names = sorted(path.stem.removeprefix("bench_") for path in HERE.glob("bench_*.py"))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(names))
+    parser.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    for name in arguments.names or names:
+        text = section(name)
+        print(text, end="", flush=True)
+        if arguments.write:
+            write(text)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The science: arrays and frozen dataclasses in and out, usable as a library."""

@@ -1,0 +1,1 @@
+"""Cardiac action potentials: measuring them, and simulating cells and tissue."""

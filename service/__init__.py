@@ -1,0 +1,1 @@
+"""The service around the science: HTTP, jobs, storage, file readers and exports."""

@@ -1,0 +1,135 @@
+"""What a running analysis may ask of the service: its inputs, and somewhere to report."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from api_schemas.common import Output, SignalInput
+from api_schemas.recordings import ChannelInfo, RecordingInfo
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.progress import Progress, ignore_progress
+from compute.signal import Signal
+from service.analyses.channels import Preference, candidates, choose, sample_range
+from service.readers.recording import MotorUnit, Spectrum
+
+Result = TypeVar("Result", bound=Output)
+
+
+class Sources(Protocol):
+    """One project's stored data. An id that is not there raises `InputError`."""
+
+    def recording(self, recording_id: str) -> RecordingInfo: ...
+    def samples(self, recording_id: str, index: int, start: int, stop: int) -> FloatArray: ...
+    def motor_units(self, recording_id: str) -> list[MotorUnit]: ...
+    def spectrum(self, recording_id: str, index: int) -> Spectrum: ...
+    def result(self, job_id: str, analysis: str) -> dict[str, Any]: ...
+
+
+class Context:
+    """One job's view of the service. `at` is always the path of an input within the request."""
+
+    def __init__(self, sources: Sources, progress: Progress = ignore_progress) -> None:
+        self._sources = sources
+        self._recordings: dict[str, RecordingInfo] = {}
+        self.progress = progress
+        self.warnings: list[Notice] = []
+        self.choices: dict[str, Any] = {}
+        """What was decided from the data, by path in the request. Goes into the provenance."""
+
+    def warn(self, notices: Iterable[Notice]) -> None:
+        self.warnings = list(dict.fromkeys([*self.warnings, *notices]))
+
+    def recording(self, recording_id: str) -> RecordingInfo:
+        """Describe a recording. What its reader assumed becomes a warning of this job too."""
+        if recording_id not in self._recordings:
+            info = self._recordings[recording_id] = self._sources.recording(recording_id)
+            self.warn(Notice(warning.code, warning.message) for warning in info.warnings)
+        return self._recordings[recording_id]
+
+    def signal(
+        self, given: SignalInput, at: str = "signal", prefer: Sequence[Preference] = ()
+    ) -> Signal:
+        """Load one signal: of several sweeps the first, with a warning. It may hold NaN gaps.
+
+        With no channel named, each of `prefer` in turn narrows the candidates, if any pass it.
+        """
+        first, *others = self._loaders(given, at, prefer)
+        if others:
+            message = f"The channel has {len(others) + 1} sweeps; the first was used. Set sweep."
+            self.warn([Notice("first_sweep_used", message)])
+        return first()
+
+    def sweeps(
+        self, given: SignalInput, at: str = "signal", prefer: Sequence[Preference] = ()
+    ) -> list[Signal]:
+        """Load every sweep of one channel, or the one asked for."""
+        return [load() for load in self._loaders(given, at, prefer)]
+
+    def channels(self, recording_id: str, prefer: Sequence[Preference] = ()) -> list[ChannelInfo]:
+        """The channels of a recording that remain after `prefer`."""
+        return candidates(self.recording(recording_id).channels, prefer)
+
+    def motor_units(self, recording_id: str, at: str) -> list[MotorUnit]:
+        if not self.recording(recording_id).motor_units:
+            raise InputError("The recording holds no motor-unit discharges.", at)
+        return self._sources.motor_units(recording_id)
+
+    def spectrum(self, recording_id: str, index: int | None, at: str = "spectrum") -> Spectrum:
+        """Load an impedance sweep. `index` may be left out where the recording has only one."""
+        count = len(self.recording(recording_id).spectra)
+        if count == 0:
+            raise InputError("The recording holds no impedance spectrum.", at)
+        if (index is None and count > 1) or (index or 0) >= count:
+            message = f"The recording holds {count} spectra: set index, from 0 to {count - 1}."
+            raise InputError(message, f"{at}/index")
+        self.choices[f"{at}/index"] = index or 0
+        return self._sources.spectrum(recording_id, index or 0)
+
+    def result(self, job_id: str, analysis: str, model: type[Result]) -> Result:
+        """The result of an earlier job, which must be a successful run of `analysis`."""
+        return model.model_validate(self._sources.result(job_id, analysis))
+
+    def _loaders(
+        self, given: SignalInput, at: str, prefer: Sequence[Preference]
+    ) -> list[Callable[[], Signal]]:
+        recording_id = given.recording_id
+        if recording_id is None:
+            return [partial(_inline, given, at)]
+        chosen = choose(self.recording(recording_id).channels, given, at, prefer)
+        return [partial(self._stored, recording_id, channel, given, at) for channel in chosen]
+
+    def _stored(
+        self, recording_id: str, channel: ChannelInfo, given: SignalInput, at: str
+    ) -> Signal:
+        rate_hz = given.sampling_rate_hz or channel.sampling_rate_hz
+        if rate_hz is None:
+            message = f"The file states no sampling rate: give {at}/sampling_rate_hz."
+            raise InputError(message, f"{at}/sampling_rate_hz")
+        unit = given.unit or channel.unit
+        start, stop = sample_range(channel.n_samples, rate_hz, given.start_s, given.end_s, at)
+        self.choices |= {
+            f"{at}/channel": channel.name,
+            f"{at}/sampling_rate_hz": rate_hz,
+            f"{at}/unit": unit,
+        }
+        return Signal(
+            self._sources.samples(recording_id, channel.index, start, stop),
+            rate_hz,
+            unit,
+            name=channel.name,
+            start_s=start / rate_hz,
+            sweep=channel.sweep,
+            high_pass_hz=channel.high_pass_hz,
+            low_pass_hz=channel.low_pass_hz,
+        )
+
+
+def _inline(given: SignalInput, at: str) -> Signal:
+    values, rate_hz = given.values, given.sampling_rate_hz
+    assert values is not None and rate_hz is not None
+    start, stop = sample_range(len(values), rate_hz, given.start_s, given.end_s, at)
+    return Signal(np.array(values[start:stop]), rate_hz, given.unit, start_s=start / rate_hz)

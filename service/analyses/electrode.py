@@ -1,0 +1,5 @@
+"""The electrode analyses."""
+
+from service.analyses.declaration import AnyAnalysis
+
+ANALYSES: tuple[AnyAnalysis, ...] = ()

@@ -1,0 +1,5 @@
+"""The iap analyses."""
+
+from service.analyses.declaration import AnyAnalysis
+
+ANALYSES: tuple[AnyAnalysis, ...] = ()

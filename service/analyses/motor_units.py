@@ -1,0 +1,5 @@
+"""The motor_units analyses."""
+
+from service.analyses.declaration import AnyAnalysis
+
+ANALYSES: tuple[AnyAnalysis, ...] = ()

@@ -1,0 +1,5 @@
+"""The myoelectric analyses."""
+
+from service.analyses.declaration import AnyAnalysis
+
+ANALYSES: tuple[AnyAnalysis, ...] = ()

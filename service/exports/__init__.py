@@ -1,0 +1,1 @@
+"""Views of a finished job: plots, CSV, the report, FHIR and HL7."""

@@ -1,0 +1,44 @@
+"""The look that every plot shares. The colours are Okabe and Ito's, safe for colour blindness."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+DATA = "#333333"
+MODEL = "#0072B2"
+RIVAL = "#D55E00"
+MUTED = "#999999"
+SERIES = (MODEL, RIVAL, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", DATA)
+
+WIDTH_INCHES = 7.2  # A journal's two columns.
+
+SETTINGS: dict[Any, Any] = {
+    "axes.prop_cycle": f"cycler(color={list(SERIES)})",
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 9,
+    "font.size": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "svg.hashsalt": "myoserve",
+}
+
+
+def panels(figure: "Figure", layout: str, height_inches: float) -> dict[str, "Axes"]:
+    """Size the figure and divide it as matplotlib's `subplot_mosaic` does, such as "AB;CC"."""
+    figure.set_size_inches(WIDTH_INCHES, height_inches)
+    return figure.subplot_mosaic(layout)
+
+
+def colour(index: int) -> str:
+    return SERIES[index % len(SERIES)]
+
+
+def literal(text: str) -> str:
+    """Users' text, made safe from matplotlib's reading of $...$ as mathematics."""
+    return text.replace("$", r"\$")

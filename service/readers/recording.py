@@ -1,0 +1,60 @@
+"""What a reader returns: samples and their metadata, and nothing about the person recorded."""
+
+from dataclasses import dataclass
+
+from compute.arrays import ComplexArray, FloatArray
+from compute.errors import MyoserveError
+from compute.notices import Notice
+
+
+class UnreadableFileError(MyoserveError):
+    """The file is empty, damaged, ambiguous or incomplete. The message names the cause."""
+
+
+class UnknownFormatError(UnreadableFileError):
+    """The file is in no format that myoserve reads."""
+
+
+class FileTooLargeError(UnreadableFileError):
+    """The file would unpack to more than the limit allows."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Samples in the file's own unit, with NaN for a gap. What the file does not state is None.
+
+    Each sweep or block is a channel of its own, with the same name and a `sweep` counted from 0.
+    """
+
+    name: str
+    values: FloatArray
+    unit: str | None = None
+    sampling_rate_hz: float | None = None
+    sweep: int | None = None
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+
+
+@dataclass(frozen=True)
+class MotorUnit:
+    """Discharge times, on the clock whose zero is the first sample of the channels."""
+
+    id: str
+    times_s: FloatArray
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """One impedance sweep. A capacitive electrode has a negative imaginary part."""
+
+    frequency_hz: FloatArray
+    impedance_ohm: ComplexArray
+
+
+@dataclass(frozen=True)
+class Recording:
+    format: str
+    channels: tuple[Channel, ...] = ()
+    motor_units: tuple[MotorUnit, ...] = ()
+    spectra: tuple[Spectrum, ...] = ()
+    warnings: tuple[Notice, ...] = ()
