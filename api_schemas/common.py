@@ -8,7 +8,6 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
-    FailFast,
     Field,
     model_validator,
 )
@@ -41,7 +40,7 @@ def _ordered(pair: list[float]) -> list[float]:
 Many = Annotated[list[Item], BeforeValidator(_as_list)]
 """A list, for which a single item (MATLAB drops the brackets) or an array may be given."""
 
-Samples = Annotated[list[float], FailFast(), BeforeValidator(_nulls_as_nan)]
+Samples = Annotated[list[float], Field(fail_fast=True), BeforeValidator(_nulls_as_nan)]
 """A long list of finite numbers, in a request or a result."""
 
 Measured = Annotated[float | None, BeforeValidator(_null_if_not_finite)]
