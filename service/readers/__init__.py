@@ -1,0 +1,1 @@
+"""Turns uploaded files into recordings. `upload.read_recordings` is the way in."""

@@ -1,0 +1,66 @@
+"""HDF5 files, read so that none can reach outside itself."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from service.readers.limits import Budget
+from service.readers.recording import UnreadableFileError
+from service.readers.source import Source
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
+_BYTES_PER_OBJECT = 4096
+DEEPEST = 16
+
+
+def is_hdf5(source: Source) -> bool:
+    return any(source.head.startswith(_SIGNATURE, start) for start in (0, 512, 1024, 2048))
+
+
+@contextmanager
+def open_hdf5(source: Source) -> Iterator[Any]:
+    import h5py
+
+    # Through a file object, the library has no path from which to follow a link.
+    with source.path.open("rb") as stream, h5py.File(stream, "r") as file:
+        yield file
+
+
+def is_group(node: Any) -> bool:
+    return hasattr(node, "keys")
+
+
+def members(group: Any, budget: Budget) -> dict[str, Any]:
+    """The groups and datasets stored in a group. Links to elsewhere are not followed."""
+    import h5py
+
+    budget.spend(_BYTES_PER_OBJECT * len(group))
+    links = {name: group.get(name, getlink=True) for name in group}
+    if any(isinstance(link, h5py.ExternalLink) for link in links.values()):
+        raise UnreadableFileError("The HDF5 file links to another file, which is never opened.")
+    stored = {
+        str(name): group[name] for name, link in links.items() if isinstance(link, h5py.HardLink)
+    }
+    return {name: node for name, node in stored.items() if not isinstance(node, h5py.Datatype)}
+
+
+def contents(dataset: Any, budget: Budget) -> np.ndarray:
+    plan = dataset.id.get_create_plist()
+    if dataset.is_virtual or plan.get_external_count():
+        raise UnreadableFileError(
+            "The HDF5 file keeps data in another file, which is never opened."
+        )
+    if any(
+        plan.get_filter(index)[0] not in _BUILT_IN_FILTERS for index in range(plan.get_nfilters())
+    ):
+        raise UnreadableFileError("The HDF5 file is compressed by a plug-in. Save it with gzip.")
+    if dataset.shape is None:
+        return np.empty(0)
+    item_size = max(8, dataset.dtype.itemsize)
+    budget.check(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
+    budget.spend(math.prod(dataset.shape) * item_size)
+    return np.asarray(dataset[()])

@@ -1,0 +1,32 @@
+"""XML without entities or outside references, and without namespaces in its tags."""
+
+import re
+from xml.etree.ElementTree import Element, ParseError
+
+from service.readers.recording import UnreadableFileError
+from service.readers.source import Source
+
+_BYTES_PER_ELEMENT = 200
+
+
+def xml_root_name(source: Source) -> str | None:
+    """The name of the root element, for recognising a format; None if the file is not XML."""
+    start = source.text.data[:8192].lstrip()
+    found = re.search(rb"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)", re.sub(rb"(?s)<!--.*?-->", b"", start))
+    return found[1].decode() if found and start.startswith(b"<") else None
+
+
+def load_xml(source: Source) -> Element:
+    from defusedxml import DefusedXmlException, ElementTree
+
+    source.budget.spend(_BYTES_PER_ELEMENT * source.text.data.count(b"<"))
+    try:
+        root: Element = ElementTree.fromstring(source.text.string().lstrip())
+    except DefusedXmlException as error:
+        raise UnreadableFileError("The XML declares entities, which are never read.") from error
+    except ParseError as error:
+        message = f"The XML is truncated or damaged at line {error.position[0]}."
+        raise UnreadableFileError(message) from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root

@@ -1,0 +1,5 @@
+"""Readers of EMG and intracellular recordings."""
+
+from service.readers.declaration import Format
+
+FORMATS: tuple[Format, ...] = ()

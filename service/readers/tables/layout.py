@@ -1,0 +1,206 @@
+"""Where a table's rows begin, what its columns hold and what they are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from api_schemas.reading import ReadOptions
+from service.readers.limits import MOST_COLUMNS, check_count
+from service.readers.recording import UnknownFormatError, UnreadableFileError
+from service.readers.tables import cells
+from service.readers.tables.dialect import (
+    find_decimal_marks,
+    find_separator,
+    is_blank,
+    is_comment,
+    split_cells,
+)
+from service.readers.tables.table import Kind
+from service.readers.text import Text
+
+_PROBES = 40
+_SAMPLE_CHARACTERS = 30_000
+_SURE_RUN = 12
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    start: int
+    """The index of the first line of data."""
+    kinds: list[Kind]
+    decimal_marks: list[str]
+    suffixes: list[str | None]
+    """The unit that is typed beside each number of a column."""
+    n_filled: int
+    """The number of columns up to the last that holds anything."""
+
+
+def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> Layout:
+    lines = {
+        index: line
+        for index, line in enumerate(text.head)
+        if index >= (header_line or 0) and not is_blank(line) and not is_comment(line)
+    }
+    probes = _probes(text)
+    with_digits = [line for line in lines.values() if re.search(r"\d", line)]
+    body = _thinned(with_digits[len(with_digits) // 2 :] + probes)
+    separator = find_separator(body, _above_numbers(text.head), options)
+    body_rows = [row for line in body if _has_value(row := split_cells(line, separator))]
+    if not body_rows:
+        body_rows = [row for line in with_digits if _has_value(row := split_cells(line, separator))]
+    if not body_rows:
+        raise _no_numbers(text)
+    start = _find_start(lines, separator, _kinds(body_rows), header_line is not None)
+    if start is None:
+        raise _no_numbers(text)
+    first = [line for index, line in lines.items() if index >= start]
+    sample = [
+        split_cells(line, separator)
+        for line in _thinned(first[:20]) + _thinned(first[20:] + probes)
+    ]
+    return _describe(
+        [row for row in sample if _has_value(row)] or body_rows, separator, start, text, options
+    )
+
+
+def _describe(
+    rows: list[list[str]], separator: str, start: int, text: Text, options: ReadOptions
+) -> Layout:
+    check_count(max(map(len, rows)), "columns", MOST_COLUMNS)
+    columns = [
+        [cells.split_suffix(cell) for cell in column if cell]
+        for column in zip_longest(*rows, fillvalue="")
+    ]
+    numbers = [
+        [one for one, _ in column if cells.parse_number(one) is not None] for column in columns
+    ]
+    suffixes = [Counter(unit for _, unit in column).most_common(1) for column in columns]
+    return Layout(
+        separator,
+        start,
+        _kinds(rows),
+        find_decimal_marks(numbers, separator, options, text.first_line + start),
+        [found[0][0] if found else None for found in suffixes],
+        max(number for number, column in enumerate(columns, 1) if column),
+    )
+
+
+def _no_numbers(text: Text) -> UnreadableFileError:
+    where = "The file" if text.first_line == 1 else f"From line {text.first_line} on, the file"
+    error = UnknownFormatError if text.first_line == 1 and text.n_lines > 2 else UnreadableFileError
+    return error(f"{where} holds text but no rows of numbers: it has no samples to read.")
+
+
+def _probes(text: Text) -> list[str]:
+    """Lines from all over the part of the file that lies beyond its head."""
+    data, start = text.data, text.offset(len(text.head))
+    found = {}
+    for position in range(start, len(data), max(1, (len(data) - start) // _PROBES)):
+        begin = data.find(b"\n", position) + 1
+        if begin and 0 < (end := data.find(b"\n", begin)) < begin + _SAMPLE_CHARACTERS:
+            found[begin] = data[begin:end].decode()
+    return [line for line in found.values() if not is_blank(line) and not is_comment(line)]
+
+
+def _thinned(lines: list[str]) -> list[str]:
+    lines = lines[:: 1 + len(lines) // 200]
+    return lines[:: 1 + sum(map(len, lines)) // _SAMPLE_CHARACTERS]
+
+
+def _above_numbers(head: list[str]) -> list[str]:
+    """The lines above the first that holds only digits and punctuation."""
+    filled = [line for line in head if not is_blank(line)]
+    numeric = (index for index, line in enumerate(filled) if re.fullmatch(r'[-+\d\s.,;"eE]+', line))
+    return filled[: next(numeric, 0)]
+
+
+def _has_value(row: Row) -> bool:
+    return any(map(cells.is_value, row))
+
+
+def _kinds(rows: Sequence[Row]) -> list[Kind]:
+    check_count(max(map(len, rows)), "columns", MOST_COLUMNS)
+    return [_kind(column) for column in zip_longest(*rows, fillvalue="")]
+
+
+def _kind(column: Row) -> Kind:
+    filled = [cell for cell in column if cell and not cells.is_missing(cell)]
+    values = [cell for cell in filled if cells.is_value(cell)]
+    if 2 * len(values) < len(filled):
+        return "text"
+    return "clock" if 2 * sum(":" in cell for cell in values) > len(values) else "number"
+
+
+def _find_start(
+    lines: dict[int, str], separator: str, kinds: list[Kind], known: bool
+) -> int | None:
+    """The first line of the first long run of data rows, or else of the longest run.
+
+    A preamble can hold numbers too, but not many rows of them.
+    """
+    runs: list[list[int]] = [[]]
+    above: Row = []
+    for position, (index, line) in enumerate(lines.items()):
+        row = split_cells(line, separator)
+        following = (
+            split_cells(one, separator)
+            for one in islice(lines.values(), position + 1, position + 6)
+        )
+        if _is_data(row, kinds, above, bool(runs[-1]) or known) and (
+            known or runs[-1] or not _numbers_the_columns(row, above, list(following))
+        ):
+            runs[-1].append(index)
+        elif runs[-1] and not _is_interruption(row, above, len(runs[-1]), kinds):
+            runs.append([])
+        above = row
+        if len(runs[-1]) >= _SURE_RUN or (known and runs[-1]):
+            break
+    longest = max(reversed(runs), key=len)
+    # Several short blocks under a repeated header: the first is as much data as the longest.
+    width = len(split_cells(lines[longest[0]], separator)) if longest else 0
+    alike = (
+        run for run in runs if len(run) > 2 and len(split_cells(lines[run[0]], separator)) == width
+    )
+    return next(iter(next(alike, longest)), None)
+
+
+def _is_interruption(row: Row, above: Row, run_length: int, kinds: list[Kind]) -> bool:
+    """A remark between rows of data, rather than the end of some numbers in the preamble."""
+    n_cells = sum(map(bool, row))
+    full_above = sum(map(bool, above)) >= sum(kind != "text" for kind in kinds)
+    return (
+        full_above
+        and _has_value(above)
+        and (n_cells == 1 < len(kinds) or (len(kinds) == 1 and run_length > 1))
+    )
+
+
+def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
+    judged = [cell for cell, kind in zip(row, kinds, strict=False) if cell and kind != "text"]
+    values = [cell for cell in judged if cells.is_value(cell)]
+    texts = [cell for cell in judged if not cells.is_value(cell) and not cells.is_missing(cell)]
+    if not texts:
+        is_setting = kinds[0] == "text" and row[0].endswith((":", "="))
+        is_gap = any(len(cell) > 1 and cell[0] not in "-" for cell in judged) or continuing
+        return not is_setting and (bool(values) or (bool(judged) and is_gap))
+    if continuing:
+        return len(values) >= len(texts)
+    # A first row with a spoilt cell, or a header with numbers for names?
+    if all(re.fullmatch(r"[^\d:=]*\s[-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+\D*", cell) for cell in texts):
+        return bool(values) or (bool(above) and len(kinds) == 1)
+    under_names = sum(map(bool, above)) >= len(judged) and not _has_value(above)
+    are_names = all(map(str.isdigit, values)) and len(set(values)) == len(values) > 1
+    return under_names and len(values) >= len(texts) and not are_names
+
+
+def _numbers_the_columns(row: Row, above: Row, following: list[list[str]]) -> bool:
+    """Whether a first row is `0,1,2`, as pandas names columns, above numbers of another sort."""
+    names = [cell for cell in row if cell]
+    if above or not following or (len(names) < 3 and row[0]):
+        return False
+    counting = any(names == [str(first + step) for step in range(len(names))] for first in (0, 1))
+    return counting and (not row[0] or not any(cell.isdigit() for one in following for cell in one))

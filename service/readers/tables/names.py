@@ -1,0 +1,73 @@
+"""Column names, and the units written in them."""
+
+import re
+import unicodedata
+
+_SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsecond", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+}
+_SIMPLE = (
+    r"[pnuμmkg]?(?:v|a|s|f|ω|ohms?|hz|n|nm|pa|w|m|l|g)|cm|(?:milli|micro|kilo)?(?:volts?|amps?)"
+    r"|deg(?:rees?|c)?|°c?|rad(?:ians?)?|%(?: ?mv[ci]+)?|mmhg|cmh2o|db|bpm|a\.?u\.?|adc|counts?"
+    rf"|samples?|lsb|{'|'.join(_SECONDS)}"
+)
+_UNIT = re.compile(rf"(?:{_SIMPLE}|1(?=/))(?:[/.·*](?:{_SIMPLE})(?:\^?[23])?){{0,2}}")
+_BRACKETED = re.compile(r"(.*?)[ _]*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>)")
+_SUFFIXED = re.compile(r"(.*?[^\s_/,])(?: in |\s*[/,]\s*|[ _])(\S+)")
+# After a space or underscore these are more often a lead, a side or an axis than a unit.
+_DOUBTFUL = re.compile(r"[a-ru-z]|[pnumkg][lmfg]|pa|na|min|samples?|counts?|adc|amps?|rad|au")
+_LONGEST = 300
+
+
+def words(label: str) -> list[str]:
+    """The label's words in lower case: `time`, `ms` for `Time_ms` or `timeMs`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", label[:_LONGEST]))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def seconds_per(unit: str | None) -> float | None:
+    """The size of `unit` in seconds, or None if it is not a unit of time."""
+    return _SECONDS.get(_folded(unit or ""))
+
+
+def is_unit(text: str) -> bool:
+    return _UNIT.fullmatch(_folded(text)) is not None
+
+
+def unbracketed(cell: str) -> str:
+    found = _BRACKETED.fullmatch(cell[:_LONGEST])
+    return found[found.lastindex or 0].strip() if found and not found[1] else cell
+
+
+def split_unit(label: str) -> tuple[str, str | None]:
+    """The name and unit of `EMG (mV)`, `Z [kOhm]`, `freq / Hz` or `time_ms`."""
+    label = label[:_LONGEST].translate(str.maketrans("（）［］", "()[]")).strip()
+    if found := _BRACKETED.fullmatch(label):
+        unit = found[found.lastindex or 0].strip()
+        is_side = unit in ("L", "l", "a") and "vol" not in label.casefold()
+        return (found[1], unit) if is_unit(unit) and not is_side else (label, None)
+    for start in range(len(label)):
+        found = _SUFFIXED.fullmatch(label[start:])
+        if found is None:
+            break
+        if is_unit(found[2]) and _is_meant_as_unit(label[: start + found.end(1)], found[2], label):
+            return label[: start + found.end(1)], found[2]
+    return label, None
+
+
+def _is_meant_as_unit(name: str, unit: str, label: str) -> bool:
+    if not _DOUBTFUL.fullmatch(_folded(unit)) or label[len(name) :].lstrip().startswith(
+        ("/", "in ")
+    ):
+        return True
+    if unit.casefold() == "v":
+        return not re.search("lead|ecg|ekg", name, re.I)
+    return unit in ("pA", "nA", "N") or (unit == "min" and "time" in name.casefold())
+
+
+def _folded(unit: str) -> str:
+    return unicodedata.normalize("NFKC", unit).strip().casefold()

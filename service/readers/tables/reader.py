@@ -1,0 +1,142 @@
+"""From text to a table."""
+
+import re
+from dataclasses import replace
+from itertools import compress, zip_longest
+
+import numpy as np
+
+from compute.notices import Notice
+from service.readers.limits import MOST_COLUMNS, check_count
+from service.readers.recording import UnreadableFileError
+from service.readers.source import Source
+from service.readers.tables.body import Body, read_body
+from service.readers.tables.dialect import SPACES, is_blank, split_cells
+from service.readers.tables.heading import Heading, find_heading
+from service.readers.tables.layout import Layout, find_layout
+from service.readers.tables.names import split_unit
+from service.readers.tables.reshape import reshaped
+from service.readers.tables.table import Column, Table
+from service.readers.text import Text
+
+
+def read_table(text: Text, source: Source, header_line: int | None = None) -> Table:
+    """Read the table in `text`, which may be a part of the source's.
+
+    `header_line` counts from 1 within `text`; 0 means that there are no names. Left out, the
+    names are looked for, below whatever titles, settings and comments come first.
+    """
+    warnings: list[Notice] = []
+    text = reshaped(text, source, warnings)
+    if header_line and header_line > len(text.head):
+        # Only the head is searched, so begin nearer to the table.
+        text, header_line = text.part(header_line - 1), 1
+    layout = find_layout(text, source.options, header_line)
+    heading = find_heading(text.head, layout, header_line)
+    layout = _widened(layout, heading)
+    body = read_body(text, layout, source.budget)
+    first_line = text.first_line + layout.start
+    above = [line for line in text.head[: layout.start] if not is_blank(line)]
+    repeats = [
+        index
+        for index, line in body.remarks.items()
+        if line.strip() == text.head[heading.line].strip()
+    ]
+    end = _find_end(body, layout, heading, above)
+    warnings += _doubts(body, end, first_line, above)
+    kept = ~body.skipped[:end]
+    skipped = np.flatnonzero(body.skipped[:end])
+    return Table(
+        columns=_columns(body, layout, heading, kept),
+        preamble=tuple(text.head[: heading.line]),
+        header_rows=tuple(tuple(split_cells(line, layout.separator)) for line in above),
+        first_line=first_line,
+        skipped_lines=first_line + skipped,
+        restarts=tuple(
+            index - int(np.searchsorted(skipped, index)) for index in repeats if index < end
+        ),
+        warnings=tuple(warnings),
+    )
+
+
+def _widened(layout: Layout, heading: Heading) -> Layout:
+    """With room for named columns that the sampled rows left empty."""
+    check_count(len(heading.labels), "columns", MOST_COLUMNS)
+    more = max(0, len(heading.labels) - len(layout.kinds))
+    return replace(
+        layout,
+        kinds=layout.kinds + ["number"] * more,
+        decimal_marks=layout.decimal_marks + layout.decimal_marks[-1:] * more,
+        suffixes=layout.suffixes + [None] * more,
+    )
+
+
+def _find_end(body: Body, layout: Layout, heading: Heading, above: list[str]) -> int:
+    """The line after the last row: before another table's header, a footer or a row of totals."""
+    known = {line.strip() for line in above}
+    n_names = max(2, sum(map(bool, heading.labels)))
+    headers = (
+        index
+        for index, line in body.remarks.items()
+        if line.strip() not in known
+        and (layout.separator != SPACES or body.skipped[index - 1])
+        and sum(map(bool, split_cells(line, layout.separator)))
+        >= (2 if body.skipped[index - 1] else n_names)
+        and not re.search("[:=]", line)
+    )
+    end = next(headers, body.skipped.size)
+    while end > 0 and (body.skipped[end - 1] or body.spoilt.get(end - 1) == 0):
+        end -= 1
+    if end == 0:
+        raise UnreadableFileError("The table has a header but no rows of numbers.")
+    return end
+
+
+def _doubts(body: Body, end: int, first_line: int, above: list[str]) -> list[Notice]:
+    if overlong := [index for index in body.overlong if index < end]:
+        raise UnreadableFileError(
+            f"Line {first_line + overlong[0]} has more numbers than the table has columns "
+            f"({len(body.values)}). Mend the line, or give separator and decimal_mark."
+        )
+    doubts = []
+    if spoilt := [index for index in body.spoilt if index < end]:
+        message = (
+            f"{len(spoilt):,} row(s) hold text in place of a number, first on line "
+            f"{first_line + spoilt[0]}, column {body.spoilt[spoilt[0]] + 1}. It was read as a gap."
+        )
+        doubts.append(Notice("cells_not_numbers", message))
+    known = {line.strip() for line in above}
+    if remarks := [
+        index for index, line in body.remarks.items() if index < end and line.strip() not in known
+    ]:
+        message = f"{len(remarks):,} line(s) of text between the rows were skipped, first line {first_line + remarks[0]}."
+        doubts.append(Notice("text_lines_skipped", message))
+    if not body.skipped[end:].all():
+        message = (
+            f"The table ends on line {first_line + end - 1}; the numbers below it were not read. "
+            "Give header_line to read a later table."
+        )
+        doubts.append(Notice("table_ends_early", message))
+    return doubts
+
+
+def _columns(body: Body, layout: Layout, heading: Heading, kept: np.ndarray) -> tuple[Column, ...]:
+    n_rows = int(kept.sum())
+    columns = []
+    described = zip_longest(layout.kinds, heading.labels, heading.units[: len(layout.kinds)])
+    for index, (kind, label, stated) in enumerate(described):
+        values = body.values[index]
+        if n_rows < kept.size:
+            values[:n_rows] = values[: kept.size][kept]
+        name, unit = split_unit(label or "")
+        texts = tuple(compress(body.texts.get(index, ()), kept))
+        unit = stated or unit or layout.suffixes[index]
+        columns.append(Column(index + 1, label or "", name, unit, kind, values[:n_rows], texts))
+    while (
+        len(columns) > 1
+        and not columns[-1].label
+        and columns[-1].is_empty
+        and not any(columns[-1].texts)
+    ):
+        columns.pop()
+    return tuple(columns)

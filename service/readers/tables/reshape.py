@@ -1,0 +1,53 @@
+"""Tables that must be rewritten before their lines are rows and their cells are columns."""
+
+import re
+from itertools import zip_longest
+
+from compute.notices import Notice
+from service.readers.source import Source
+from service.readers.tables.dialect import find_separator, is_blank, is_comment, split_cells
+from service.readers.text import Text
+
+_MOST_LYING = 64
+_SHORTEST_LYING = 300
+_BYTES_PER_CHARACTER = 16
+
+
+def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
+    text = _joined_names(_unwrapped(text))
+    lines = [line for line in text.head if not is_blank(line) and not is_comment(line)]
+    if text.n_lines > _MOST_LYING or max(map(len, lines), default=0) < 2 * _SHORTEST_LYING:
+        return text
+    separator = find_separator(lines, [], source.options)
+    source.budget.check(_BYTES_PER_CHARACTER * len(text.data))
+    rows = [split_cells(line, separator) for line in text.lines() if not is_comment(line)]
+    rows = [row for row in rows if len(row) > 2]
+    if (
+        max(map(len, rows), default=0) < max(_SHORTEST_LYING, 20 * len(rows))
+        or not rows[0][-2][-1:].isdigit()
+        or rows[0][-2][:1].isalpha()
+    ):
+        return text
+    message = f"The table has {len(rows)} very long row(s), so each row was read as a column."
+    warnings.append(Notice("table_transposed", message))
+    return Text("\n".join(map("\t".join, zip_longest(*rows, fillvalue=""))).encode())
+
+
+def _unwrapped(text: Text) -> Text:
+    """A spreadsheet that does not know the separator keeps each line in one quoted cell."""
+    wrapped = re.compile(r'"(?:[^"]|"")*"[,;\t]*')
+    lines = [line for line in text.head[-20:] if not is_blank(line)]
+    if not lines or not all(len(line) < 10_000 and wrapped.fullmatch(line) for line in lines):
+        return text
+    if not any(re.search(r"[;\t]|,.*[,.]|\..*,\S*\.", line.rstrip(",;\t")) for line in lines):
+        return text
+    bare = re.sub(rb'(?m)^"(.*)"[,;\t]*$', rb"\1", text.data).replace(b'""', b'"')
+    return Text(bare, text.first_line)
+
+
+def _joined_names(text: Text) -> Text:
+    """A name with its unit on a second line of the same quoted cell."""
+    start = text.data[:4096]
+    broken = re.compile(rb'((?:^|[,;\t])"[^"\n,;\t]{1,80})\n([^"\n,;\t]{1,80}")', re.M)
+    joined, count = broken.subn(rb"\1 \2", start)
+    return Text(joined + text.data[4096:], text.first_line + count) if count else text

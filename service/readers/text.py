@@ -1,0 +1,160 @@
+"""Text in any encoding and with any line ends, as numbered lines of UTF-8."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from service.readers.limits import MOST_CHANNELS, check_count
+from service.readers.recording import UnreadableFileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
+_CHUNK = 1 << 18
+_HEAD_LINES = 3000
+_HEAD_BYTES = 1 << 20
+_OPENING_LINES = 12
+LINE_START = r"""[ \t"'#%]*"""
+"""What spreadsheets and comment marks put before the first word of a line."""
+
+
+@dataclass(frozen=True)
+class Text:
+    """Lines, indexed from 0. Patterns match at the start of a line, in any letter case."""
+
+    data: bytes = b""
+    first_line: int = 1
+    """The number, in the whole file, of line 0."""
+    encoding_guessed: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.data)
+
+    def string(self) -> str:
+        return self.data.decode()
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first few thousand lines: enough for any preamble."""
+        end = self.data.find(b"\n", _HEAD_BYTES, 2 * _HEAD_BYTES)
+        start = self.data[: end if end >= 0 else 2 * _HEAD_BYTES].decode(errors="ignore")
+        return start.removesuffix("\n").split("\n", _HEAD_LINES)[:_HEAD_LINES] if start else []
+
+    def lines(self, start: int = 0, stop: int | None = None) -> list[str]:
+        part = self.part(start, stop)
+        return part.string().removesuffix("\n").split("\n") if part else []
+
+    def opens_with(self, pattern: str) -> bool:
+        """Whether one of the first lines matches: a title may have been typed above it."""
+        opening = islice((line for line in self.head if line.strip(' \t,;"')), _OPENING_LINES)
+        return any(re.match(f"{LINE_START}(?:{pattern})", line[:2000], re.I) for line in opening)
+
+    def find(self, pattern: str, start: int = 0, stop: int | None = None) -> int | None:
+        """The index of the first matching line. Give `stop` to spare a search of the whole file."""
+        end = len(self.data) if stop is None else self.offset(stop)
+        found = _compiled(pattern).search(self.data, self.offset(start), end)
+        return None if found is None else self.data.count(b"\n", 0, found.start())
+
+    def part(self, start: int, stop: int | None = None) -> "Text":
+        end = None if stop is None else self.offset(stop)
+        return Text(self.data[self.offset(start) : end], self.first_line + start)
+
+    def sections(self, pattern: str) -> Iterator["Text"]:
+        """The parts that each begin with a matching line."""
+        found = islice(_compiled(pattern).finditer(self.data), MOST_CHANNELS + 1)
+        starts = [match.start() for match in found]
+        check_count(len(starts), "blocks")
+        line = self.first_line + self.data.count(b"\n", 0, starts[0] if starts else 0)
+        for start, end in pairwise([*starts, len(self.data)]):
+            yield Text(self.data[start:end], line)
+            line += self.data.count(b"\n", start, end)
+
+    def offset(self, index: int) -> int:
+        """Where a line starts in `data`."""
+        if index <= 0:
+            return 0
+        for start in range(0, len(self.data), _CHUNK):
+            ends = np.flatnonzero(self._is_line_end(start))
+            if index <= ends.size:
+                return start + int(ends[index - 1]) + 1
+            index -= ends.size
+        return len(self.data)
+
+    @cached_property
+    def n_lines(self) -> int:
+        chunks = range(0, len(self.data), _CHUNK)
+        ended = sum(int(np.count_nonzero(self._is_line_end(start))) for start in chunks)
+        return ended + (self.data[-1:] not in (b"", b"\n"))
+
+    def _is_line_end(self, start: int) -> np.ndarray:
+        return np.equal(np.frombuffer(self.data, np.uint8)[start : start + _CHUNK], ord("\n"))
+
+
+def decode(path: Path, head: bytes, encoding: str | None = None) -> Text:
+    """The file's text, or an empty one if the file is binary.
+
+    A byte-order mark decides the encoding; then `encoding`; then UTF-8 if the bytes are valid,
+    and Windows-1252 if they are not.
+    """
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    known = marked or _unmarked_utf16(head)
+    if known is None and _is_binary(head):
+        return Text()
+    if known is None and encoding is not None:
+        try:
+            return Text(_transcode(path, encoding, "strict"))
+        except (LookupError, UnicodeError) as error:
+            raise UnreadableFileError(
+                f"The file cannot be decoded as {encoding}. Give an encoding such as utf-8, "
+                "cp1252 or shift_jis, or leave it out."
+            ) from error
+    try:
+        return Text(_transcode(path, known or "utf-8", "replace" if known else "strict"))
+    except UnicodeError:
+        return Text(_transcode(path, "cp1252", "replace"), encoding_guessed=True)
+
+
+def _compiled(pattern: str) -> re.Pattern[bytes]:
+    return re.compile(f"^{LINE_START}(?:{pattern})".encode(), re.I | re.M)
+
+
+def _is_binary(head: bytes) -> bool:
+    head = head.rstrip(b"\0")
+    return len(head) - len(head.translate(None, _CONTROLS)) >= len(head) / 100
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Every other byte is zero, and the rest are text with a line end (unlike 16-bit samples)."""
+    for name, low, high in (
+        ("utf-16-le", head[::2], head[1::2]),
+        ("utf-16-be", head[1::2], head[::2]),
+    ):
+        if high.count(0) > 0.9 * len(high) and not _is_binary(low) and re.search(b"[\r\n]", low):
+            return name
+    return None
+
+
+def _transcode(path: Path, encoding: str, errors: str) -> bytes:
+    """In pieces, so that a large file is in memory only once."""
+    result = io.BytesIO()
+    with path.open(encoding=encoding, errors=errors) as file:
+        while piece := file.read(_CHUNK):
+            result.write(piece.replace("\ufeff", "").encode(errors="replace"))
+    with result.getbuffer() as written:
+        tail = bytes(written[-_CHUNK:])
+    # Padding, DOS's end-of-file mark and half a UTF-16 character are no part of the last line.
+    padding = len(tail) - len(tail.rstrip(b"\0\x1a").removesuffix("\ufffd".encode()))
+    result.truncate(result.tell() - padding)
+    return result.getvalue()
