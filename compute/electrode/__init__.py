@@ -1,23 +1,39 @@
 """The recording electrode of Iravanian et al. (2020): its circuit, and what it does to a signal."""
 
 from compute.electrode.circuit import PRESETS, Circuit
+from compute.electrode.dual import DualCheck, dual_check
 from compute.electrode.filtering import apply_electrode, correct_electrode
+from compute.electrode.fit import POOR_FIT_PERCENT, FittedCircuit, SweepFit, fit_circuit, fit_sweep
+from compute.electrode.kramers_kronig import KramersKronigTest, kramers_kronig
+from compute.electrode.sweep import Sweep
 from compute.electrode.transfer import (
     Electrode,
     bootstrapped,
+    dc_gain,
     exact_ring_ratio,
     ring_ratio,
     transfer,
 )
 
 __all__ = [
+    "POOR_FIT_PERCENT",
     "PRESETS",
     "Circuit",
+    "DualCheck",
     "Electrode",
+    "FittedCircuit",
+    "KramersKronigTest",
+    "Sweep",
+    "SweepFit",
     "apply_electrode",
     "bootstrapped",
     "correct_electrode",
+    "dc_gain",
+    "dual_check",
     "exact_ring_ratio",
+    "fit_circuit",
+    "fit_sweep",
+    "kramers_kronig",
     "ring_ratio",
     "transfer",
 ]

@@ -1,18 +1,21 @@
 """Passing a trace through an electrode, and recovering the trace that went in."""
 
+import itertools
+
 import numpy as np
 import scipy
 
 from compute.arrays import ComplexArray, FloatArray
 from compute.electrode.transfer import Electrode, transfer
-from compute.errors import DivergenceError
+from compute.errors import DivergenceError, InputError
 from compute.progress import Progress, ignore_progress
 
 # A constant phase element forgets slowly, so each end is padded by the trace's own length, within
 # these limits.
 _FEWEST_PADDING, _MOST_PADDING = 2**12, 2**17
-_TOLERANCE = 1e-9
-_MOST_ROUNDS = 60
+_TOLERANCE = 1e-8
+_ROUNDS_PER_RESTART, _MOST_RESTARTS = 12, 20
+_LARGEST_SAMPLE = 1e100
 
 
 def apply_electrode(
@@ -20,8 +23,9 @@ def apply_electrode(
 ) -> FloatArray:
     """What the amplifier sees: V_o = H W, in the frequency domain (the paper's algorithm 1).
 
-    The trace W, which must be finite, is taken to rest at its end values before and after.
+    The trace W is taken to rest at its end values before and after.
     """
+    _require_samples(values)
     return _multiply(values, _response(values.size, sampling_rate_hz, electrode))
 
 
@@ -31,17 +35,45 @@ def correct_electrode(
     electrode: Electrode,
     progress: Progress = ignore_progress,
 ) -> FloatArray:
-    """The trace that `apply_electrode` turns into `values`, ends included."""
+    """The trace W that `apply_electrode` turns into `values`, ends included.
+
+    Dividing by H once is wrong near the ends, where it is W and not V_o that rests. So this
+    solves divide(apply(W)) = divide(V_o). Repeating W += divide(V_o - apply(W)) would do for
+    most electrodes; GMRES combines the same steps so that it also settles for a small η.
+    """
+    _require_samples(values)
     response = _response(values.size, sampling_rate_hz, electrode)
     inverse = 1 / response
-    estimate = _multiply(values, inverse)
-    for done in range(_MOST_ROUNDS):
-        progress(done / _MOST_ROUNDS)
-        step = _multiply(values - _multiply(estimate, response), inverse)
-        estimate += step
-        if np.abs(step).max() <= _TOLERANCE * np.abs(estimate).max():
-            return estimate
-    raise DivergenceError("The correction did not settle.")
+    divided = _multiply(values, inverse)
+    scale = float(np.abs(divided).max()) or 1.0
+    divided /= scale
+    rounds = itertools.count(1)
+
+    def there_and_back(trace: FloatArray) -> FloatArray:
+        progress(1 - 0.7 ** next(rounds))
+        return _multiply(_multiply(trace, response), inverse)
+
+    solved, unsettled = scipy.sparse.linalg.gmres(
+        scipy.sparse.linalg.LinearOperator((values.size,) * 2, there_and_back, dtype=np.float64),
+        divided,
+        x0=divided,
+        rtol=0,
+        atol=_TOLERANCE,
+        restart=_ROUNDS_PER_RESTART,
+        maxiter=_MOST_RESTARTS,
+    )
+    if unsettled:
+        raise DivergenceError(
+            f"The correction did not settle with a coupling of {electrode.coupling:g}. "
+            "Check the electrode's parameters, or use a larger coupling."
+        )
+    return np.asarray(solved * scale, dtype=np.float64)
+
+
+def _require_samples(values: FloatArray) -> None:
+    if values.size == 0 or not (np.abs(values) < _LARGEST_SAMPLE).all():
+        message = f"The signal needs samples that are finite and below {_LARGEST_SAMPLE:g} in size."
+        raise InputError(message, "signal")
 
 
 def _response(n_samples: int, sampling_rate_hz: float, electrode: Electrode) -> ComplexArray:

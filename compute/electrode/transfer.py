@@ -11,7 +11,7 @@ from compute.errors import InputError
 
 @dataclass(frozen=True)
 class Electrode:
-    """A circuit coupled to tissue. `coupling` is η, the share of its surface that sees the source."""
+    """A circuit on tissue. `coupling` is η, its capacitance to the source over that to the bath."""
 
     circuit: Circuit
     coupling: float = 0.2
@@ -32,6 +32,11 @@ def transfer(electrode: Electrode, frequency_hz: FloatArray) -> ComplexArray:
     return ratio / (1 + ratio)
 
 
+def dc_gain(electrode: Electrode) -> float:
+    """H at 0 Hz, which is η / (1 + η) for a polarising electrode."""
+    return float(transfer(electrode, np.zeros(1))[0].real)
+
+
 def bootstrapped(electrode: Electrode, frequency_hz: FloatArray, gain: float) -> ComplexArray:
     """G = H / (1 - β H), equation 17, where β is the `gain` of the amplifier that is fed back."""
     ratio = _shunt_over_coupling(electrode, frequency_hz)
@@ -39,7 +44,7 @@ def bootstrapped(electrode: Electrode, frequency_hz: FloatArray, gain: float) ->
 
 
 def ring_ratio(tip: Circuit, ring: Circuit, frequency_hz: FloatArray) -> ComplexArray:
-    """H'/H ≈ Z_ring / (Z_tip + Z_ring), equation 15, which needs no η. It holds while H is small."""
+    """H'/H ≈ Z_ring / (Z_tip + Z_ring), equation 15. It needs no η, and holds for small H."""
     ring_ohm = ring.impedance(frequency_hz)
     with np.errstate(invalid="ignore"):
         return ring_ohm / (tip.impedance(frequency_hz) + ring_ohm)

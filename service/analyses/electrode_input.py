@@ -4,11 +4,14 @@ from dataclasses import asdict
 
 from api_schemas.electrode import (
     CircuitInput,
+    CircuitName,
     ElectrodeFitResult,
     ElectrodeInput,
     ElectrodeParameters,
 )
-from compute.electrode import PRESETS, Circuit, Electrode
+from compute.electrode import POOR_FIT_PERCENT, PRESETS, Circuit, Electrode
+from compute.errors import InputError
+from compute.notices import Notice
 from service.analyses.context import Context
 
 
@@ -22,9 +25,7 @@ def resolve_circuit(given: CircuitInput, context: Context, at: str) -> Circuit:
     if given.preset is not None:
         circuit = PRESETS[given.preset]
     elif given.job_id is not None:
-        result = context.result(given.job_id, "electrode/fit", ElectrodeFitResult)
-        name = given.circuit or result.best_circuit
-        circuit = Circuit(**next(f for f in result.fits if f.circuit == name).optimum.model_dump())
+        circuit = _fitted(given.job_id, given.circuit, context, at)
     else:
         q = given.q or given.capacitance_f
         assert given.series_resistance_ohm is not None and q is not None
@@ -38,3 +39,29 @@ def resolve_circuit(given: CircuitInput, context: Context, at: str) -> Circuit:
 def describe_electrode(electrode: Electrode) -> ElectrodeParameters:
     """The electrode as a result states it."""
     return ElectrodeParameters(**asdict(electrode.circuit), coupling=electrode.coupling)
+
+
+def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) -> Circuit:
+    """A fit's optimum, with the doubts about it carried over to the job that uses it."""
+    result = context.result(job_id, "electrode/fit", ElectrodeFitResult)
+    fit = next(fit for fit in result.fits if fit.circuit == (name or result.best_circuit))
+    context.choices[f"{at}/circuit"] = fit.circuit
+    if fit.q is None and fit.capacitance_f is None:
+        raise InputError(
+            f"The sweep of that job does not fix the capacitance of the {fit.circuit} circuit, so "
+            "it describes no electrode. Fit a sweep that reaches lower frequencies.",
+            f"{at}/job_id",
+        )
+    if fit.rms_residual_percent > POOR_FIT_PERCENT:
+        message = (
+            f"The {fit.circuit} circuit of the {at} misses its own sweep by "
+            f"{fit.rms_residual_percent:.3g}% rms, so its response is only approximate."
+        )
+        context.warn([Notice("electrode_poorly_fitted", message)])
+    if fit.series_resistance_ohm is None:
+        message = (
+            f"The sweep of the {at} does not fix its series resistance, which sets the frequency "
+            "at which its response rises. Fit a sweep that reaches higher frequencies."
+        )
+        context.warn([Notice("electrode_corner_unknown", message)])
+    return Circuit(**fit.optimum.model_dump())

@@ -1,0 +1,190 @@
+"""The paper's dual-electrode check: does connecting a ring change the signal as predicted?
+
+The same source recorded with the ring off and on gives |H'/H| = √(P_on / P_off).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import ComplexArray, FloatArray
+from compute.electrode.circuit import Circuit
+from compute.electrode.transfer import Electrode, exact_ring_ratio, ring_ratio
+from compute.errors import InputError, blaming
+from compute.notices import Notice
+from compute.signal import Signal, millivolts_per
+
+_DEFAULT_BAND_HZ = (2.0, 200.0)
+_USABLE_SHARE_OF_RATE = 0.4
+_BANDS_PER_DECADE = 8
+_CYCLES_PER_SEGMENT = 4
+_FEWEST_SEGMENT_LENGTHS = 4
+_AGREEMENT_DB = 3.0
+_PEAK_RANGE = (1e-50, 1e50)
+
+
+@dataclass(frozen=True)
+class RingPrediction:
+    """A theory's |H'/H| in each band, and by how much the measured ratio exceeds it."""
+
+    ratio: FloatArray
+    mean_deviation_db: float
+    rms_deviation_db: float
+
+
+@dataclass(frozen=True)
+class DualCheck:
+    """Power densities are means over each band, in the square of `ring_off`'s unit per hertz."""
+
+    band_hz: tuple[float, float]
+    frequency_hz: FloatArray
+    ring_off_power: FloatArray
+    ring_on_power: FloatArray
+    measured_ratio: FloatArray
+    approximate: RingPrediction | None
+    exact: RingPrediction | None
+    agrees: bool | None
+    warnings: tuple[Notice, ...]
+
+
+def dual_check(
+    ring_off: Signal,
+    ring_on: Signal,
+    theory: tuple[Electrode, Circuit] | None = None,
+    band_hz: tuple[float, float] | None = None,
+) -> DualCheck:
+    """Measure the ratio and, given the tip and the ring as `theory`, compare equations 14 and 15.
+
+    A beating heart has power only at multiples of its rate, so powers are pooled into bands before
+    they are divided, and the theory is pooled with the same weights.
+    """
+    signals = {"ring_off": ring_off, "ring_on": ring_on}
+    for name, signal in signals.items():
+        with blaming(name):
+            _require_usable(signal)
+    low_hz, high_hz = _band(ring_off, ring_on, band_hz)
+    segment_s = _CYCLES_PER_SEGMENT / low_hz
+    for name, signal in signals.items():
+        with blaming(name):
+            signal.require_duration(segment_s, f"a spectrum from {low_hz:g} Hz")
+    frequency_hz, off = _density(ring_off, segment_s)
+    on = np.interp(frequency_hz, *_density(ring_on, segment_s))
+    factor, warnings = _unit_factor(ring_off, ring_on)
+    inside = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
+    frequency_hz, off, on = frequency_hz[inside], off[inside], on[inside] * factor**2
+    bands = _Bands(frequency_hz, low_hz)
+    off_power, on_power = bands.mean(off), bands.mean(on)
+    _require_power(off_power, on_power)
+    measured = np.sqrt(on_power / off_power)
+
+    def compared(ratio: ComplexArray) -> RingPrediction:
+        pooled = np.sqrt(bands.mean(np.abs(ratio) ** 2 * off) / off_power)
+        deviation_db = 20 * np.log10(measured / pooled)
+        return RingPrediction(pooled, deviation_db.mean(), math.sqrt(np.mean(deviation_db**2)))
+
+    approximate = exact = agrees = None
+    if theory is not None:
+        tip, ring = theory
+        approximate = compared(ring_ratio(tip.circuit, ring, frequency_hz))
+        exact = compared(exact_ring_ratio(tip, ring, frequency_hz))
+        agrees = min(approximate.rms_deviation_db, exact.rms_deviation_db) <= _AGREEMENT_DB
+    warnings += _doubts(measured, agrees, min(ring_off.duration_s, ring_on.duration_s) / segment_s)
+    return DualCheck(
+        band_hz=(low_hz, high_hz),
+        frequency_hz=bands.mean(frequency_hz),
+        ring_off_power=off_power,
+        ring_on_power=on_power,
+        measured_ratio=measured,
+        approximate=approximate,
+        exact=exact,
+        agrees=agrees,
+        warnings=tuple(warnings),
+    )
+
+
+class _Bands:
+    """Frequencies grouped into bands of equal logarithmic width. No band is empty."""
+
+    def __init__(self, frequency_hz: FloatArray, low_hz: float) -> None:
+        if frequency_hz.size == 0:
+            message = f"The band is too narrow: make it reach {1.5 * low_hz:g} Hz or more."
+            raise InputError(message, "band_hz")
+        steps = np.floor(_BANDS_PER_DECADE * np.log10(frequency_hz / low_hz) - 1e-9).clip(0)
+        self._band = np.unique(steps, return_inverse=True)[1]
+
+    def mean(self, values: FloatArray) -> FloatArray:
+        return np.asarray(np.bincount(self._band, values) / np.bincount(self._band), np.float64)
+
+
+def _require_usable(signal: Signal) -> None:
+    signal.require_finite()
+    signal.require_varying()
+    peak = np.abs(signal.values).max()
+    if not _PEAK_RANGE[0] < peak < _PEAK_RANGE[1]:
+        raise InputError(f"The signal's largest sample is {peak:g}, which no recording can be.")
+
+
+def _band(off: Signal, on: Signal, band_hz: tuple[float, float] | None) -> tuple[float, float]:
+    rate_hz = min(off.sampling_rate_hz, on.sampling_rate_hz)
+    low_hz, high_hz = band_hz or (
+        max(_DEFAULT_BAND_HZ[0], _CYCLES_PER_SEGMENT / min(off.duration_s, on.duration_s)),
+        min(_DEFAULT_BAND_HZ[1], _USABLE_SHARE_OF_RATE * rate_hz),
+    )
+    if band_hz is None and low_hz >= high_hz:
+        raise InputError(
+            f"The signals are too short or too slowly sampled: they resolve nothing below "
+            f"{low_hz:g} Hz, and the band ends at {high_hz:g} Hz. Record longer, or set band_hz.",
+            "band_hz",
+        )
+    if not 1e-6 <= low_hz < high_hz <= rate_hz / 2:
+        raise InputError(
+            f"The band must lie above 0 Hz and within half the sampling rate, {rate_hz / 2:g} Hz; "
+            f"received {low_hz:g} to {high_hz:g} Hz.",
+            "band_hz",
+        )
+    return low_hz, high_hz
+
+
+def _density(signal: Signal, segment_s: float) -> tuple[FloatArray, FloatArray]:
+    """Welch's estimate, with Hann windows that overlap by half."""
+    length = round(segment_s * signal.sampling_rate_hz)
+    frequency_hz, density = scipy.signal.welch(
+        signal.values, signal.sampling_rate_hz, nperseg=length
+    )
+    return np.asarray(frequency_hz, np.float64), np.asarray(density, np.float64)
+
+
+def _unit_factor(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
+    """What turns the samples of `on` into the unit of `off`."""
+    off_mv, on_mv = millivolts_per(off.unit), millivolts_per(on.unit)
+    if off_mv and on_mv:
+        return on_mv / off_mv, []
+    if off.unit == on.unit:
+        return 1.0, []
+    message = f"The units ({off.unit or 'none'}, {on.unit or 'none'}) were taken to be the same."
+    return 1.0, [Notice("ring_units_differ", message)]
+
+
+def _require_power(off_power: FloatArray, on_power: FloatArray) -> None:
+    for name, power in (("ring_off", off_power), ("ring_on", on_power)):
+        if power.min() < 1e-150:
+            raise InputError("The signal has no power in part of the band. Narrow band_hz.", name)
+
+
+def _doubts(measured: FloatArray, agrees: bool | None, segment_lengths: float) -> list[Notice]:
+    doubts = []
+    if segment_lengths < _FEWEST_SEGMENT_LENGTHS:
+        message = "A recording is so short that the ratio is noisy. Record longer or raise band_hz."
+        doubts.append(Notice("ring_recording_short", message))
+    if np.median(measured) > 1:
+        message = "The signal is larger with the ring on. Check that the two are not swapped."
+        doubts.append(Notice("ring_raises_signal", message))
+    if agrees is False:
+        message = (
+            f"The measured ratio departs from theory by more than {_AGREEMENT_DB:g} dB rms. "
+            "Contact, rhythm or gain may have changed, or noise may fill part of the band."
+        )
+        doubts.append(Notice("ring_ratio_disagrees", message))
+    return doubts

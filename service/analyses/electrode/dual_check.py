@@ -1,0 +1,94 @@
+"""electrode/dual-check: two recordings, ring off and on, against the electrode model."""
+
+from typing import Any
+
+import numpy as np
+
+from api_schemas.common import Finding
+from api_schemas.electrode import DualCheckRequest, DualCheckResult
+from compute.electrode import PRESETS, Electrode, dual_check, exact_ring_ratio
+from service.analyses.channels import is_voltage
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis, Uploads
+from service.analyses.electrode.common import CITATION, example_beats
+from service.analyses.electrode_input import resolve_circuit, resolve_electrode
+from service.exports.plots.electrode import plot_dual_check
+from service.exports.tables import Table, from_columns
+
+
+def _run(request: DualCheckRequest, context: Context) -> DualCheckResult:
+    ring_off = context.signal(request.ring_off, "ring_off", [is_voltage])
+    ring_on = context.signal(request.ring_on, "ring_on", [is_voltage])
+    theory = None
+    if request.electrode is not None and request.ring is not None:
+        tip = resolve_electrode(request.electrode, context)
+        theory = tip, resolve_circuit(request.ring, context, "ring")
+    band_hz = (request.band_hz[0], request.band_hz[1]) if request.band_hz else None
+    check = dual_check(ring_off, ring_on, theory, band_hz)
+    context.warn(check.warnings)
+    context.choices["band_hz"] = list(check.band_hz)
+    return DualCheckResult.model_validate(vars(check) | {"unit": ring_off.unit})
+
+
+def _findings(result: DualCheckResult) -> list[Finding]:
+    ratio = float(np.median(result.measured_ratio))
+    findings = [Finding(name="median_ratio", label="Ring on over ring off, median", value=ratio)]
+    for name, theory in (("approximate", result.approximate), ("exact", result.exact)):
+        if theory is not None:
+            findings.append(
+                Finding(
+                    name=f"{name}_rms_deviation_db",
+                    label=f"Deviation from the {name} theory, rms",
+                    value=theory.rms_deviation_db,
+                    unit="dB",
+                )
+            )
+    if result.agrees is not None:
+        verdict = "yes" if result.agrees else "no"
+        findings.append(Finding(name="agrees", label="Agrees with theory", text=verdict))
+    return findings
+
+
+def _table(result: DualCheckResult) -> Table:
+    table = dict(
+        from_columns(result, "frequency_hz", "ring_off_power", "ring_on_power", "measured_ratio")
+    )
+    if result.approximate and result.exact:
+        table |= {"approximate_ratio": result.approximate.ratio, "exact_ratio": result.exact.ratio}
+    return table
+
+
+def _example() -> dict[str, Any]:
+    rate_hz, tip, ring = 100.0, "crd2_platinum", "agcl_in_bath"
+    off = example_beats(200, rate_hz)
+    frequency_hz = np.fft.rfftfreq(off.size, 1 / rate_hz).clip(0.1)
+    ratio = exact_ring_ratio(Electrode(PRESETS[tip]), PRESETS[ring], frequency_hz)
+    on = np.fft.irfft(np.fft.rfft(off) * ratio)
+    return {
+        "ring_off": {"values": off.round(2).tolist(), "sampling_rate_hz": rate_hz, "unit": "mV"},
+        "ring_on": {"values": on.round(2).tolist(), "sampling_rate_hz": rate_hz, "unit": "mV"},
+        "electrode": {"preset": tip},
+        "ring": {"preset": ring},
+        "band_hz": [8, 40],
+    }
+
+
+DUAL_CHECK = Analysis(
+    name="electrode/dual-check",
+    title="Dual-electrode check of the electrode model",
+    method=(
+        "One site is recorded with a ring electrode disconnected from the tip, then connected. "
+        "Welch's power spectra of the two are pooled into logarithmic bands, and the root of "
+        "their ratio measures |H'/H|. It is compared with the prediction from the two impedances, "
+        "Z_ring / (Z_tip + Z_ring), and with the same prediction without its approximation."
+    ),
+    citation=CITATION,
+    request=DualCheckRequest,
+    result=DualCheckResult,
+    run=_run,
+    findings=_findings,
+    plot=plot_dual_check,
+    tables={"ratio": _table},
+    example=_example,
+    uploads=Uploads("channels", ("ring_off", "ring_on")),
+)

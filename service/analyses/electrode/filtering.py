@@ -1,0 +1,111 @@
+"""electrode/filter: a trace through an electrode, or corrected for one."""
+
+from typing import Any
+
+import numpy as np
+
+from api_schemas.common import Finding
+from api_schemas.electrode import ElectrodeFilterRequest, ElectrodeFilterResult, FilterInputOutline
+from compute.electrode import apply_electrode, correct_electrode, dc_gain
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.signal import Signal, outline
+from service.analyses.channels import is_voltage
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis, Uploads
+from service.analyses.electrode.common import CITATION, example_beats
+from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.exports.plots.electrode import plot_filter
+from service.exports.tables import Table
+
+_MOST_SAMPLES = 4_000_000  # The result holds every one of them.
+_OUTLINE_POINTS = 4000
+
+
+def _run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterResult:
+    electrode = resolve_electrode(request.electrode, context)
+    signal = context.signal(request.signal, prefer=[is_voltage])
+    _require_filterable(signal)
+    rate_hz = signal.sampling_rate_hz
+    if request.direction == "apply":
+        filtered = apply_electrode(signal.values, rate_hz, electrode)
+    else:
+        filtered = correct_electrode(signal.values, rate_hz, electrode, context.progress)
+        if signal.high_pass_hz:
+            message = (
+                f"The file states a {signal.high_pass_hz:g} Hz high-pass filter in the amplifier. "
+                "Only the electrode was corrected for."
+            )
+            context.warn([Notice("amplifier_filter_remains", message)])
+    given_range = float(np.ptp(signal.values))
+    positions, kept = outline(signal.values, _OUTLINE_POINTS)
+    return ElectrodeFilterResult(
+        values=filtered.tolist(),
+        sampling_rate_hz=rate_hz,
+        unit=signal.unit,
+        start_s=signal.start_s,
+        direction=request.direction,
+        electrode=describe_electrode(electrode),
+        dc_gain=dc_gain(electrode),
+        peak_to_peak_ratio=float(np.ptp(filtered)) / given_range if given_range else None,
+        input_outline=FilterInputOutline(
+            time_s=(signal.start_s + positions / rate_hz).tolist(), values=kept.tolist()
+        ),
+    )
+
+
+def _require_filterable(signal: Signal) -> None:
+    if signal.values.size > _MOST_SAMPLES:
+        raise InputError(
+            f"The signal has {signal.values.size} samples, and a result holds {_MOST_SAMPLES}. "
+            f"Choose up to {_MOST_SAMPLES / signal.sampling_rate_hz:g} s with start_s and end_s.",
+            "signal",
+        )
+    signal.require_finite()
+
+
+def _findings(result: ElectrodeFilterResult) -> list[Finding]:
+    return [
+        Finding(name="direction", label="Direction", text=result.direction),
+        Finding(name="dc_gain", label="Gain of the electrode at 0 Hz", value=result.dc_gain),
+        Finding(
+            name="peak_to_peak_ratio",
+            label="Peak-to-peak, after over before",
+            value=result.peak_to_peak_ratio,
+        ),
+    ]
+
+
+def _table(result: ElectrodeFilterResult) -> Table:
+    time_s = result.start_s + np.arange(len(result.values)) / result.sampling_rate_hz
+    return {"time_s": time_s.tolist(), "value": result.values}
+
+
+def _example() -> dict[str, Any]:
+    values = example_beats(200, 500.0).round(2).tolist()
+    return {
+        "signal": {"values": values, "sampling_rate_hz": 500, "unit": "mV"},
+        "electrode": {"preset": "agcl_on_tissue"},
+        "direction": "apply",
+    }
+
+
+FILTER = Analysis(
+    name="electrode/filter",
+    title="Signal through an electrode, or corrected for it",
+    method=(
+        "Apply multiplies the spectrum of the trace, padded with its end values, by the "
+        "electrode's transfer function H = η Z / ((η + 1) Z - Rs). Correct is the exact inverse "
+        "of that, ends included, found by iteration. The corrected amplitude is inversely "
+        "proportional to about η / (1 + η), which an impedance sweep does not measure."
+    ),
+    citation=CITATION,
+    request=ElectrodeFilterRequest,
+    result=ElectrodeFilterResult,
+    run=_run,
+    findings=_findings,
+    plot=plot_filter,
+    tables={"signal": _table},
+    example=_example,
+    uploads=Uploads("channels", ("signal",)),
+)
