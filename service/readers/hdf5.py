@@ -14,7 +14,8 @@ from service.readers.source import Source
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _BYTES_PER_OBJECT = 4096
-DEEPEST = 16
+_DEEPEST = 16
+_MOST_TEXTS = 100_000
 
 
 def is_hdf5(source: Source) -> bool:
@@ -64,3 +65,27 @@ def contents(dataset: Any, budget: Budget) -> np.ndarray:
     budget.check(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
     budget.spend(math.prod(dataset.shape) * item_size)
     return np.asarray(dataset[()])
+
+
+def check_depth(depth: int) -> None:
+    if depth > _DEEPEST:
+        raise UnreadableFileError(
+            f"The file's contents nest more than {_DEEPEST} deep, or in a ring."
+        )
+
+
+def plain_attributes(node: Any) -> dict[str, Any]:
+    return {str(key): plain(np.asarray(value)) for key, value in node.attrs.items()}
+
+
+def plain(array: np.ndarray) -> Any:
+    """Numbers stay an array; text becomes a string or a list of them; records become a dict."""
+    if array.dtype.names:
+        return {name: plain(array[name]) for name in array.dtype.names}
+    if array.dtype.kind not in "SUO":
+        return array
+    if array.size > _MOST_TEXTS:
+        return None
+    items = (one.decode(errors="replace") if isinstance(one, bytes) else one for one in array.flat)
+    texts = [str(item) for item in items if isinstance(item, str)]
+    return texts[0] if len(texts) == 1 else texts

@@ -28,6 +28,7 @@ class Source:
     scratch: Path
     """A folder, shared by the upload's files, that is erased once they are read."""
     archived: bool = False
+    encoding_guessed: bool = False
     companions: Sequence["Source"] = ()
     warnings: list[Notice] = field(default_factory=list)
     """Added to those of the recording."""
@@ -57,7 +58,8 @@ class Source:
         """The decoded text; a workbook's sheet as tab-separated lines; empty if binary."""
         if is_workbook(self.path):
             return sheet_as_text(self.path, self.options.sheet, self.budget, self.warnings)
-        return decode(self.path, self.head, self.options.encoding)
+        text, self.encoding_guessed = decode(self.path, self.head, self.options.encoding)
+        return text
 
     def release(self) -> None:
         """Free what was loaded, once the file is read."""

@@ -37,7 +37,6 @@ class Text:
     data: bytes = b""
     first_line: int = 1
     """The number, in the whole file, of line 0."""
-    encoding_guessed: bool = False
 
     def __bool__(self) -> bool:
         return bool(self.data)
@@ -102,8 +101,8 @@ class Text:
         return np.equal(np.frombuffer(self.data, np.uint8)[start : start + _CHUNK], ord("\n"))
 
 
-def decode(path: Path, head: bytes, encoding: str | None = None) -> Text:
-    """The file's text, or an empty one if the file is binary.
+def decode(path: Path, head: bytes, encoding: str | None = None) -> tuple[Text, bool]:
+    """The file's text, empty if the file is binary, and whether its encoding is a guess.
 
     A byte-order mark decides the encoding; then `encoding`; then UTF-8 if the bytes are valid,
     and Windows-1252 if they are not.
@@ -111,19 +110,19 @@ def decode(path: Path, head: bytes, encoding: str | None = None) -> Text:
     marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
     known = marked or _unmarked_utf16(head)
     if known is None and _is_binary(head):
-        return Text()
+        return Text(), False
     if known is None and encoding is not None:
         try:
-            return Text(_transcode(path, encoding, "strict"))
+            return Text(_transcode(path, encoding, "strict")), False
         except (LookupError, UnicodeError) as error:
             raise UnreadableFileError(
                 f"The file cannot be decoded as {encoding}. Give an encoding such as utf-8, "
                 "cp1252 or shift_jis, or leave it out."
             ) from error
     try:
-        return Text(_transcode(path, known or "utf-8", "replace" if known else "strict"))
+        return Text(_transcode(path, known or "utf-8", "replace" if known else "strict")), False
     except UnicodeError:
-        return Text(_transcode(path, "cp1252", "replace"), encoding_guessed=True)
+        return Text(_transcode(path, "cp1252", "replace")), True
 
 
 def _compiled(pattern: str) -> re.Pattern[bytes]:

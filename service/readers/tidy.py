@@ -81,7 +81,7 @@ def _doubts(read: list[Channel], channels: list[Channel], source: Source) -> lis
         doubts.append(Notice("rate_replaced", message))
     labels = "".join(channel.name + (channel.unit or "") for channel in channels)
     if any(ord(letter) > 127 and letter not in "µ°²" for letter in labels) and (
-        source.text.encoding_guessed
+        source.encoding_guessed
     ):
         message = "The text was read as Windows-1252. If names look wrong, give encoding."
         doubts.append(Notice("encoding_assumed", message))

@@ -126,6 +126,7 @@ def _plain(source: Source) -> Recording:
     for kind in TABLE_KINDS:
         if kind.holds == holds or (holds is None and kind.claims(table)):
             return kind.read(table, source)
+    source.release()
     return read_signal_table(table, source)
 
 

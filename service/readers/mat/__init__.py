@@ -23,3 +23,9 @@ def load_mat(source: Source) -> dict[str, Any]:
         source.cache["mat"] = load_version73(source) if is_hdf5(source) else load_version5(source)
     variables: dict[str, Any] = source.cache["mat"]
     return variables
+
+
+def texts(value: Any) -> list[str]:
+    """The strings of a character matrix or of a cell array of text; none for anything else."""
+    items = value if isinstance(value, list) else [value]
+    return [item.strip() for item in items] if all(isinstance(item, str) for item in items) else []

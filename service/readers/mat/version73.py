@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from service.readers.hdf5 import DEEPEST, contents, is_group, members, open_hdf5
+from service.readers.hdf5 import check_depth, contents, is_group, members, open_hdf5
 from service.readers.limits import Budget
 from service.readers.mat.characters import as_text
 from service.readers.source import Source
@@ -23,7 +23,8 @@ def load_version73(source: Source) -> dict[str, Any]:
 
 def _value(node: Any, budget: Budget, depth: int) -> Any:
     category = _category(node)
-    if depth > DEEPEST or "MATLAB_object_decode" in node.attrs:
+    check_depth(depth)
+    if "MATLAB_object_decode" in node.attrs:
         return None
     if "MATLAB_sparse" in node.attrs:
         return _sparse(node, budget)

@@ -1,5 +1,47 @@
 """Readers of EMG and intracellular recordings."""
 
 from service.readers.declaration import Format
+from service.readers.signals import (
+    abf,
+    biopac,
+    biosppy,
+    c3d,
+    delsys_discover,
+    delsys_emgworks,
+    edf,
+    hdf5,
+    labchart,
+    matlab,
+    noraxon,
+    npy,
+    openbci,
+    opensignals,
+    spike2,
+    vicon,
+    wav,
+    wfdb,
+)
 
-FORMATS: tuple[Format, ...] = ()
+# Particular layouts of MAT and HDF5 precede the general ones; formats without a signature go last.
+FORMATS: tuple[Format, ...] = (
+    labchart.MAT_FORMAT,
+    matlab.FORMAT,
+    opensignals.HDF5_FORMAT,
+    hdf5.FORMAT,
+    npy.FORMAT,
+    wav.FORMAT,
+    edf.FORMAT,
+    abf.FORMAT,
+    spike2.FORMAT,
+    delsys_emgworks.FORMAT,
+    delsys_discover.FORMAT,
+    noraxon.FORMAT,
+    vicon.FORMAT,
+    opensignals.TEXT_FORMAT,
+    openbci.FORMAT,
+    biosppy.FORMAT,
+    labchart.TEXT_FORMAT,
+    wfdb.FORMAT,
+    c3d.FORMAT,
+    biopac.FORMAT,
+)

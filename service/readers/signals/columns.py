@@ -1,0 +1,172 @@
+"""From a table's columns to channels: what plain tables and vendors' texts have in common."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.notices import Notice
+from service.readers.limits import check_count
+from service.readers.recording import Channel
+from service.readers.signals.timing import Stretch, find_stretches, rate_from
+from service.readers.source import Source
+from service.readers.tables import Column, Table, read_table, seconds_per
+from service.readers.tables.cells import SECONDS_PER_DAY
+from service.readers.text import Text
+
+_TIME_UNITS = ("s", "ms", "us", "ns")
+_SECONDS_SINCE_1970 = (8e8, 4e9)
+
+
+def vendor_table(text: Text, source: Source, header_line: int | None = None) -> Table:
+    """The table of a vendor's export, whose warnings go to the recording."""
+    table = read_table(text, source, header_line)
+    source.warnings.extend(table.warnings)
+    return table
+
+
+def to_channels(
+    table: Table,
+    source: Source,
+    columns: Sequence[Column],
+    time: Column | None = None,
+    rate_hz: float | None = None,
+) -> list[Channel]:
+    """The columns, each named by its label. A stated rate prevails over that of the times."""
+    rate_hz = rate_hz if rate_hz and rate_hz > 0 else None
+    if time is None:
+        stretches, seconds = _untimed(table, source), None
+    else:
+        times = _times(time, columns)
+        stretches = find_stretches(times, lambda row: f"line {table.line_of(row)}", source.warnings)
+        seconds = _time_unit(time, stretches[0].step, rate_hz, source)
+    check_count(len(stretches) * len(columns))
+    channels = []
+    for sweep, stretch in enumerate(stretches):
+        step_s = stretch.step * seconds if stretch.step and seconds else None
+        rate = _agreed(rate_hz, step_s, source)
+        for column in columns:
+            if stretch.slots is not None:
+                source.budget.spend_samples(stretch.slots[-1])
+            values, every = _own_samples(stretch.place(column.values))
+            name = column.label or f"column {column.number}"
+            number = sweep if len(stretches) > 1 else None
+            channels.append(Channel(name, values, column.unit, rate and rate / every, number))
+    return channels
+
+
+def note_length(stated: float | None, found: int, source: Source) -> None:
+    if stated is not None and abs(stated - found) > 1:
+        message = (
+            f"The header states {stated:,.0f} samples but the file holds {found:,}. "
+            "It may be an excerpt, or truncated."
+        )
+        if all(warning.code != "length_differs" for warning in source.warnings):
+            source.warnings.append(Notice("length_differs", message))
+
+
+def note_lost_packets(counter: FloatArray, source: Source) -> None:
+    """Report where a device's sample counter, which wraps around, skips."""
+    counter = counter[np.isfinite(counter)]
+    steps = np.diff(counter)
+    if not (steps > 0).any():
+        return
+    usual = np.median(steps[steps > 0])
+    period = np.ptp(counter) + usual
+    if (skips := np.flatnonzero(steps % period > usual)).size:
+        message = (
+            f"The device's sample counter skips in {skips.size:,} place(s), first after sample "
+            f"{skips[0] + 1:,}. Samples were lost there, and those on either side now adjoin."
+        )
+        source.warnings.append(Notice("samples_lost", message))
+
+
+def _untimed(table: Table, source: Source) -> list[Stretch]:
+    starts = sorted(set(table.restarts))
+    breaks = table.breaks
+    if (lines := table.skipped_lines[~np.isin(breaks, starts)]).size and (
+        np.unique(breaks).size < table.n_rows - 1
+    ):
+        message = (
+            f"{lines.size:,} line(s) without numbers were skipped, first line {lines[0]}. With no "
+            "times to tell, any samples missing there are not kept as gaps."
+        )
+        source.warnings.append(Notice("rows_skipped", message))
+    return [Stretch(slice(*rows), None) for rows in pairwise([0, *starts, table.n_rows])]
+
+
+def _times(time: Column, columns: Sequence[Column]) -> FloatArray:
+    """Without the empty cells or zeros that pad a shorter channel."""
+    times = time.values
+    if not abs(times[-1]) > 0:
+        n_timed = _filled_length(np.where(times == 0, np.nan, times))
+        tails = (np.nan_to_num(column.values[n_timed:]) for column in columns)
+        if not any(tail.any() for tail in tails) and n_timed:
+            times = times[:n_timed]
+    if time.kind == "clock":
+        midnights = np.append(0, np.diff(times) < -SECONDS_PER_DAY / 2)
+        times = times + SECONDS_PER_DAY * np.cumsum(midnights)
+    return times
+
+
+def _time_unit(
+    time: Column, step: float | None, rate_hz: float | None, source: Source
+) -> float | None:
+    """The size of the times' unit in seconds, or None if they only count samples."""
+    if time.kind == "clock":
+        return 1.0
+    if stated := source.options.time_unit or time.unit:
+        return seconds_per(stated)
+    if step is None:
+        return None
+    sizes = {unit: seconds_per(unit) or 1.0 for unit in _TIME_UNITS}
+    if known_hz := rate_hz or source.options.sampling_rate_hz:
+        fitting = (size for size in sizes.values() if 0.5 < step * size * known_hz < 2)
+        return next(fitting, 1.0 if step < 1 else None)
+    low, high = _SECONDS_SINCE_1970
+    dated = (unit for unit, size in sizes.items() if low < time.values[0] * size < high)
+    unit = next(dated, "s" if step < 0.999 else None)
+    if unit is None:
+        message = (
+            f"The times in column {time.number} have no unit and rise in steps of {step:g}, so "
+            "they fix no rate. Give time_unit or sampling_rate_hz."
+        )
+        source.warnings.append(Notice("time_unit_unknown", message))
+        return None
+    message = (
+        f"Column {time.number} was read as times in {unit}, which gives "
+        f"{1 / (step * sizes[unit]):.6g} Hz. If that is wrong, give time_unit or time_column."
+    )
+    source.warnings.append(Notice("time_unit_assumed", message))
+    return sizes[unit]
+
+
+def _agreed(stated_hz: float | None, step_s: float | None, source: Source) -> float | None:
+    if stated_hz is None:
+        return rate_from(step_s) if step_s else None
+    if step_s and not math.isclose(stated_hz * step_s, 1, rel_tol=0.01):
+        message = (
+            f"The header states {stated_hz:g} Hz, which was used, but the times give "
+            f"{1 / step_s:.4g} Hz. If the times are right, give sampling_rate_hz."
+        )
+        source.warnings.append(Notice("rate_conflict", message))
+    return stated_hz
+
+
+def _filled_length(values: FloatArray) -> int:
+    filled = ~np.isnan(values[::-1])
+    return values.size - int(filled.argmax()) if filled.any() else 0
+
+
+def _own_samples(values: FloatArray) -> tuple[FloatArray, int]:
+    """A shorter channel ends where its cells do; a slower one fills only every nth row."""
+    if not np.isnan(values[:2]).any() and not np.isnan(values[-1:]).any():
+        return values, 1
+    values = values[: _filled_length(values)]
+    rows = np.flatnonzero(~np.isnan(values))
+    steps = np.diff(rows)
+    if steps.size >= 4 and rows[0] == 0 and (steps == steps[0]).all():
+        return values[:: steps[0]], int(steps[0])
+    return values, 1

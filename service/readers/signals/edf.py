@@ -1,0 +1,112 @@
+"""EDF, EDF+ and BDF. The patient and recording fields of the header are never read."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from compute.notices import Notice
+from service.readers.declaration import Format
+from service.readers.limits import check_complete, check_count
+from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.signals.timing import rate_from
+from service.readers.source import Source
+from service.readers.tables import leading_number
+
+_BLOCK = 256
+_BDF = b"\xffBIOSEMI"
+
+
+def _recognises(source: Source) -> bool:
+    """Columns padded with spaces can begin like EDF; they have line ends, which it has not."""
+    head = source.head
+    return (
+        head.startswith((b"0       ", _BDF))
+        and not re.search(b"[\r\n]", head[:_BLOCK])
+        and (len(head) < _BLOCK or head[252:_BLOCK].strip(b" \0").isdigit())
+    )
+
+
+def _read(source: Source) -> Recording:
+    import edfio
+
+    starts = _sweep_starts(source)
+    read = edfio.read_bdf if source.head.startswith(_BDF) else edfio.read_edf
+    file = read(source.path.read_bytes(), header_encoding="latin-1")
+    check_count(len(starts) * len(file.signals))
+    channels = []
+    for sweep, (first, last) in enumerate(pairwise(starts)):
+        for signal in file.signals:
+            length = signal.samples_per_data_record
+            values = signal.digital[first * length : last * length].astype(np.float64)
+            unit = None
+            if (
+                signal.digital_max != signal.digital_min
+                and signal.physical_max != signal.physical_min
+            ):
+                gain = (signal.physical_max - signal.physical_min) / (
+                    signal.digital_max - signal.digital_min
+                )
+                values = (values - signal.digital_min) * gain + signal.physical_min
+                unit = _text(signal.physical_dimension)
+            channels.append(
+                Channel(
+                    _text(signal.label),
+                    values,
+                    unit,
+                    rate_from(file.data_record_duration / max(length, 1)),
+                    sweep if len(starts) > 2 else None,
+                    _corner_hz("HP", signal.prefiltering),
+                    _corner_hz("LP", signal.prefiltering),
+                )
+            )
+    return Recording("bdf" if source.head.startswith(_BDF) else "edf", tuple(channels))
+
+
+def _text(field: str) -> str:
+    """The standard says ASCII; writers use UTF-8 or Latin-1 for µ."""
+    try:
+        return field.encode("latin-1").decode()
+    except UnicodeError:
+        return field
+
+
+def _corner_hz(kind: str, prefiltering: str) -> float | None:
+    found = re.search(rf"{kind}\s*:\s*([\d.,]+)\s*(k?)(?![\d.,]|\s*s)", prefiltering, re.I)
+    return (leading_number(found[1]) or 0) * (1000 if found[2] else 1) if found else None
+
+
+def _sweep_starts(source: Source) -> list[int]:
+    """Check that every record is there. Returns those that start a sweep, and their count."""
+    check_complete(_BLOCK, source.size, "EDF file")
+    count = int(source.head[252:_BLOCK].strip(b" \0"))
+    header_bytes = _BLOCK * (count + 1)
+    check_complete(header_bytes, source.size, "EDF file")
+    with source.path.open("rb") as file:
+        fields = file.read(header_bytes)[_BLOCK:]
+    width = 3 if source.head.startswith(_BDF) else 2
+    lengths = [int(fields[at : at + 8].strip(b" \0")) for at in range(216 * count, 224 * count, 8)]
+    if min(lengths) < 0:
+        raise UnreadableFileError("The EDF header is damaged: it states a negative length.")
+    record_bytes = width * sum(lengths)
+    n_records = int(source.head[236:244].strip(b" \0"))
+    if n_records < 0:  # The recording was never closed.
+        n_records = -(-(source.size - header_bytes) // record_bytes)
+    check_complete(header_bytes + n_records * record_bytes, source.size, "EDF file")
+    n_records = (source.size - header_bytes) // record_bytes
+    source.budget.spend_samples(n_records * sum(lengths))
+    if source.head[195:197] != b"+D":
+        return [0, n_records]
+    timekeeper = fields.index(b"DF Annotations") // 16
+    records = np.memmap(source.path, np.uint8, "r", header_bytes, (n_records, record_bytes))
+    stamps = records[:, width * sum(lengths[:timekeeper]) :][:, :32]
+    onsets = [float(stamp.tobytes().partition(b"\x14")[0]) for stamp in stamps]
+    duration = float(source.head[244:252])
+    pauses = np.flatnonzero(np.abs(np.diff(onsets) - duration) > duration / max(lengths) / 2) + 1
+    if pauses.size:
+        message = f"The recording pauses {pauses.size} time(s), so it was split into sweeps."
+        source.warnings.append(Notice("time_restarts", message))
+    return [0, *pauses.tolist(), n_records]
+
+
+FORMAT = Format("an EDF or BDF file", _recognises, _read)

@@ -1,0 +1,115 @@
+"""ADInstruments LabChart, as text or MAT. Each block becomes a sweep."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from service.readers.declaration import Format
+from service.readers.limits import check_complete, check_count
+from service.readers.mat import is_mat, load_mat, texts
+from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.signals.columns import to_channels, vendor_table
+from service.readers.signals.timing import rate_from
+from service.readers.source import Source
+from service.readers.tables import leading_number, seconds_per, split_cells
+from service.readers.text import Text
+
+_INTERVAL = r"Interval *="
+_SETTING = re.compile(r'[ "]*([A-Za-z]+) *=[ "]*([\t;,]?)')
+_HEADER_LINES = 30
+_MAT_VARIABLES = {"data", "datastart", "dataend", "samplerate", "titles"}
+
+
+def _is_text(source: Source) -> bool:
+    text = source.text
+    return text.opens_with(_INTERVAL) and text.opens_with("(?:ChannelTitle|TimeFormat|Range) *=")
+
+
+def _read_text(source: Source) -> Recording:
+    blocks = [_block(section, source) for section in source.text.sections(_INTERVAL)]
+    check_count(sum(map(len, blocks)))
+    if len(blocks) > 1:
+        blocks = [
+            [replace(one, sweep=sweep) for one in block] for sweep, block in enumerate(blocks)
+        ]
+    return Recording("labchart_text", tuple(channel for block in blocks for channel in block))
+
+
+def _block(text: Text, source: Source) -> list[Channel]:
+    found = [(index, _SETTING.match(line)) for index, line in enumerate(text.head[:_HEADER_LINES])]
+    lines = {index: match for index, match in found if match}
+    settings = {
+        match[1].casefold(): split_cells(match.string[match.end() :], match[2] or "\t")
+        for match in lines.values()
+    }
+    table = vendor_table(text.part(max(lines) + 1), source, 0)
+    titles = _without_padding(settings.get("channeltitle") or settings.get("range", []))
+    columns = [column for column in table.columns if column.kind != "text"]
+    # Times are optional, and may follow a date.
+    timed = columns[0].kind == "clock" or len(columns) > len(titles) > 0 or not titles
+    time = replace(columns.pop(0), unit="s") if timed and len(columns) > 1 else None
+    columns = [
+        replace(column, label=_cell(settings, "channeltitle", index), unit=_unit(settings, index))
+        for index, column in enumerate(columns[: len(titles) or None])
+    ]
+    return to_channels(table, source, columns, time, _rate_hz(settings["interval"]))
+
+
+def _without_padding(cells: list[str]) -> list[str]:
+    return cells[: max((number for number, cell in enumerate(cells, 1) if cell), default=0)]
+
+
+def _cell(settings: dict[str, list[str]], key: str, index: int) -> str:
+    return "".join(settings.get(key, [])[index : index + 1])
+
+
+def _unit(settings: dict[str, list[str]], index: int) -> str | None:
+    """`UnitName` where units were converted; else the input's own, as in `Range`."""
+    converted = _cell(settings, "unitname", index)
+    if converted not in ("", "*"):
+        return converted
+    return _cell(settings, "range", index).partition(" ")[2].strip() or None
+
+
+def _rate_hz(cells: list[str]) -> float | None:
+    written = " ".join(cells).strip()
+    interval = leading_number(written)
+    seconds = seconds_per(written.rpartition(" ")[2]) or 1.0
+    return rate_from(interval * seconds) if interval else None
+
+
+def _is_mat(source: Source) -> bool:
+    return is_mat(source) and load_mat(source).keys() >= _MAT_VARIABLES
+
+
+def _read_mat(source: Source) -> Recording:
+    """`data` holds every channel of every block, end to end; -1 marks an empty channel."""
+    mat = load_mat(source)
+    data, starts, ends = mat["data"].ravel(), mat["datastart"], mat["dataend"]
+    check_count(starts.size)
+    titles, units = texts(mat["titles"]), texts(mat.get("unittext"))
+    channels = []
+    for block, index in np.argwhere(starts.T > 0).tolist():
+        at = (index, block)
+        check_complete(8 * int(ends[at]), 8 * data.size, "LabChart MAT file")
+        values = data[int(starts[at]) - 1 : int(ends[at])]
+        source.budget.spend_samples(values.size)
+        unit = units[int(mat["unittextmap"][at]) - 1] if units else None
+        sweep = block if starts.shape[1] > 1 else None
+        rate_hz = float(mat["samplerate"][at])
+        channels.append(Channel(titles[index], _scaled(values, mat, at), unit, rate_hz, sweep))
+    return Recording("labchart_mat", tuple(channels))
+
+
+def _scaled(values: np.ndarray, mat: dict[str, Any], at: tuple[int, int]) -> np.ndarray:
+    if values.dtype.kind == "f":
+        return values
+    if "scaleunits" not in mat:
+        raise UnreadableFileError("The LabChart MAT file holds counts but no scaleunits.")
+    return np.asarray((values + mat["scaleoffset"][at].astype(float)) * mat["scaleunits"][at])
+
+
+TEXT_FORMAT = Format("a LabChart text export", _is_text, _read_text)
+MAT_FORMAT = Format("a MAT file", _is_mat, _read_mat)

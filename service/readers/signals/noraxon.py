@@ -1,0 +1,46 @@
+"""Noraxon CSV: a row of keys and a row of values, then the table.
+
+The values include the subject's name and birth date. Only the rate, count and unit are read.
+"""
+
+import re
+from dataclasses import replace
+
+from service.readers.declaration import Format
+from service.readers.recording import Recording
+from service.readers.signals.columns import note_length, vendor_table
+from service.readers.signals.table import table_channels
+from service.readers.source import Source
+from service.readers.tables import leading_number, split_cells
+from service.readers.tables.dialect import is_blank
+
+_KEYS = r"(?=.*\bfrequency\b)(?=.*\b(?:begin[_ ]time|count)\b)(?:type|name)\b"
+_EVENTS = re.compile(r"activity|activities|markers?|marker names?", re.I)
+
+
+def _recognises(source: Source) -> bool:
+    return source.text.opens_with(_KEYS)
+
+
+def _read(source: Source) -> Recording:
+    head = source.text.head
+    start = source.text.find(_KEYS) or 0
+    end = next(index for index in range(start + 1, len(head)) if not is_blank(head[index]))
+    separator = max("\t;,", key=head[start].count)
+    keys = split_cells(head[start].casefold(), separator)
+    stated = dict(zip(keys, split_cells(head[end], separator), strict=False))
+    table = vendor_table(source.text.part(end + 1), source)
+    columns = [
+        replace(column, unit=column.unit or stated.get("units") or None)
+        if column.label.casefold() != "time"
+        else replace(column, unit=column.unit or "s")
+        for column in table.columns
+        if not _EVENTS.fullmatch(column.label)
+    ]
+    note_length(leading_number(stated.get("count", "")), table.n_rows, source)
+    rate_hz = leading_number(stated.get("frequency", ""))
+    channels = table_channels(replace(table, columns=tuple(columns)), source, rate_hz)
+    return Recording("noraxon", tuple(channels))
+
+
+FORMAT = Format("a Noraxon export", _recognises, _read)

@@ -1,0 +1,161 @@
+"""The sampling rate, gaps and restarts that a column of times reveals."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from compute.arrays import FloatArray, IntArray
+from compute.notices import Notice
+from service.readers.limits import check_count
+from service.readers.recording import UnreadableFileError
+
+Locate = Callable[[int], str]
+"""Names a row for the user, as `line 12`."""
+
+_LONGEST_BUNCH = 100
+_STEPS_JUDGED = 100_000
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Rows that belong to one sweep."""
+
+    rows: slice
+    step: float | None
+    """The mean interval over the whole span, in the unit of the times."""
+    slots: IntArray | None = None
+    """Each row's sample number, where some samples are missing."""
+
+    def place(self, values: FloatArray) -> FloatArray:
+        if self.slots is None:
+            return values[self.rows]
+        placed = np.full(self.slots[-1] + 1, np.nan)
+        placed[self.slots] = values[self.rows]
+        return placed
+
+
+def find_stretches(times: FloatArray, locate: Locate, warnings: list[Notice]) -> list[Stretch]:
+    """Split the rows where time starts again, and leave room for the samples that are missing."""
+    if np.count_nonzero(np.isfinite(times)) < 2:
+        return [Stretch(slice(0, times.size), None)]
+    if _is_even(np.diff(times)):
+        return [Stretch(slice(0, times.size), float(times[-1] - times[0]) / (times.size - 1))]
+    times = _mended(times, locate, warnings)
+    starts = _restarts(times, locate)
+    check_count(len(starts), "sweeps")
+    if starts:
+        message = f"Time starts again on {locate(starts[0])}, so the rows were split into sweeps."
+        warnings.append(Notice("time_restarts", message))
+    bounds = pairwise([0, *starts, times.size])
+    return [one for start, end in bounds for one in _spaced(times, start, end, locate, warnings)]
+
+
+def rate_from(step_s: float) -> float:
+    """Without the last digits, which only reflect how the times were rounded."""
+    rate = 1 / step_s
+    return float(np.round(rate) if abs(np.round(rate) - rate) < 1e-6 * rate else f"{rate:.10g}")
+
+
+def _typical(steps: FloatArray) -> float:
+    return float(np.median(steps[:_STEPS_JUDGED]))
+
+
+def _is_even(steps: FloatArray) -> bool:
+    return bool(steps.min() > 0 and steps.max() < 1.05 * steps.min())
+
+
+def _mended(times: FloatArray, locate: Locate, warnings: list[Notice]) -> FloatArray:
+    """Replace each missing or stray time by the one that its neighbours imply."""
+    known = np.isfinite(times)
+    steps = np.diff(times)
+    step = _typical(np.diff(times[known]) / np.diff(np.flatnonzero(known)))
+    if step > 0:
+        returns = np.abs(steps[:-1] + steps[1:] - 2 * step) < step / 2
+        known[1:-1] &= ~(returns & (np.abs(steps[1:] - step) > 10 * step))
+    if known.all():
+        return times
+    message = (
+        f"{np.count_nonzero(~known):,} row(s) have no usable time, first "
+        f"{locate(int(np.argmin(known)))}. They were taken to follow on from their neighbours."
+    )
+    warnings.append(Notice("times_missing", message))
+    ramp = step * np.arange(times.size)
+    return ramp + np.interp(np.arange(times.size), np.flatnonzero(known), (times - ramp)[known])
+
+
+def _restarts(times: FloatArray, locate: Locate) -> list[int]:
+    """The rows at which time falls back by more than a late stamp would explain."""
+    steps = np.diff(times)
+    falls = np.flatnonzero(steps < 0)
+    if 3 * falls.size > steps.size or not (steps > 0).any():
+        where = f"on {locate(int(falls[0]) + 1)} and many others" if falls.size else "at all"
+        raise UnreadableFileError(
+            f"The times do not rise {where}. Sort the rows by time, or give time_column "
+            "(`none` if the table has no times) and sampling_rate_hz."
+        )
+    far = steps[falls] < -20 * _typical(steps[steps > 0])
+    return [int(row) + 1 for row in falls[far | (times[falls + 1] <= times[0])]]
+
+
+def _spaced(
+    all_times: FloatArray, start: int, end: int, locate: Locate, warnings: list[Notice]
+) -> list[Stretch]:
+    times = all_times[start:end]
+    if times[-1] <= times[0]:
+        return [Stretch(slice(start, end), None)]
+    steps = np.diff(times)
+    is_gap = _find_gaps(times, steps)
+    step = float(steps[~is_gap].mean())
+    gaps = np.flatnonzero(is_gap)
+    missing = np.round(steps[gaps] / step) - 1
+    if not (step > 0 and missing.sum() <= max(times.size, 1000)):
+        check_count(gaps.size, "sweeps")
+        message = (
+            f"The times pause for longer than they run, first before {locate(start + gaps[0] + 1)}"
+            ", so the rows were split into sweeps."
+        )
+        warnings.append(Notice("time_restarts", message))
+        bounds = pairwise([start, *(start + gaps + 1).tolist(), end])
+        return [Stretch(slice(*rows), step if step > 0 else None) for rows in bounds]
+    slots = np.ones(times.size, np.int64)
+    slots[0] = 0
+    slots[gaps + 1] += missing.astype(np.int64)
+    np.cumsum(slots, out=slots)
+    step = float(times[-1] - times[0]) / int(slots[-1])
+    if gaps.size:
+        message = (
+            f"The times skip {missing.sum():,.0f} sample(s) in {gaps.size:,} place(s), first "
+            f"before {locate(start + gaps[0] + 1)}. The samples are kept as gaps."
+        )
+        warnings.append(Notice("time_gaps", message))
+    offsets = np.abs((times - times[0]) / step - slots)
+    if offsets.max() > 0.55:
+        message = (
+            f"The times are uneven: {locate(start + int(offsets.argmax()))} lies "
+            f"{offsets.max():.3g} intervals from its place. The samples were taken as evenly "
+            "spaced at the mean rate; if they are not, resample them first."
+        )
+        warnings.append(Notice("uneven_times", message))
+    return [Stretch(slice(start, end), step, slots if gaps.size else None)]
+
+
+def _find_gaps(times: FloatArray, steps: FloatArray) -> np.ndarray:
+    """Which steps skip samples, as opposed to being rounded, late, or between bunches of stamps."""
+    typical = _typical(steps)
+    multiples = steps[:_STEPS_JUDGED] / typical if typical > 0 else np.zeros(1)
+    if np.mean(np.abs(multiples - np.maximum(1, np.round(multiples))) < 0.3) > 0.95:
+        made_up_for = np.minimum(np.append(steps[1:], typical), np.append(typical, steps[:-1]))
+        is_gap = (steps > 1.5 * typical) & (steps + made_up_for > 2.5 * typical)
+        is_rounding = np.count_nonzero(is_gap) >= 3 and (
+            np.ptp(times - np.linspace(times[0], times[-1], times.size)) <= 1.05 * typical
+        )
+    else:
+        is_gap = steps > 4 * np.quantile(steps[steps > 0], 0.9)
+        is_rounding = False
+    count = np.count_nonzero(is_gap)
+    bunched = count >= max(10, steps.size / _LONGEST_BUNCH) and (
+        steps[is_gap].sum() > steps[~is_gap].sum()
+    )
+    return np.zeros(steps.size, bool) if is_rounding or bunched else np.asarray(is_gap)
