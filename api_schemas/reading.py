@@ -34,3 +34,5 @@ class ReadOptions(Input):
     """The line, from 1, with a plain table's column names; 0 if it has none."""
     sheet: Text | None = None
     """The sheet of a workbook: its name, or its number from 1. Left out, the first with numbers."""
+    reverse_imaginary: bool | None = None
+    """Reverse the sign of a spectrum's imaginary part, for a file that holds -Im unannounced."""

@@ -65,7 +65,7 @@ def scaled(sweep: Sweep) -> ScaledSweep:
     magnitude = np.abs(sweep.impedance_ohm)
     centre, central_ohm = float(log_omega.mean()), math.exp(np.log(magnitude).mean())
     return ScaledSweep(
-        log_s=log_omega - centre + 0.5j * np.pi,
+        log_s=(log_omega - centre + 0.5j * np.pi).astype(np.complex128),
         impedance=sweep.impedance_ohm / central_ohm,
         weight=central_ohm / magnitude,
         central_angular_frequency=math.exp(centre),
@@ -95,7 +95,8 @@ def _grid_starts(sweep: ScaledSweep, name: CircuitName) -> list[FloatArray]:
     alphas = _GRID_ALPHAS[-1:] if name == "capacitor" else _GRID_ALPHAS
     corners = _corners(sweep) if name == "faradaic" else np.zeros(1)
     offsets = corners ** alphas[:, None]
-    shapes = 1 / (offsets[:, :, None] + np.exp(alphas[:, None, None] * sweep.log_s))
+    elements = np.exp(sweep.log_s * alphas[:, None, None])
+    shapes = np.reciprocal(elements + offsets[:, :, None], dtype=np.complex128)
     series, size, cost = _linear_fits(sweep, shapes)
     return [
         np.array([series[at], -math.log(size[at]), alphas[at[0]], offsets[at] / size[at]])

@@ -1,0 +1,96 @@
+"""The column finder that every impedance format shares."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from service.readers.impedance.labels import Meaning, Role, meaning_of
+from service.readers.recording import UnreadableFileError
+from service.readers.tables import Column, Table
+
+_PARTNERS: dict[Role, Role] = {"real": "imaginary", "magnitude": "phase"}
+_PHRASES: dict[Role, str] = {
+    "frequency": "frequency (such as `Frequency (Hz)`)",
+    "real": "real part (such as `Z'` or `Re(Z)`)",
+    "imaginary": "imaginary part (such as `Z''` or `-Im(Z)`)",
+    "magnitude": "magnitude (such as `|Z|`)",
+    "phase": "phase (such as `Phase (deg)`)",
+}
+
+
+@dataclass(frozen=True)
+class Found:
+    column: Column
+    meaning: Meaning
+
+
+@dataclass(frozen=True)
+class SpectrumColumns:
+    """`first` and `second` are the real and imaginary parts, or the magnitude and phase."""
+
+    frequency: Found
+    first: Found
+    second: Found
+    phase: Found | None = None
+    """A phase beside real and imaginary parts, against which their sign can be checked."""
+
+
+def named_columns(table: Table) -> list[Found]:
+    """The columns of numbers whose names say that they belong to a spectrum."""
+    meanings = ((column, meaning_of(column.label, column.unit)) for column in table.numeric)
+    return [Found(column, meaning) for column, meaning in meanings if meaning]
+
+
+def find_columns(table: Table) -> list[SpectrumColumns]:
+    """Each spectrum's columns: several where spectra stand side by side, and perhaps none."""
+    named = named_columns(table)
+    groups = dict.fromkeys(found.meaning.group for found in named)
+    groups.pop("", None)
+    return list(_in_group(named, "")) or [
+        columns for group in groups for columns in _in_group(named, group)
+    ]
+
+
+def by_position(
+    frequency: Column, first: Column, second: Column, polar: bool = False
+) -> SpectrumColumns:
+    """Columns whose order is known. Their names still give units and signs, where they have any."""
+    roles: tuple[Role, Role] = ("magnitude", "phase") if polar else ("real", "imaginary")
+
+    def found(column: Column, role: Role) -> Found:
+        meaning = meaning_of(column.label, column.unit)
+        return Found(column, meaning if meaning and meaning.role == role else Meaning(role))
+
+    return SpectrumColumns(
+        found(frequency, "frequency"), found(first, roles[0]), found(second, roles[1])
+    )
+
+
+def missing_column(table: Table) -> UnreadableFileError:
+    """The error for a table in which `find_columns` finds nothing."""
+    present = {found.meaning.role for found in named_columns(table)}
+    polar = not present & {"real", "imaginary"} and present & {"magnitude", "phase"}
+    wanted: tuple[Role, ...] = ("magnitude", "phase") if polar else ("real", "imaginary")
+    lacking = [role for role in ("frequency", *wanted) if role not in present] or wanted[1:]
+    return UnreadableFileError(
+        f"The table from line {table.first_line} has no column of numbers named as the "
+        f"{' or the '.join(_PHRASES[role] for role in lacking)}. Export it with that column, or "
+        "give columns as frequency, real part, imaginary part."
+    )
+
+
+def _in_group(named: list[Found], group: str) -> Iterator[SpectrumColumns]:
+    def having(role: Role) -> list[Found]:
+        return [one for one in named if (one.meaning.role, one.meaning.group) == (role, group)]
+
+    everywhere = [one for one in named if one.meaning.role == "frequency"]
+    shared = [one for one in everywhere if not one.meaning.group]
+    frequencies = having("frequency") or shared or everywhere
+    for role, partner in _PARTNERS.items():
+        pairs = list(zip(having(role), having(partner), strict=False)) if frequencies else []
+        phases = having("phase") if role == "real" else []
+        for index, (first, second) in enumerate(pairs):
+            frequency = frequencies[index if len(frequencies) == len(pairs) else 0]
+            phase = phases[index] if len(phases) == len(pairs) else None
+            yield SpectrumColumns(frequency, first, second, phase)
+        if pairs:
+            return

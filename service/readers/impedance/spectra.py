@@ -1,0 +1,173 @@
+"""From a table's columns to spectra in hertz and ohms, whatever the format."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from compute.arrays import BoolArray, ComplexArray, FloatArray
+from compute.notices import Notice
+from service.readers.impedance.columns import (
+    Found,
+    SpectrumColumns,
+    by_position,
+    find_columns,
+    missing_column,
+)
+from service.readers.impedance.labels import meaning_of, unit_of
+from service.readers.impedance.sweeps import sweep_starts
+from service.readers.limits import check_count
+from service.readers.recording import Recording, Spectrum, UnreadableFileError
+from service.readers.source import Source
+from service.readers.tables import Table, read_table
+from service.readers.text import Text
+
+_MOST_POINTS = 1_000_000
+
+
+def read_block(block: Text, source: Source) -> Table:
+    """Read a part of a vendor's file that begins with its line of column names."""
+    table = read_table(block, source, header_line=1)
+    source.warnings.extend(table.warnings)
+    return table
+
+
+def chosen_columns(table: Table, source: Source) -> list[SpectrumColumns]:
+    """The columns that the option `columns` gives, or else those that are named. Perhaps none."""
+    if source.options.columns is None:
+        return find_columns(table)
+    chosen = table.select(source.options.columns)
+    if len(chosen) != 3:
+        raise UnreadableFileError(
+            f"For a spectrum, columns must list three: frequency, real part and imaginary part "
+            f"(or magnitude and phase, if they are named so). Received {len(chosen)}."
+        )
+    last = meaning_of(chosen[2].label, chosen[2].unit)
+    return [by_position(chosen[0], chosen[1], chosen[2], last is not None and last.role == "phase")]
+
+
+def named_spectra(table: Table, source: Source) -> list[Spectrum]:
+    """The spectra of a table whose columns are named or chosen."""
+    found = chosen_columns(table, source)
+    if not found:
+        raise missing_column(table)
+    return spectra_of(table, found, source)
+
+
+def spectra_of(table: Table, found: Iterable[SpectrumColumns], source: Source) -> list[Spectrum]:
+    spectra: list[Spectrum] = []
+    seen = set()
+    for columns in found:
+        frequency_hz, impedance_ohm = _points(table, columns, source)
+        # Some exports write the same columns twice.
+        if frequency_hz.size == 0 or (key := hash(impedance_ohm.tobytes())) in seen:
+            continue
+        seen.add(key)
+        source.budget.spend_samples(3 * frequency_hz.size)
+        starts = sweep_starts(frequency_hz)
+        check_count(len(spectra) + len(starts), "spectra")
+        spectra += map(Spectrum, np.split(frequency_hz, starts), np.split(impedance_ohm, starts))
+    return spectra
+
+
+def recording_of(name: str, spectra: Iterable[Spectrum], source: Source) -> Recording:
+    """Apply the option `reverse_imaginary`, and doubt a sign that no electrode has."""
+    found = tuple(spectra)
+    if not found:
+        raise UnreadableFileError(
+            "The file holds no impedance sweep: no row has a frequency above 0 Hz and an impedance."
+        )
+    if source.options.reverse_imaginary:
+        found = tuple(replace(one, impedance_ohm=one.impedance_ohm.conj()) for one in found)
+    if all(looks_inductive(one.frequency_hz, one.impedance_ohm) for one in found):
+        message = (
+            "The imaginary part is positive at low frequencies, where an electrode's is negative. "
+            "If the file holds -Im or -phase without saying so, give reverse_imaginary=true."
+        )
+        source.warnings.append(Notice("impedance_sign_doubtful", message))
+    return Recording(name, spectra=found)
+
+
+def looks_inductive(frequency_hz: FloatArray, impedance_ohm: ComplexArray) -> bool:
+    """Judged in the lower half of the sweep: leads make anything inductive at the top."""
+    lower = np.argsort(frequency_hz)[: (frequency_hz.size + 1) // 2]
+    return bool(np.sign(impedance_ohm.imag[lower]).sum() > 0)
+
+
+def _points(
+    table: Table, columns: SpectrumColumns, source: Source
+) -> tuple[FloatArray, ComplexArray]:
+    frequency_hz, first, second = (
+        _values(one, source) for one in (columns.frequency, columns.first, columns.second)
+    )
+    kept = _usable_rows(table, columns, np.array([frequency_hz, first, second]), source)
+    check_count(int(kept.sum()), "impedance points", _MOST_POINTS)
+    frequency_hz, first, second = frequency_hz[kept], first[kept], second[kept]
+    if columns.second.meaning.role == "phase":
+        _check_polar(columns, first, second, source)
+        return frequency_hz, first * np.exp(1j * np.radians(second))
+    impedance = np.asarray(first + 1j * second, dtype=np.complex128)
+    if columns.phase is not None:
+        agreement = np.sign(np.sin(np.radians(_values(columns.phase, source)[kept]))) * np.sign(
+            second
+        )
+        if np.nansum(agreement) < 0 and looks_inductive(frequency_hz, impedance):
+            message = "The imaginary column has the opposite sign to the phase: it was read as -Im."
+            source.warnings.append(Notice("impedance_sign_assumed", message))
+            return frequency_hz, impedance.conj()
+    return frequency_hz, impedance
+
+
+def _values(found: Found, source: Source) -> FloatArray:
+    """In hertz, ohms or degrees, with the sign undone. What overflows becomes a gap."""
+    unit = found.meaning.unit
+    if unit is None and source.options.unit and found.meaning.role not in ("frequency", "phase"):
+        unit = unit_of(source.options.unit)
+        if unit is None or unit.kind != "ohm":
+            raise UnreadableFileError(
+                f"For a spectrum, unit must be such as ohm or kohm; received {source.options.unit}."
+            )
+    if unit is not None and unit.per_area:
+        message = "The impedance is per area (Ω·cm²). It was kept as it is, as if for 1 cm²."
+        source.warnings.append(Notice("impedance_per_area", message))
+    factor = (unit.size if unit else 1.0) * (-1 if found.meaning.negated else 1)
+    values = found.column.values
+    return np.where(np.abs(values) < 1e100, values, np.nan) * factor
+
+
+def _usable_rows(
+    table: Table, columns: SpectrumColumns, values: FloatArray, source: Source
+) -> BoolArray:
+    direct_current = values[0] == 0
+    kept: BoolArray = np.isfinite(values).all(axis=0) & (values[0] > 0) & values[1:].any(axis=0)
+    kept[-1] &= not _is_cut_short(table, columns)
+    broken = np.flatnonzero(~kept & ~direct_current & np.isfinite(values).any(axis=0))
+    if broken.size:
+        message = (
+            f"{broken.size:,} row(s) lack a usable frequency or impedance and were dropped, the "
+            f"first on line {table.line_of(int(broken[0]))}."
+        )
+        source.warnings.append(Notice("impedance_rows_dropped", message))
+    return kept
+
+
+def _is_cut_short(table: Table, columns: SpectrumColumns) -> bool:
+    """Whether the last row stops early in a column that is needed, perhaps within a number."""
+    reached = [one for one in table.numeric if not np.isnan(one.values[-1])]
+    final = table.numeric[-1] if table.numeric else None
+    if not reached or final is None or np.isnan(final.values).sum() != 1 or final is reached[-1]:
+        return False
+    return reached[-1] in (columns.frequency.column, columns.first.column, columns.second.column)
+
+
+def _check_polar(
+    columns: SpectrumColumns, magnitude: FloatArray, phase_deg: FloatArray, source: Source
+) -> None:
+    if (magnitude < 0).any():
+        raise UnreadableFileError(
+            f"Column {columns.first.column.number} is named as a magnitude but holds "
+            f"{magnitude.min():g}. Export |Z| in ohms, not in decibels or as a logarithm."
+        )
+    if columns.second.meaning.unit is None and (np.abs(phase_deg) <= np.pi).all():
+        message = "The phase has no unit and was read as degrees. If not, name it `phase (rad)`."
+        source.warnings.append(Notice("phase_unit_assumed", message))
