@@ -113,7 +113,7 @@ def _read_all(formats: dict[Source, Format | None], sources: list[Source]) -> li
 
 def _plain(source: Source) -> Recording:
     """A file that no format claims is a table, or nothing that can be read."""
-    if not source.size or source.text.data.isspace():
+    if not source.head.strip(b"\xef\xbb\xbf\xff\xfe") or source.text.data.isspace():
         raise UnreadableFileError("The file is empty.")
     hints = (one.orphan(source) for one in FORMATS if one.orphan)
     if not source.text and (hint := next(filter(None, hints), None)):

@@ -5,22 +5,26 @@ A numeric or logical array keeps its type and MATLAB's shape (two dimensions or 
 struct is a dict, and a struct array is a list of dicts. Objects and handles are None.
 """
 
+import re
 from typing import Any
 
 from service.readers.hdf5 import is_hdf5
+from service.readers.mat.version4 import is_version4, load_version4
 from service.readers.mat.version5 import is_version5, load_version5
 from service.readers.mat.version73 import load_version73
 from service.readers.source import Source
 
 
 def is_mat(source: Source) -> bool:
-    return is_version5(source.head) or (source.head.startswith(b"MATLAB") and is_hdf5(source))
+    named = re.match(rb"MATLAB \d\.\d MAT-file", source.head)
+    return bool(named) or is_version5(source.head) or is_version4(source.head)
 
 
 def load_mat(source: Source) -> dict[str, Any]:
     """The file's variables. They are loaded once, however many formats ask."""
     if "mat" not in source.cache:
-        source.cache["mat"] = load_version73(source) if is_hdf5(source) else load_version5(source)
+        load = load_version4 if is_version4(source.head) else load_version5
+        source.cache["mat"] = load_version73(source) if is_hdf5(source) else load(source)
     variables: dict[str, Any] = source.cache["mat"]
     return variables
 

@@ -38,6 +38,7 @@ _NUMERIC = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8",
 _COMPLEX_FLAG = 0x800
 _BYTES_PER_VALUE = 200
 _DEEPEST = 32
+_PIECE_BYTES = 2048
 
 Element = tuple[int, memoryview]
 
@@ -47,6 +48,7 @@ def is_version5(head: bytes) -> bool:
 
 
 def load_version5(source: Source) -> dict[str, Any]:
+    check_complete(_HEADER_BYTES, source.size, "MAT file")
     parser = _Parser("<" if source.head[126:128] == b"IM" else ">", source.budget)
     variables = {}
     for kind, data in parser.elements(memoryview(source.path.read_bytes())[_HEADER_BYTES:]):
@@ -63,8 +65,8 @@ def load_version5(source: Source) -> dict[str, Any]:
 def _inflate(data: memoryview, budget: Budget) -> memoryview:
     inflater = zlib.decompressobj()
     result = bytearray()
-    for start in range(0, len(data), 1 << 14):
-        result += inflater.decompress(data[start : start + (1 << 14)])
+    for start in range(0, len(data), _PIECE_BYTES):
+        result += inflater.decompress(data[start : start + _PIECE_BYTES])
         budget.check(len(result))
     if not inflater.eof:
         raise UnreadableFileError("The MAT file is truncated within a compressed variable.")

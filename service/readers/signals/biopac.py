@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import check_complete
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -65,6 +66,11 @@ def _read(source: Source) -> Recording:
             period = math.lcm(*(channel.frequency_divider for channel in channels))
             source.budget.check(64 * period * len(channels))
             DataReader(file, reader.datafile, reader.data_start_offset).read_data()
+    if (n_segments := sum(one.type_code == "apnd" for one in reader.event_markers or ())) > 1:
+        message = (
+            f"The file holds {n_segments} appended segments, which adjoin without their pauses."
+        )
+        source.warnings.append(Notice("segments_joined", message))
     read = (Channel(one.name, one.data, one.units, one.samples_per_second) for one in channels)
     return Recording("biopac", tuple(read))
 

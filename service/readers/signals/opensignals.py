@@ -28,7 +28,7 @@ def _read_text(source: Source) -> Recording:
     table = vendor_table(source.text.part(0 if end is None else end + 1), source, 0)
     if (stated := sum(len(device["column"]) for device in devices)) != len(table.columns):
         raise UnreadableFileError(
-            f"The OpenSignals header lists {stated} columns, but the rows have {len(table.columns)}."
+            f"The OpenSignals header lists {stated} columns; the rows have {len(table.columns)}."
         )
     remaining = iter(table.columns)
     channels = []

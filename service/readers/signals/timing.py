@@ -106,7 +106,7 @@ def _spaced(
     if times[-1] <= times[0]:
         return [Stretch(slice(start, end), None)]
     steps = np.diff(times)
-    is_gap = _find_gaps(times, steps)
+    is_gap = _find_gaps(steps)
     step = float(steps[~is_gap].mean())
     gaps = np.flatnonzero(is_gap)
     missing = np.round(steps[gaps] / step) - 1
@@ -141,15 +141,17 @@ def _spaced(
     return [Stretch(slice(start, end), step, slots if gaps.size else None)]
 
 
-def _find_gaps(times: FloatArray, steps: FloatArray) -> np.ndarray:
+def _find_gaps(steps: FloatArray) -> np.ndarray:
     """Which steps skip samples, as opposed to being rounded, late, or between bunches of stamps."""
     typical = _typical(steps)
     multiples = steps[:_STEPS_JUDGED] / typical if typical > 0 else np.zeros(1)
     if np.mean(np.abs(multiples - np.maximum(1, np.round(multiples))) < 0.3) > 0.95:
         made_up_for = np.minimum(np.append(steps[1:], typical), np.append(typical, steps[:-1]))
         is_gap = (steps > 1.5 * typical) & (steps + made_up_for > 2.5 * typical)
-        is_rounding = np.count_nonzero(is_gap) >= 3 and (
-            np.ptp(times - np.linspace(times[0], times[-1], times.size)) <= 1.05 * typical
+        # Rounding doubles a step at regular distances, from the first row to the last.
+        distances = np.diff(np.flatnonzero(is_gap), prepend=0, append=steps.size)
+        is_rounding = distances.size > 5 and bool(
+            distances.max() <= distances[1:-1].min() + 2 and steps.max() < 2.1 * typical
         )
     else:
         is_gap = steps > 4 * np.quantile(steps[steps > 0], 0.9)

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import check_complete
@@ -62,7 +63,7 @@ def _signals(source: Source) -> list[re.Match[str]]:
     signals = [found for line in rest if (found := _SIGNAL.fullmatch(line))]
     if len(signals) < int(record["count"]):
         raise UnreadableFileError(
-            f"The WFDB header is truncated: it describes {len(signals)} of its {record['count']} signals."
+            f"The WFDB header is truncated: it lists {len(signals)} of {record['count']} signals."
         )
     return signals[: int(record["count"])]
 
@@ -111,19 +112,15 @@ def _read(source: Source) -> Recording:
     # The library drops what is not ASCII, which would turn µV into V.
     header = re.sub(r"[^ -~\t\n]", "_", re.sub("[µμ]", "u", "\n".join(lines)))
     (folder / "record.hea").write_text(header + "\n", "ascii")
-    _check_sizes(wfdb.rdheader(str(folder / "record")), source)
-    record = wfdb.rdrecord(str(folder / "record"), physical=False, smooth_frames=False)
     stated = wfdb.rdheader(str(folder / "record"))
-    _note_doubts(stated, record, source)
+    _check_sizes(stated, source)
+    record = wfdb.rdrecord(str(folder / "record"), smooth_frames=False)
+    _note_doubts(stated, record.e_p_signal, source)
     channels = (
-        Channel(name, values, unit, float(record.fs * per_frame))
-        for name, values, unit, per_frame in zip(
-            record.sig_name,
-            record.dac(expanded=True),
-            record.units,
-            record.samps_per_frame,
-            strict=True,
+        Channel(
+            record.sig_name[at], values, record.units[at], record.fs * stated.samps_per_frame[at]
         )
+        for at, values in enumerate(record.e_p_signal)
     )
     return Recording("wfdb", tuple(channels))
 
@@ -140,12 +137,14 @@ def _check_sizes(header: Any, source: Source) -> None:
         source.budget.spend_samples((n_frames + skew) * per_frame)
 
 
-def _note_doubts(header: Any, record: Any, source: Source) -> None:
-    sums = [int(np.sum(counts, dtype=np.int64)) for counts in record.e_d_signal]
-    stated = zip(sums, header.checksum, header.skew, strict=True)
-    if any(
-        checksum and not skew and (total - checksum) % 65536 for total, checksum, skew in stated
-    ):
+def _fails_checksum(header: Any, index: int, values: FloatArray) -> bool:
+    total = np.round(values * header.adc_gain[index] + header.baseline[index]).sum()
+    comparable = header.checksum[index] and not header.skew[index] and np.isfinite(total)
+    return bool(comparable and (total - header.checksum[index]) % 65536)
+
+
+def _note_doubts(header: Any, signals: list[FloatArray], source: Source) -> None:
+    if any(_fails_checksum(header, index, values) for index, values in enumerate(signals)):
         message = "The samples do not match the header's checksums: a file was changed or damaged."
         source.warnings.append(Notice("checksum_mismatch", message))
     without_gain = any(not re.match(r"\S+\s+-?[0.]*[1-9]", one["rest"]) for one in _signals(source))

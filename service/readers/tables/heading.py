@@ -15,6 +15,7 @@ _PERSONAL = re.compile(
     r"|(?:date of )?birth(?:[ _]?date)?|mrn",
     re.I,
 )
+_PROPER_NAME = re.compile(r"(?!Time|Freq)[A-Z][a-z]+(?: [A-Z][a-z]+)+")
 _NO_UNIT = ("", "-", "--", "n/a", "none", "unit", "units")
 
 
@@ -64,8 +65,9 @@ def _header_cells(line: str, layout: Layout) -> list[str]:
         like_data,
         split_cells(bare),
         re.split(r"\s{2,}|\t", bare),
-        re.split(r"\s+(?![\s(\[/])(?<!/ )", bare),
     ]
+    if not _PROPER_NAME.fullmatch(bare):
+        others.append(re.split(r"\s+(?![\s(\[/])(?<!/ )", bare))
     if layout.n_filled == 1 and layout.separator != SPACES:
         return like_data
     return next((row for row in others if len(row) == layout.n_filled), like_data)

@@ -11,6 +11,7 @@ from service.readers.limits import MOST_COLUMNS, check_count
 from service.readers.recording import UnknownFormatError, UnreadableFileError
 from service.readers.tables import cells
 from service.readers.tables.dialect import (
+    SPACES,
     find_decimal_marks,
     find_separator,
     is_blank,
@@ -49,22 +50,23 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
     with_digits = [line for line in lines.values() if re.search(r"\d", line)]
     body = _thinned(with_digits[len(with_digits) // 2 :] + probes)
     separator = find_separator(body, _above_numbers(text.head), options)
-    body_rows = [row for line in body if _has_value(row := split_cells(line, separator))]
-    if not body_rows:
-        body_rows = [row for line in with_digits if _has_value(row := split_cells(line, separator))]
+    body_rows = _rows_of_values(body, separator) or _rows_of_values(with_digits, separator)
     if not body_rows:
         raise _no_numbers(text)
     start = _find_start(lines, separator, _kinds(body_rows), header_line is not None)
     if start is None:
         raise _no_numbers(text)
     first = [line for index, line in lines.items() if index >= start]
-    sample = [
-        split_cells(line, separator)
-        for line in _thinned(first[:20]) + _thinned(first[20:] + probes)
-    ]
-    return _describe(
-        [row for row in sample if _has_value(row)] or body_rows, separator, start, text, options
-    )
+    sample = _rows_of_values(_thinned(first[:20]) + _thinned(first[20:] + probes), separator)
+    return _describe(sample or body_rows, separator, start, text, options)
+
+
+def _rows_of_values(lines: list[str], separator: str) -> list[list[str]]:
+    """Split at spaces, a sentence with a number in it would pass for a row too."""
+    rows = (split_cells(line, separator) for line in lines)
+    if separator == SPACES:
+        return [row for row in rows if 2 * sum(map(cells.is_value, row)) >= len(row)]
+    return [row for row in rows if _has_value(row)]
 
 
 def _describe(
@@ -91,7 +93,8 @@ def _describe(
 
 def _no_numbers(text: Text) -> UnreadableFileError:
     where = "The file" if text.first_line == 1 else f"From line {text.first_line} on, the file"
-    error = UnknownFormatError if text.first_line == 1 and text.n_lines > 2 else UnreadableFileError
+    is_header = text.n_lines <= 2 and re.search(rb"[\t;]|,\S", text.data)
+    error = UnreadableFileError if is_header or text.first_line > 1 else UnknownFormatError
     return error(f"{where} holds text but no rows of numbers: it has no samples to read.")
 
 

@@ -19,6 +19,9 @@ from service.readers.tables.reshape import reshaped
 from service.readers.tables.table import Column, Table
 from service.readers.text import Text
 
+_ROWS_COMPARED = 10
+_TAIL_BYTES = 1 << 18
+
 
 def read_table(text: Text, source: Source, header_line: int | None = None) -> Table:
     """Read the table in `text`, which may be a part of the source's.
@@ -42,6 +45,10 @@ def read_table(text: Text, source: Source, header_line: int | None = None) -> Ta
         for index, line in body.remarks.items()
         if line.strip() == text.head[heading.line].strip()
     ]
+    if _is_cut_short(text, layout.separator) and body.skipped.size > _ROWS_COMPARED:
+        body.skipped[-1] = True
+        message = "The file ends in the middle of a row, which was dropped. It may be truncated."
+        warnings.append(Notice("last_row_incomplete", message))
     end = _find_end(body, layout, heading, above)
     warnings += _doubts(body, end, first_line, above)
     kept = ~body.skipped[:end]
@@ -68,6 +75,22 @@ def _widened(layout: Layout, heading: Heading) -> Layout:
         kinds=layout.kinds + ["number"] * more,
         decimal_marks=layout.decimal_marks + layout.decimal_marks[-1:] * more,
         suffixes=layout.suffixes + [None] * more,
+    )
+
+
+def _is_cut_short(text: Text, separator: str) -> bool:
+    """Whether an unended last row lacks the cells, or the exponent, of the rows above it."""
+    if text.data.endswith(b"\n"):
+        return False
+    tail = text.data[-_TAIL_BYTES:].decode(errors="ignore").split("\n")[-_ROWS_COMPARED - 1 :]
+    *above, last = [split_cells(line, separator) for line in tail]
+    if not above or not re.match(r"\W*\d", tail[-1]) or not all(above):
+        return False
+    if all(len(row) > len(last) and any(row[len(last) :]) for row in above):
+        return len(set(map(len, above))) == 1
+    exponent = re.compile(r"\d[eE][-+]?\d+$")
+    return all(exponent.search(row[-1]) for row in above) and not (
+        exponent.search(last[-1]) or re.fullmatch(r"0|0[.,]0\d+", last[-1].lstrip("-"))
     )
 
 
@@ -109,7 +132,10 @@ def _doubts(body: Body, end: int, first_line: int, above: list[str]) -> list[Not
     if remarks := [
         index for index, line in body.remarks.items() if index < end and line.strip() not in known
     ]:
-        message = f"{len(remarks):,} line(s) of text between the rows were skipped, first line {first_line + remarks[0]}."
+        message = (
+            f"{len(remarks):,} line(s) of text between the rows were skipped, first line "
+            f"{first_line + remarks[0]}."
+        )
         doubts.append(Notice("text_lines_skipped", message))
     if not body.skipped[end:].all():
         message = (
