@@ -1,0 +1,179 @@
+"""The diastolic baseline of each beat: a straight line from the diastole before to that after."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.cardiac.measurement.humps import Hump
+from compute.cardiac.measurement.views import Views, change_over, middle
+
+LONGEST_WINDOW_MS = 150.0
+SHORTEST_LEAD_IN_MS = 30.0  # Any less before the first beat may be all dip or artefact.
+SETTLED_FALL = 0.04  # Of the beat's height, in the last 20 ms of the trace.
+RAISED_TAKE_OFF = 0.15  # Of the beat's height.
+PACEMAKER_SAG = (0.12, 0.4)  # Of the whole swing. Any more is a biphasic electrogram.
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A line through `level` at step `at`, changing by `slope` a step."""
+
+    at: float
+    level: float
+    slope: float = 0.0
+    certain: bool = True
+
+    def under(self, position: float) -> float:
+        return self.level + self.slope * (position - self.at)
+
+    def between(self, start: int, stop: int) -> FloatArray:
+        return self.level + self.slope * (np.arange(start, stop) - self.at)
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    at: float
+    level: float
+    rested: bool = True
+
+
+def before_upstrokes(views: Views, humps: list[Hump], feet: list[int]) -> list[Baseline]:
+    """Lines through the median of each late diastole."""
+    anchors = [_lead_in(views, humps[0], feet[0])]
+    anchors += [_diastole(views, hump, foot) for hump, foot in zip(humps, feet[1:], strict=False)]
+    _drop_raised(anchors, humps)
+    anchors.append(_tail(views, humps, feet))
+    known = [anchor for anchor in anchors if anchor]
+    if not known:
+        return [
+            _without_diastole(views, hump, foot) for hump, foot in zip(humps, feet, strict=True)
+        ]
+    return _lines(known, feet)
+
+
+def through_minima(views: Views, humps: list[Hump], feet: list[int]) -> list[Baseline]:
+    """Lines through the lowest point after each beat: the maximum diastolic potential."""
+    anchors = []
+    for hump, stop in zip(humps, [*feet[1:], views.body.size], strict=True):
+        lowest = hump.end + int(views.body[hump.end : max(stop, hump.end + 1)].argmin())
+        if lowest < views.body.size - views.steps(10):
+            anchors.append(_Anchor(lowest, float(views.body[lowest])))
+    return _lines(anchors, feet) if anchors else before_upstrokes(views, humps, feet)
+
+
+def depolarises_in_diastole(humps: list[Hump], lines: list[Baseline]) -> bool:
+    """Whether the potential creeps up between beats, as in a cell that paces itself."""
+    sags = [
+        (line.under(hump.end) - hump.trough) / (hump.top - hump.trough)
+        for hump, line in zip(humps, lines, strict=True)
+        if hump.falls and hump.top > hump.trough
+    ]
+    return bool(sags) and PACEMAKER_SAG[0] < middle(np.array(sags)) < PACEMAKER_SAG[1]
+
+
+def _window(views: Views, start: int, stop: int) -> _Anchor:
+    """The median of the later part of a diastole, which a dip or an artefact does not move."""
+    length = max(1, min(views.steps(LONGEST_WINDOW_MS), round(0.6 * (stop - start))))
+    window = views.clean[max(0, stop - length + 1) : stop + 1]
+    return _Anchor(stop - (window.size - 1) / 2, middle(window), stop - start >= views.steps(10))
+
+
+def _rest_after(hump: Hump) -> int:
+    return hump.end + hump.width // 6
+
+
+def _lead_in(views: Views, hump: Hump, foot: int) -> _Anchor | None:
+    if foot < views.steps(SHORTEST_LEAD_IN_MS):
+        return None
+    lead_in = views.body[max(0, foot - views.steps(2 * LONGEST_WINDOW_MS)) : foot + 1]
+    if foot < views.steps(100) and np.ptp(lead_in) < 0.1 * hump.height:
+        return _Anchor(foot / 2, middle(views.clean[: foot + 1]))
+    anchor = _window(views, 0, foot)
+    if foot < views.steps(100) and abs(anchor.level - hump.trough) > 0.1 * hump.height:
+        return None
+    return anchor
+
+
+def _diastole(views: Views, before: Hump, foot: int) -> _Anchor | None:
+    return _window(views, _rest_after(before), foot)
+
+
+def _drop_raised(anchors: list[_Anchor | None], humps: list[Hump]) -> None:
+    """A beat that takes off before the last has repolarised shows no baseline."""
+    levels = [anchor.level if anchor else humps[0].trough for anchor in anchors]
+    levels.append(humps[-1].trough if humps[-1].falls else np.inf)
+    for index in range(1, len(humps)):
+        anchor = anchors[index]
+        around = min(levels[max(0, index - 2) : index + 3])
+        raised = levels[index] - around > RAISED_TAKE_OFF * humps[index - 1].height
+        if anchor and not anchor.rested and raised:
+            anchors[index] = None
+
+
+def _tail(views: Views, humps: list[Hump], feet: list[int]) -> _Anchor | None:
+    """The diastole after the last beat, at the phase at which the others were taken."""
+    last, final = humps[-1], views.body.size - 1
+    if not last.falls:
+        return None
+    if len(humps) > 1:
+        due = feet[-1] + round(middle(np.diff(feet).astype(np.float64)))
+        start, stop = _rest_after(last), min(max(due, _rest_after(last) + views.steps(50)), final)
+        if stop - start < min(views.steps(LONGEST_WINDOW_MS), 0.8 * (due - start)):
+            return None
+        anchor = _window(views, start, stop)
+        return anchor if anchor.level - last.trough < 2 * RAISED_TAKE_OFF * last.height else None
+    stop = _before_next_rise(
+        views, last, min(final, last.end + max(views.steps(600), 2 * last.width))
+    )
+    _, fall = _ending(views, last, stop)
+    if fall > SETTLED_FALL * (last.top - last.trough) + views.noise:
+        return None
+    return _window(views, max(_rest_after(last), (last.end + stop) // 2), stop)
+
+
+def _before_next_rise(views: Views, hump: Hump, stop: int) -> int:
+    """A cut-out beat may end on the foot of the next."""
+    diastole = views.clean[hump.end : stop + 1]
+    rested = diastole <= middle(diastole) + 0.15 * hump.height
+    return hump.end + int(np.flatnonzero(rested)[-1])
+
+
+def _ending(views: Views, hump: Hump, stop: int) -> tuple[float, float]:
+    """The level at `stop` and the fall in 20 ms there, from the medians of two last stretches."""
+    length = max(views.steps(12), min(views.steps(50), (stop - hump.end) // 4))
+    length = min(length, (stop + 1) // 2)
+    earlier, later = map(middle, np.split(views.clean[stop + 1 - 2 * length : stop + 1], 2))
+    return later - (earlier - later) / 2, (earlier - later) * views.steps(20) / length
+
+
+def _without_diastole(views: Views, hump: Hump, foot: int) -> Baseline:
+    """A cut-out beat with no rest on either side: where its tail is heading, or its take-off."""
+    take_off = middle(views.clean[: foot + 1])
+    level, fall = _ending(views, hump, views.body.size - 1)
+    falls = -change_over(views.body[(hump.rise_at + hump.end) // 2 :], views.steps(10))
+    heading = level - fall / 4
+    slowing = fall < 0.7 * falls.max()
+    return Baseline(foot, heading if slowing or heading < take_off else take_off, certain=False)
+
+
+def _lines(anchors: list[_Anchor], feet: list[int]) -> list[Baseline]:
+    """For each beat the line between the anchors on either side; at the ends, the nearby drift."""
+    places = np.array([anchor.at for anchor in anchors])
+    slopes = np.diff([anchor.level for anchor in anchors]) / np.maximum(np.diff(places), 1)
+    lines = []
+    for following in np.searchsorted(places, feet, side="right").tolist():
+        anchor = anchors[max(0, following - 1)]
+        if 0 < following < len(anchors):
+            slope = float(slopes[following - 1])
+        else:
+            slope = _shared_drift(slopes[-2:] if following else slopes[:2])
+        lines.append(Baseline(anchor.at, anchor.level, slope))
+    return lines
+
+
+def _shared_drift(slopes: FloatArray) -> float:
+    """The gentler of two slopes that agree in sign, else none."""
+    if slopes.size < 2 or slopes[0] * slopes[1] <= 0:
+        return 0.0
+    return float(slopes[np.abs(slopes).argmin()])

@@ -1,0 +1,149 @@
+"""Measuring every action potential of a trace."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from compute.cardiac.measurement import baseline
+from compute.cardiac.measurement.beats import Outlines, clipped_samples, measure_each
+from compute.cardiac.measurement.detection import falls_faster_than_it_rises, find_humps
+from compute.cardiac.measurement.humps import Hump, foot_of
+from compute.cardiac.measurement.doubts import CELL_SWING_MV, RESTING_RANGE_MV, beat_doubts
+from compute.cardiac.measurement.form import classify
+from compute.cardiac.measurement.high_pass import high_pass_notices, undo_high_pass
+from compute.cardiac.measurement.records import (
+    BaselineRule,
+    Measurement,
+    MeasureSettings,
+    Polarity,
+    Reference,
+)
+from compute.cardiac.measurement.summary import summarise
+from compute.cardiac.measurement.views import Views, make_views, middle
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.progress import Progress, ignore_progress
+from compute.signal import Signal, millivolts_per
+
+SHORTEST_TRACE_S = 0.05
+LOWEST_RATE_HZ = 20.0
+FEWEST_SAMPLES = 5
+LARGEST_VALUE = 1e15
+SMALLEST_BEAT_MV = 0.05
+SMALLEST_CELL_BEAT_MV = 12.0  # In the smoothed outline, which lowers a brief beat.
+
+
+def measure_beats(
+    signal: Signal,
+    settings: MeasureSettings | None = None,
+    progress: Progress = ignore_progress,
+    correct: Callable[[Signal], Signal] | None = None,
+) -> Measurement:
+    """Find and measure the beats of `signal`. A trace with none gives an empty measurement.
+
+    `correct` undoes the electrode. It is applied here so that clipping is judged before it.
+    """
+    _check(signal)
+    recorded = _in_millivolts(signal)
+    settings = settings or MeasureSettings()
+    reference = _reference_for(recorded) if settings.reference == "auto" else settings.reference
+    settings = replace(settings, reference=reference)
+    trace = undo_high_pass(recorded) if settings.undo_high_pass else recorded
+    trace = correct(trace) if correct else trace
+    views, humps, polarity = _upright_humps(trace, settings)
+    sign = 1 if polarity == "positive" else -1
+    ends = [0, *(hump.end for hump in humps)]
+    feet = [foot_of(views, hump, earliest) for hump, earliest in zip(humps, ends, strict=False)]
+    rule, lines = _baselines(views, humps, feet, settings)
+    at_limit = clipped_samples(sign * recorded.values, signal.sampling_rate_hz)
+    outlines = Outlines(views, humps, feet, lines, at_limit, 1e3 * signal.start_s)
+    beats = tuple(measure_each(outlines, settings, progress)) if humps else ()
+    form = classify(beats, trace)
+    warnings = high_pass_notices(signal, settings.undo_high_pass)
+    if polarity == "negative" and settings.polarity == "auto":
+        message = "The beats point downwards, so the trace was inverted. Set polarity to overrule."
+        warnings.append(Notice("trace_inverted", message))
+    warnings += beat_doubts(beats, form, trace, reference, views.noise)
+    summary = summarise(beats, len(settings.levels_percent))
+    upright = replace(trace, values=views.native)
+    return Measurement(upright, reference, rule, polarity, beats, summary, form, tuple(warnings))
+
+
+def _check(signal: Signal) -> None:
+    if signal.sampling_rate_hz < LOWEST_RATE_HZ:
+        raise InputError(
+            f"The sampling rate is {signal.sampling_rate_hz:g} Hz, and an action potential needs "
+            f"at least {LOWEST_RATE_HZ:g} Hz. If the file's times are in ms, give the rate.",
+            "signal/sampling_rate_hz",
+        )
+    shortest_s = max(SHORTEST_TRACE_S, FEWEST_SAMPLES / signal.sampling_rate_hz)
+    signal.require_duration(shortest_s, "an action potential")
+    signal.require_finite()
+    if (largest := max(signal.values.max(), -signal.values.min())) > LARGEST_VALUE:
+        message = f"The signal reaches {largest:g}; rescale it to within ±{LARGEST_VALUE:g}."
+        raise InputError(message, "signal")
+
+
+def _in_millivolts(signal: Signal) -> Signal:
+    scale = millivolts_per(signal.unit)
+    values = np.asarray(signal.values, dtype=np.float64)
+    if scale is None:
+        return replace(signal, values=values)
+    return replace(signal, values=values if scale == 1 else values * scale, unit="mV")
+
+
+def _upright_humps(trace: Signal, settings: MeasureSettings) -> tuple[Views, list[Hump], Polarity]:
+    views = make_views(trace.values, trace.sampling_rate_hz)
+    smallest = SMALLEST_BEAT_MV if trace.unit == "mV" else 0.0
+    if settings.reference == "peak" and _rests_like_a_cell(trace):
+        smallest = SMALLEST_CELL_BEAT_MV
+
+    def find(upright: Views) -> list[Hump]:
+        return find_humps(upright, settings.min_amplitude or smallest, bool(settings.min_amplitude))
+
+    if settings.polarity == "negative":
+        return views.inverted(), find(views.inverted()), "negative"
+    humps = find(views)
+    if (
+        settings.polarity == "auto"
+        and not _rests_like_a_cell(trace)
+        and falls_faster_than_it_rises(views)
+    ):
+        inverted = views.inverted()
+        others = find(inverted)
+        wide = sum(hump.width > views.steps(40) for hump in others) > max(1, len(others) / 2)
+        if wide and _typical_rise(others) > 1.2 * _typical_rise(humps):
+            return inverted, others, "negative"
+    return views, humps, "positive"
+
+
+def _typical_rise(humps: list[Hump]) -> float:
+    return middle(np.array([hump.rise for hump in humps] or [0.0]))
+
+
+def _rests_like_a_cell(trace: Signal) -> bool:
+    sparse = trace.values[:: trace.values.size // 10_000 + 1]
+    resting = float(np.quantile(sparse, 0.2))
+    return trace.unit == "mV" and RESTING_RANGE_MV[0] < resting < RESTING_RANGE_MV[1]
+
+
+def _reference_for(trace: Signal) -> Reference:
+    """The peak for a transmembrane potential, which no MAP equals in both rest and swing."""
+    swing_mv = float(np.ptp(trace.values))
+    return "peak" if _rests_like_a_cell(trace) and swing_mv > CELL_SWING_MV else "plateau"
+
+
+def _baselines(
+    views: Views, humps: list[Hump], feet: list[int], settings: MeasureSettings
+) -> tuple[BaselineRule, list[baseline.Baseline]]:
+    rule: BaselineRule = "before_upstroke" if settings.baseline == "auto" else settings.baseline
+    if not humps:
+        return rule, []
+    lines = baseline.before_upstrokes(views, humps, feet)
+    from_peak = settings.baseline == "auto" and settings.reference == "peak"
+    if rule == "diastolic_minimum" or (
+        from_peak and baseline.depolarises_in_diastole(humps, lines)
+    ):
+        return "diastolic_minimum", baseline.through_minima(views, humps, feet)
+    return rule, lines
