@@ -2,7 +2,9 @@
 
 from datetime import datetime
 
-from api_schemas.common import Notice, Output
+from pydantic import Field
+
+from api_schemas.common import Input, Notice, Output
 
 
 class ChannelInfo(Output):
@@ -51,6 +53,13 @@ class RecordingPage(Output):
     """Pass as `cursor` for the next page; null on the last."""
 
 
+class ChannelQuery(Input):
+    start_s: float | None = Field(default=None, ge=0, le=1e9)
+    end_s: float | None = Field(default=None, gt=0, le=1e9)
+    max_points: int | None = Field(default=None, ge=2, le=10**6)
+    """Thin the trace for drawing, keeping its highs and lows."""
+
+
 class ChannelSamples(Output):
     values: list[float | None]
     """Null marks a gap."""
@@ -65,6 +74,10 @@ class ChannelSamples(Output):
 class MotorUnitDischarges(Output):
     id: str
     times_s: list[float]
+
+
+class Discharges(Output):
+    units: list[MotorUnitDischarges]
 
 
 class ImpedanceSpectrum(Output):

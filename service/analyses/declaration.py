@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 Request = TypeVar("Request", bound=AnalysisRequest)
 Result = TypeVar("Result", bound=Output)
 Lane = Literal["fit", "long"]
+LANES: tuple[Lane, ...] = ("fit", "long")
 
 
 @dataclass(frozen=True)

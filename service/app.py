@@ -1,0 +1,50 @@
+"""The web application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+
+from service.routes import analyses, jobs, middleware, openapi, operations, recordings
+from service.runtime import running
+from service.settings import Settings
+from service.storage.database import Database
+from service.versions import VERSION
+
+_DESCRIPTION = (
+    "Models of muscle and heart electrophysiology. Send an analysis a file or parameters, and get "
+    "a stored job with its result, warnings and plot. For research: not a medical device."
+)
+
+
+def create_app(settings: Settings, database: Database) -> FastAPI:
+    """`database` comes from `service.storage.schema.open_database`."""
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        async with running(settings, database) as app.state.runtime:
+            yield
+
+    app = FastAPIOffline(
+        title="myoserve",
+        version=VERSION,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        generate_unique_id_function=lambda route: route.name,
+        # Traces would carry addresses and exceptions' messages out of the server.
+        telemetry=dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False),
+    )
+    for routes in (analyses, jobs, recordings, operations):
+        app.include_router(routes.router)
+    app.add_middleware(middleware.Envelope)
+    app.add_exception_handler(HTTPException, middleware.routing_problem)
+    app.add_exception_handler(RequestValidationError, middleware.parameter_problem)
+    app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]
+    return app

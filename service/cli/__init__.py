@@ -1,0 +1,14 @@
+"""The `myoserve` command. Each command imports what it needs when it runs, so `--help` is quick."""
+
+import typer
+
+from service.cli import operate
+
+app = typer.Typer(
+    help="Models of muscle and heart electrophysiology. For research: not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(operate.commands)
+app.add_typer(operate.key_commands, name="keys")

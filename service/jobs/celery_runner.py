@@ -1,0 +1,118 @@
+"""The Celery runner: servers publish job ids through Redis, and `myoserve worker` takes them.
+
+Celery only carries the id. The work is done by a `Supervisor`, as under the local runner, because
+Celery cannot safely stop a task, and acknowledges one whose process was killed.
+"""
+
+import logging
+import threading
+from collections.abc import Sequence
+from concurrent import futures
+from typing import Any
+
+from service import logs
+from service.analyses.declaration import Lane
+from service.jobs.supervisor import Supervisor
+from service.problems import SetupError
+from service.settings import Settings
+
+logger = logging.getLogger(__name__)
+
+_TASK = "myoserve.run"
+_TIMEOUT_S = 5
+
+
+def _queue(lane: Lane) -> str:
+    return f"myoserve.{lane}"
+
+
+def _application(settings: Settings) -> Any:
+    url = settings.broker_url.get_secret_value() if settings.broker_url else ""
+    if not url.startswith(("redis://", "rediss://", "redis+socket://")):
+        raise SetupError("MYOSERVE_BROKER_URL must name a Redis server: redis://HOST:PORT/0.")
+    try:
+        from celery import Celery
+    except ImportError as error:
+        raise SetupError("A broker needs myoserve's `cluster` extra installed.") from error
+    application = Celery("myoserve", broker=url, set_as_current=False)
+    application.conf.update(
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport_options={
+            "socket_connect_timeout": _TIMEOUT_S,
+            "socket_timeout": _TIMEOUT_S,
+            "socket_keepalive": True,
+            "visibility_timeout": settings.max_long_s + 60,
+        },
+        task_acks_late=True,
+        task_ignore_result=True,
+        worker_enable_remote_control=False,
+        worker_prefetch_multiplier=1,
+    )
+    return application
+
+
+class CeleryRunner:
+    def __init__(self, settings: Settings) -> None:
+        self._celery = _application(settings)
+        self._celery.conf.broker_transport_options["max_retries"] = 0
+        self._publisher = futures.ThreadPoolExecutor(1, "publisher")
+
+    def warm_up(self) -> list[futures.Future[None]]:
+        return []
+
+    def dispatch(self, job_id: str, lane: Lane) -> None:
+        self._publisher.submit(self._publish, job_id, lane)
+
+    def backlog(self, lane: Lane) -> int:
+        try:
+            with self._celery.pool.acquire(block=True, timeout=_TIMEOUT_S) as connection:
+                return int(connection.default_channel.queue_declare(_queue(lane)).message_count)
+        except Exception as error:
+            raise ConnectionError from error
+
+    def close(self) -> None:
+        self._publisher.shutdown(cancel_futures=True)
+        self._celery.close()
+
+    def _publish(self, job_id: str, lane: Lane) -> None:
+        try:
+            self._celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
+        except Exception:
+            logger.warning("job not published; it will be", extra=logs.fields(job_id=job_id))
+
+
+def consume(
+    settings: Settings, supervisor: Supervisor, lanes: Sequence[Lane]
+) -> list[threading.Thread]:
+    """Start taking jobs, with a consumer for each lane so that a full one holds up no other."""
+    consumers = [
+        threading.Thread(target=_consumer(settings, supervisor, lane).start, daemon=True)
+        for lane in lanes
+    ]
+    for consumer in consumers:
+        consumer.start()
+    return consumers
+
+
+def _consumer(settings: Settings, supervisor: Supervisor, lane: Lane) -> Any:
+    celery = _application(settings)
+    crew = supervisor.crews[lane]
+    running: set[futures.Future[None]] = set()
+
+    def take(job_id: str) -> None:
+        """Return only when a worker is free: until then the next id is left for other machines."""
+        running.add(crew.threads.submit(supervisor.run, job_id, lane))
+        if len(running) >= crew.size:
+            running.difference_update(futures.wait(running, None, futures.FIRST_COMPLETED).done)
+
+    celery.task(take, name=_TASK, shared=False)
+    return celery.WorkController(
+        queues=[_queue(lane)],
+        pool_cls="solo",
+        concurrency=1,
+        use_eventloop=False,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )

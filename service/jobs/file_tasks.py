@@ -1,0 +1,57 @@
+"""Work on files and large requests, done in a worker process so that it cannot stall the server."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from api_schemas.reading import ReadOptions
+from service.analyses.catalog import CATALOG
+from service.exports.views import View
+from service.jobs import preparation
+from service.jobs.preparation import Prepared
+from service.jobs.process import Workshop
+from service.jobs.provenance import combined_hash
+from service.problems import Kind, ProblemError
+from service.readers.upload import UploadedFile, read_recordings
+from service.settings import MEGABYTE
+from service.storage import jobs, recordings
+from service.storage.recordings import Spooled
+
+
+@dataclass(frozen=True)
+class Upload:
+    """The files of one request, in the folder that holds them until the request ends."""
+
+    folder: Path
+    files: Sequence[UploadedFile]
+    hashes: Sequence[str]
+    options: ReadOptions
+
+
+def read_upload(workshop: Workshop, upload: Upload) -> list[Spooled]:
+    tempfile.tempdir = str(upload.folder)  # So that even a killed reader leaves nothing behind.
+    try:
+        most_bytes = int(workshop.settings.max_unpacked_mb * MEGABYTE)
+        found = read_recordings(upload.files, upload.options, most_bytes)
+    finally:
+        tempfile.tempdir = None
+    one_each = len(found) == len(upload.files)
+    hashes = upload.hashes if one_each else [combined_hash(upload.hashes)] * len(found)
+    return [
+        recordings.spool(recording, sha256, upload.folder / f"recording-{index}")
+        for index, (recording, sha256) in enumerate(zip(found, hashes, strict=True))
+    ]
+
+
+def prepare(workshop: Workshop, analysis: str, body: bytes, uploaded: Sequence[str]) -> Prepared:
+    return preparation.prepare(CATALOG[analysis], body, uploaded, workshop.settings)
+
+
+def export(workshop: Workshop, project: str, job_id: str, view: View) -> bytes:
+    with workshop.database.read() as connection:
+        job = jobs.get(connection, project, job_id, as_lists=True)
+    if job["status"] != "succeeded":
+        detail = f"Only a succeeded job has this view; this one's status is {job['status']}."
+        raise ProblemError(Kind.WRONG_JOB_STATUS, detail)
+    return view.make(CATALOG[job["analysis"]], job)

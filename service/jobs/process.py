@@ -1,0 +1,113 @@
+"""The inside of a worker process: how it starts, what it shares, and how it reports."""
+
+import ctypes
+import importlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from platformdirs import user_cache_path
+from threadpoolctl import threadpool_limits
+
+from compute.errors import CancelledError
+from service import logs
+from service.problems import ProblemError, as_problem
+from service.settings import MEGABYTE, Settings
+from service.storage.database import Database
+from service.versions import VERSION
+
+Role = Literal["fit", "long", "file"]
+Value = TypeVar("Value")
+
+_PRELOADED: dict[Role, tuple[str, ...]] = {
+    "fit": ("service.jobs.execution", "scipy.optimize", "scipy.signal", "scipy.stats"),
+    "long": ("service.jobs.execution",),
+    "file": ("service.jobs.file_tasks", "pandas"),
+}
+
+
+class Board(ctypes.Structure):
+    """The memory that a worker process shares with the thread that watches it."""
+
+    _fields_ = (
+        ("process_id", ctypes.c_int64),
+        ("started", ctypes.c_bool),
+        ("progress", ctypes.c_double),
+        ("stop", ctypes.c_bool),
+    )
+
+
+@dataclass(frozen=True)
+class Workshop:
+    """What every task is given. Its database is for reading only."""
+
+    settings: Settings
+    database: Database
+    board: Board
+
+    def progress(self, fraction: float) -> None:
+        self.board.progress = min(max(fraction, 0.0), 1.0)
+        if self.board.stop:
+            raise CancelledError
+
+
+_workshop: Workshop
+
+
+def start(settings: Settings, role: Role, board: Board) -> None:
+    global _workshop
+    board.process_id = os.getpid()
+    # A signal to the whole process group is for the parent, which then ends its jobs in order.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    logs.configure(settings.log_level)
+    _cap_memory(settings.max_worker_memory_mb * MEGABYTE)
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("myoserve", False, VERSION)))
+    for module in _PRELOADED[role]:
+        importlib.import_module(module)
+    if role != "long":
+        threadpool_limits(1)  # These run side by side, a core each.
+    elif sys.platform != "win32":
+        os.nice(10)  # A simulation may use every core, but yields them to fits and requests.
+    _workshop = Workshop(settings, Database(settings), board)
+
+
+def perform(
+    task: Callable[..., Value], arguments: tuple[Any, ...], request_id: str | None
+) -> Value | ProblemError | None:
+    """Run a task. Its failure is returned, so that no traceback carries data back to a log."""
+    _workshop.board.started = True
+    logs.request_id.set(request_id)
+    try:
+        return task(_workshop, *arguments)
+    except CancelledError:
+        return None
+    except Exception as error:
+        return as_problem(error)
+
+
+def idle(workshop: Workshop) -> None:
+    """A task that ends as soon as the process is ready."""
+
+
+def _die_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _cap_memory(most_bytes: int) -> None:
+    """Have an oversized allocation raise MemoryError. A lower cap that is already set stays."""
+    if sys.platform == "linux":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+        if soft == resource.RLIM_INFINITY or soft > most_bytes:
+            with suppress(ValueError):
+                resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, hard))

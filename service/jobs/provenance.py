@@ -1,0 +1,57 @@
+"""What a job records so that its result can be had again."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from service.storage.documents import Document, replace_traces
+from service.versions import package_versions
+
+_NOT_INPUT = {"labels", "subject_reference", "encounter_reference", "callback_url"}
+
+
+def combined_hash(hashes: Sequence[str]) -> str:
+    """One file's own hash, as `sha256sum` gives it; for several, a hash of their sorted hashes."""
+    if len(hashes) == 1:
+        return hashes[0]
+    return hashlib.sha256("".join(sorted(hashes)).encode()).hexdigest()
+
+
+def parameters(request: Document) -> Document:
+    """The part of a request that decides the result."""
+    return {name: value for name, value in request.items() if name not in _NOT_INPUT}
+
+
+def without_traces(request: Document) -> Document:
+    return dict(replace_traces(request, lambda _, trace: {"n_values": len(trace)}))
+
+
+def at_submission(
+    with_defaults: Document, request_sha256: str, recordings: Mapping[str, str]
+) -> Document:
+    """`recordings` gives the hash of each recording that the request uses, by id."""
+    return {
+        "versions": package_versions(),
+        "input_sha256": combined_hash([*recordings.values()] or [request_sha256]),
+        "recordings": [{"id": used, "sha256": sha256} for used, sha256 in recordings.items()],
+        "seed": with_defaults.get("seed"),
+        "resolved": with_defaults,
+    }
+
+
+def completed(provenance: Document, choices: Mapping[str, Any]) -> Document:
+    """Add what was decided from the data, and the versions that did the work."""
+    for path, value in choices.items():
+        _put(provenance["resolved"], path.split("/"), value)
+    return provenance | {"versions": package_versions()}
+
+
+def _put(node: Any, path: list[str], value: Any) -> None:
+    name, *rest = path
+    if isinstance(node, list):
+        if name.isdecimal() and int(name) < len(node) and rest:
+            _put(node[int(name)], rest, value)
+    elif rest and isinstance(node.get(name), dict | list):
+        _put(node[name], rest, value)
+    else:
+        node["/".join(path)] = value

@@ -1,0 +1,118 @@
+"""Accepting a job: it is stored, with any recordings that came with it, whole or not at all."""
+
+import asyncio
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+from sqlalchemy.exc import IntegrityError
+
+from service.analyses.declaration import AnyAnalysis
+from service.jobs import file_tasks, preparation, provenance
+from service.jobs.file_tasks import Upload
+from service.jobs.preparation import Prepared
+from service.problems import Kind, ProblemError
+from service.runtime import Runtime
+from service.storage import documents, jobs, recordings, sources
+from service.storage.audit import Caller
+from service.storage.recordings import Spooled
+from service.validation import parse_json
+
+_LARGEST_INLINE_BYTES = 128 * 1024  # A larger request is validated in a worker process.
+
+
+@dataclass
+class Submission:
+    runtime: Runtime
+    caller: Caller
+    analysis: AnyAnalysis
+    body: bytes
+    upload: Upload | None
+    idempotency_key: str | None
+
+    async def accept(self) -> str:
+        """Store the job and dispatch it, or find the one that this is a retry of."""
+        runtime = self.runtime
+        fingerprint = await asyncio.to_thread(self._fingerprint) if self.idempotency_key else None
+        spooled: list[Spooled] = []
+        if self.upload:
+            if earlier := await runtime.read(self._admit, fingerprint):
+                return earlier
+            spooled = await runtime.in_worker(file_tasks.read_upload, self.upload)
+        uploaded = [one.info.id for one in spooled]
+        prepared = None
+        if len(self.body) > _LARGEST_INLINE_BYTES:
+            name = self.analysis.name
+            prepared = await runtime.in_worker(file_tasks.prepare, name, self.body, uploaded)
+        job_id = await asyncio.to_thread(self._store, prepared, spooled, fingerprint)
+        runtime.runner.dispatch(job_id, self.analysis.lane)
+        return job_id
+
+    def _store(
+        self, prepared: Prepared | None, spooled: Sequence[Spooled], fingerprint: str | None
+    ) -> str:
+        uploaded = [one.info.id for one in spooled]
+        settings, database = self.runtime.settings, self.runtime.database
+        prepared = prepared or preparation.prepare(self.analysis, self.body, uploaded, settings)
+        try:
+            with database.write() as connection:
+                if earlier := self._admit(connection, fingerprint):
+                    return earlier
+                for one in spooled:
+                    recordings.insert(connection, self.caller, one)
+                job = self._new_job(connection, prepared, fingerprint)
+                return jobs.insert(connection, self.caller, job, settings.lease_s)
+        except IntegrityError:  # Another server stored the same idempotency key meanwhile.
+            with database.read() as connection:
+                if earlier := self._admit(connection, fingerprint):
+                    return earlier
+            raise
+
+    def _admit(self, connection: Connection, fingerprint: str | None) -> str | None:
+        """The job that this repeats, if any. A new one is refused while the queue is full."""
+        project, key = self.caller.project, self.idempotency_key
+        if key and (earlier := jobs.with_idempotency_key(connection, project, key)):
+            job_id, earlier_fingerprint = earlier
+            if earlier_fingerprint != fingerprint:
+                detail = "This Idempotency-Key came with another request before. Use a new key."
+                raise ProblemError(Kind.IDEMPOTENCY_KEY_REUSED, detail, [("", detail)])
+            return job_id
+        if jobs.count_queued(connection, project) >= (
+            most := self.runtime.settings.max_queued_jobs
+        ):
+            detail = f"The project has {most} jobs queued, the most allowed. Try again shortly."
+            raise ProblemError(Kind.QUEUE_FULL, detail)
+        return None
+
+    def _new_job(
+        self, connection: Connection, prepared: Prepared, fingerprint: str | None
+    ) -> jobs.NewJob:
+        hashes = {}
+        for used in prepared.references:
+            arguments = connection, self.caller.project, used.id, used.at
+            if used.kind == "recording":
+                hashes[used.id] = sources.referenced_recording(*arguments).sha256
+            else:
+                sources.referenced_job(*arguments)
+        origin = provenance.at_submission(prepared.with_defaults, prepared.sha256, hashes)
+        return jobs.NewJob(
+            analysis=self.analysis.name,
+            lane=self.analysis.lane,
+            submission=documents.extend(prepared.request, {"provenance": origin}),
+            labels=prepared.labels,
+            recording_ids=list(hashes),
+            callback_url=prepared.callback_url,
+            idempotency_key=self.idempotency_key,
+            fingerprint=fingerprint,
+        )
+
+    def _fingerprint(self) -> str:
+        """The same for a retry, whatever its multipart boundary or, if small, its JSON layout."""
+        body = self.body
+        if len(body) <= _LARGEST_INLINE_BYTES:
+            content = parse_json(body, self.runtime.settings.max_json_depth)
+            body = json.dumps(content, sort_keys=True).encode()
+        files = self.upload and (self.upload.hashes, self.upload.options.model_dump())
+        return hashlib.sha256(json.dumps([self.analysis.name, files]).encode() + body).hexdigest()

@@ -1,0 +1,137 @@
+"""Seeing one job through, the same under either runner: claim, run, heartbeats, outcome."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent import futures
+from contextlib import suppress
+
+from compute.errors import CancelledError
+from service import logs, metrics
+from service.analyses.declaration import LANES, Lane
+from service.jobs import process
+from service.jobs.execution import execute
+from service.jobs.workers import Crew, Worker
+from service.problems import DATABASE_OUTAGES, Kind, ProblemError
+from service.settings import Settings
+from service.storage import claims
+from service.storage.claims import Claim, Outcome
+from service.storage.database import Database
+
+logger = logging.getLogger(__name__)
+
+_PROGRESS_INTERVAL_S = 0.5
+_RETRY_INTERVAL_S = 0.5
+
+
+class Supervisor:
+    """Runs jobs by id. Only this process writes to the database; its workers compute."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        database: Database,
+        on_end: Callable[[str], None] = lambda job_id: None,
+    ) -> None:
+        self._settings, self._database, self._on_end = settings, database, on_end
+        self.crews = {lane: Crew(settings, lane) for lane in LANES}
+        self._stopping = threading.Event()
+
+    def warm_up(self) -> futures.Future[None]:
+        return self.crews["fit"].submit(process.idle)
+
+    def run(self, job_id: str, lane: Lane) -> None:
+        """Run the job if it is still queued. Whatever fails here, the sweep sends it again."""
+        logs.request_id.set(None)
+        try:
+            with self.crews[lane].borrow() as worker:
+                if self._stopping.is_set():
+                    return
+                with self._database.write() as connection:
+                    claim = claims.take(connection, job_id, self._settings.lease_s)
+                if claim:
+                    self._see_through(claim, worker)
+        except Exception:
+            logger.exception("job interrupted", extra=logs.fields(job_id=job_id))
+
+    def close(self) -> None:
+        """Take no more jobs, give the running ones a moment, and put the rest back in the queue."""
+        self._stopping.set()
+        waiters = [threading.Thread(target=crew.threads.shutdown) for crew in self.crews.values()]
+        deadline = time.monotonic() + self._settings.shutdown_grace_s
+        for waiter in waiters:
+            waiter.start()
+            waiter.join(max(deadline - time.monotonic(), 0))
+        for crew in self.crews.values():
+            crew.close()
+
+    def _see_through(self, claim: Claim, worker: Worker) -> None:
+        started = time.monotonic()
+        worker.watcher = _Heartbeat(self._database, claim, self._settings.lease_s)
+        try:
+            outcome = worker.run(execute, claim)
+        except CancelledError:
+            with self._database.write() as connection:
+                claims.release(connection, claim, counted=False)
+            return
+        except ProblemError as problem:
+            if problem.kind is Kind.UNAVAILABLE:
+                with self._database.write() as connection:
+                    claims.give_up(connection, claim, self._settings.max_attempts)
+                return
+            outcome = Outcome(problem)
+        if self._record(claim, outcome):
+            self._on_end(claim.job_id)
+            seconds = time.monotonic() - started
+            metrics.JOB_SECONDS.labels(claim.analysis, outcome.status).observe(seconds)
+            facts = logs.fields(
+                job_id=claim.job_id,
+                analysis=claim.analysis,
+                status=outcome.status,
+                duration_ms=round(1e3 * seconds),
+            )
+            logger.info("job ended", extra=facts)
+
+    def _record(self, claim: Claim, outcome: Outcome) -> bool:
+        """Ride out a short outage of the database rather than do the work again."""
+        deadline = time.monotonic() + self._settings.lease_s
+        while True:
+            try:
+                with self._database.write() as connection:
+                    return claims.finish(connection, claim, outcome)
+            except DATABASE_OUTAGES:
+                if time.monotonic() > deadline or self._stopping.wait(_RETRY_INTERVAL_S):
+                    raise
+
+
+class _Heartbeat:
+    """Watches a running job: stores its progress, renews its lease, and notices a cancel."""
+
+    def __init__(self, database: Database, claim: Claim, lease_s: float) -> None:
+        self._database, self._claim, self._lease_s = database, claim, lease_s
+        self._stored_at, self._stored_progress = time.monotonic(), 0.0
+        self._first: tuple[float, float] | None = None
+
+    def __call__(self, progress: float) -> bool:
+        now = time.monotonic()
+        if self._first is None and progress > 0:
+            self._first = now, progress
+        changed = progress != self._stored_progress
+        interval_s = min(self._lease_s / 4, _PROGRESS_INTERVAL_S if changed else self._lease_s)
+        with suppress(*DATABASE_OUTAGES):  # Carry on: the claim decides who may write the result.
+            if now - self._stored_at < interval_s:
+                with self._database.read() as connection:
+                    return claims.is_held(connection, self._claim)
+            self._stored_at, self._stored_progress = now, progress
+            remaining_s = self._remaining_s(now, progress)
+            with self._database.write() as connection:
+                return claims.renew(connection, self._claim, self._lease_s, progress, remaining_s)
+        return True
+
+    def _remaining_s(self, now: float, progress: float) -> float | None:
+        """Paced from the first report, so that loading and compiling do not count."""
+        if self._first is None or progress <= self._first[1]:
+            return None
+        first_at, first_progress = self._first
+        return round((1 - progress) * (now - first_at) / (progress - first_progress), 1)

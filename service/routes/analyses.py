@@ -1,0 +1,90 @@
+"""The catalog, and a typed route for each of its analyses."""
+
+import asyncio
+from dataclasses import asdict
+from functools import cache
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Request, Response
+
+from api_schemas.jobs import Catalog
+from service.analyses.catalog import CATALOG
+from service.analyses.declaration import AnyAnalysis
+from service.jobs.submission import Submission
+from service.routes import bodies, openapi
+from service.routes.dependencies import Prefer, ThisCall
+from service.routes.jobs import read_job
+from service.routes.responses import json_response, problem_response
+from service.validation import invalid
+
+router = APIRouter()
+
+_DEFAULT_WAIT_S = 3  # MATLAB gives up after 5.
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        pattern=r"^[ -~]{1,255}$",
+        description="Makes a retry of this request return the same job.",
+    ),
+]
+
+
+@router.get("/v1/analyses", response_model=Catalog, tags=["catalog"])
+async def list_analyses() -> Response:
+    """Every analysis, with its request's schema and an example."""
+    return json_response({"items": await asyncio.to_thread(_catalog)})
+
+
+@cache
+def _catalog() -> list[dict[str, Any]]:
+    return [
+        {
+            "name": analysis.name,
+            "path": f"/v1/{analysis.name}",
+            "title": analysis.title,
+            "method": analysis.method,
+            "citation": analysis.citation,
+            "lane": analysis.lane,
+            "uploads": analysis.uploads and asdict(analysis.uploads),
+            "tables": list(analysis.tables),
+            "example": analysis.example(),
+            "request_schema": analysis.request.model_json_schema(),
+        }
+        for analysis in CATALOG.values()
+    ]
+
+
+def _add_route(analysis: AnyAnalysis) -> None:
+    async def submit(
+        request: Request, call: ThisCall, prefer: Prefer = None, key: IdempotencyKey = None
+    ) -> Response:
+        runtime = call.runtime
+        if bodies.is_multipart(request):
+            async with bodies.upload_body(request, runtime.settings) as form:
+                upload = form.upload()
+                if upload and analysis.uploads is None:
+                    raise invalid([("/file", f"{analysis.name} takes parameters, and no file.")])
+                submission = Submission(runtime, call.caller, analysis, form.request, upload, key)
+                job_id = await submission.accept()
+        else:
+            if name := next(iter(request.query_params), None):
+                raise invalid([(f"/{name}", "Unknown parameter. Settings go in the JSON body.")])
+            body = await bodies.json_body(request, runtime.settings)
+            job_id = await Submission(runtime, call.caller, analysis, body, None, key).accept()
+        await runtime.waiters.wait(job_id, call.wait_s(prefer, _DEFAULT_WAIT_S))
+        job, response = await read_job(call, job_id)
+        response.headers["Location"] = f"/v1/jobs/{job_id}"
+        if job["error"]:
+            return problem_response(job["error"], {"Location": response.headers["Location"]})
+        response.status_code = 200 if job["finished_at"] else 202
+        return response
+
+    router.add_api_route(
+        f"/v1/{analysis.name}", submit, methods=["POST"], **openapi.analysis_operation(analysis)
+    )
+
+
+for _analysis in CATALOG.values():
+    _add_route(_analysis)

@@ -1,0 +1,61 @@
+"""Who may call. This is decided before any of a request's body is read."""
+
+import ipaddress
+from contextlib import suppress
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+
+from service.problems import Kind, ProblemError
+from service.runtime import Runtime
+from service.storage import keys
+from service.storage.audit import LOCAL_CALLER, Caller
+
+
+def is_loopback(host: str | None) -> bool:
+    with suppress(ValueError):
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    return False
+
+
+class Gate:
+    def __init__(self) -> None:
+        self._keyed = False  # Keys are revoked but never deleted, so once true it stays so.
+
+    async def admit(
+        self, runtime: Runtime, method: str, path: str, headers: Headers
+    ) -> Caller | None:
+        """The caller of a `/v1` route, or None for the routes that hold nobody's data."""
+        protected, local = path.startswith("/v1"), _is_local(headers)
+        if not self._keyed and (protected or not local):
+            self._keyed = await runtime.read(keys.any_exists)
+        if not self._keyed and not local:
+            raise ProblemError(
+                Kind.FOREIGN_ORIGIN,
+                "The Host or Origin header names another site. Use localhost, or create a key "
+                "with `myoserve keys create --project NAME`.",
+            )
+        if not protected:
+            return None
+        caller = await _key_holder(runtime, headers) if self._keyed else LOCAL_CALLER
+        if caller.read_only and method not in ("GET", "HEAD"):
+            raise ProblemError(Kind.READ_ONLY_KEY, "This key may read, and change nothing.")
+        return caller
+
+
+def _is_local(headers: Headers) -> bool:
+    """False for a web page that reaches this server by DNS rebinding or from another origin."""
+    host = headers.get("host", "").lower()
+    with suppress(ValueError):
+        same_origin = urlsplit(headers.get("origin", f"//{host}")).netloc.lower() == host
+        return same_origin and is_loopback(urlsplit(f"//{host}").hostname)
+    return False
+
+
+async def _key_holder(runtime: Runtime, headers: Headers) -> Caller:
+    scheme, _, secret = headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer":
+        raise ProblemError(Kind.UNAUTHORIZED, "Send the header Authorization: Bearer KEY.")
+    if caller := await runtime.read(keys.holder, secret.strip()):
+        return caller
+    raise ProblemError(Kind.UNAUTHORIZED, "The key is unknown or has been revoked.")

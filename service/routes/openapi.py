@@ -1,0 +1,121 @@
+"""The OpenAPI document. The routes read their own bodies, so those are described here."""
+
+import re
+from typing import Any
+
+from fastapi import FastAPI, Response
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel, create_model
+from pydantic.json_schema import models_json_schema
+
+from api_schemas.jobs import Job, Problem
+from api_schemas.reading import ReadOptions
+from service.analyses.catalog import CATALOG
+from service.analyses.declaration import AnyAnalysis
+from service.exports.views import View
+from service.routes.responses import PROBLEM_JSON
+
+Schema = dict[str, Any]
+
+_COMPONENT = "#/components/schemas/{model}"
+_FILE: Schema = {"type": "string", "format": "binary"}
+_EXAMPLE_FILE = "time (s),EMG (mV)\n0.000,0.12\n0.001,-0.08\n0.002,0.03\n0.003,0.10\n"
+
+
+def _reference(model: type[BaseModel]) -> Schema:
+    return {"$ref": _COMPONENT.format(model=model.__name__)}
+
+
+def _form(required: list[str], **more: Schema) -> Schema:
+    properties = {"file": {"type": "array", "items": _FILE}, **more}
+    return {"schema": {"type": "object", "properties": properties, "required": required}}
+
+
+_READ_OPTIONS = [
+    {"name": name, "in": "query", "description": schema.get("description", ""), "schema": schema}
+    for name, schema in ReadOptions.model_json_schema()["properties"].items()
+]
+
+UPLOAD: Schema = {
+    "parameters": [
+        {
+            "name": "filename",
+            "in": "query",
+            "description": "The name of a raw body. It is not stored.",
+            "schema": {"type": "string"},
+        },
+        *_READ_OPTIONS,
+    ],
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": _form(["file"]),
+            "application/octet-stream": {"schema": _FILE, "example": _EXAMPLE_FILE},
+        },
+    },
+}
+
+
+def analysis_operation(analysis: AnyAnalysis) -> Schema:
+    """The arguments of an analysis's route that describe it."""
+    words = re.split(r"[/-]", analysis.name)
+    typed_job: Any = Job.__class_getitem__(analysis.result)
+    job = create_model("".join(map(str.title, words)) + "Job", __base__=typed_job)
+    content = {"application/json": {"schema": _reference(analysis.request)}}
+    if analysis.uploads:
+        request = {"type": "string", "description": "The request as JSON, less the recording's id."}
+        content["multipart/form-data"] = _form(["file"], request=request)
+    return {
+        "name": "_".join(words),
+        "summary": analysis.title,
+        "description": f"{analysis.method}\n\n{analysis.citation}",
+        "tags": [analysis.name.partition("/")[0]],
+        "response_model": job,
+        "response_description": "The finished job.",
+        "responses": {202: {"model": job, "description": "The job, stored but not finished."}},
+        "openapi_extra": {"requestBody": {"required": True, "content": content}},
+    }
+
+
+def view_operation(view: View) -> Schema:
+    schema = _FILE if view.media_type.startswith("image/") else {"type": "string"}
+    if view.media_type.endswith("json"):
+        schema = {"type": "object"}
+    return {
+        "summary": view.summary,
+        "response_class": Response,
+        "responses": {200: {"content": {view.media_type: {"schema": schema}}}},
+    }
+
+
+def document(app: FastAPI) -> Schema:
+    openapi = get_openapi(
+        title=app.title, version=app.version, description=app.description, routes=app.routes
+    )
+    components = openapi["components"]
+    requests = [analysis.request for analysis in CATALOG.values()]
+    _, own = models_json_schema(
+        [(model, "validation") for model in (Problem, *requests)], ref_template=_COMPONENT
+    )
+    components["schemas"] = dict(sorted((own["$defs"] | components["schemas"]).items()))
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    for path, operations in openapi["paths"].items():
+        for operation in operations.values():
+            _describe_failures(operation)
+            if path.startswith("/v1"):
+                operation["security"] = [{"key": []}, {}]
+    for analysis in CATALOG.values():
+        body = openapi["paths"][f"/v1/{analysis.name}"]["post"]["requestBody"]
+        body["content"]["application/json"]["example"] = analysis.example()
+    return openapi
+
+
+def _describe_failures(operation: Schema) -> None:
+    operation["responses"].pop("422", None)
+    for statuses, whose in (("4XX", "The request"), ("5XX", "The server")):
+        operation["responses"][statuses] = {
+            "description": f"{whose} is at fault. `type` names the problem.",
+            "content": {PROBLEM_JSON: {"schema": _reference(Problem)}},
+        }

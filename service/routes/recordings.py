@@ -1,0 +1,156 @@
+"""Uploading, describing, reading and erasing recordings."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, TypeVar
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from sqlalchemy import Connection
+
+from api_schemas.jobs import PageQuery
+from api_schemas.recordings import (
+    ChannelQuery,
+    ChannelSamples,
+    Discharges,
+    ImpedanceSpectrum,
+    RecordingInfo,
+    RecordingPage,
+)
+from compute.errors import InputError
+from compute.signal import outline
+from service.analyses.channels import sample_range
+from service.jobs import file_tasks
+from service.problems import Kind, ProblemError
+from service.routes import bodies, openapi
+from service.routes.dependencies import Call, ThisCall
+from service.routes.responses import json_response
+from service.storage import recordings
+
+router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
+
+Item = TypeVar("Item")
+RecordingId = Annotated[str, Path(description="The `id` that the upload returned.")]
+Position = Annotated[
+    int, Path(ge=0, description="From 0, as the recording lists it.", examples=[0])
+]
+
+
+@router.post("", status_code=201, response_model=RecordingInfo, openapi_extra=openapi.UPLOAD)
+async def upload_recording(request: Request, call: ThisCall) -> Response:
+    """Store one recording: a file, a file with its companions, or a zip of them.
+
+    The format is recognised from the content. Only samples, channel metadata and a hash are kept.
+    """
+    async with bodies.upload_body(request, call.runtime.settings) as form:
+        upload = form.upload()
+        if upload is None:
+            raise InputError("The form has no part named file. Use curl -F file=@PATH.", "file")
+        if form.request:
+            raise InputError("A request goes to an analysis, not to /v1/recordings.", "request")
+        spooled, *others = await call.runtime.in_worker(file_tasks.read_upload, upload)
+        if others:
+            message = f"The upload holds {len(others) + 1} separate recordings. Send one at a time."
+            raise InputError(message, "file")
+        await call.runtime.write(recordings.insert, call.caller, spooled)
+    location = f"{router.prefix}/{spooled.info.id}"
+    return json_response(spooled.info.model_dump(), 201, {"Location": location})
+
+
+@router.get("", response_model=RecordingPage)
+async def list_recordings(call: ThisCall, query: Annotated[PageQuery, Query()]) -> Response:
+    """Newest first."""
+    page = await call.runtime.read(recordings.page, call.project, query)
+    await call.audit("list", "recordings")
+    return json_response(page)
+
+
+@router.get("/{recording_id}", response_model=RecordingInfo)
+async def get_recording(call: ThisCall, recording_id: RecordingId) -> Response:
+    """What a recording holds, without its samples."""
+    return await _read(call, recording_id, None, lambda _, info: info.model_dump())
+
+
+@router.delete("/{recording_id}", status_code=204)
+async def delete_recording(call: ThisCall, recording_id: RecordingId) -> None:
+    """Erase a recording. Finished jobs keep their results; those still waiting for it fail."""
+    await call.runtime.write(recordings.erase, call.caller, recording_id)
+    await asyncio.to_thread(call.runtime.database.scrub)
+
+
+@router.get("/{recording_id}/channels/{index}", response_model=ChannelSamples)
+async def get_channel(
+    call: ThisCall,
+    recording_id: RecordingId,
+    index: Position,
+    query: Annotated[ChannelQuery, Query()],
+) -> Response:
+    """A channel's samples, or a stretch of them."""
+
+    def samples(connection: Connection, info: RecordingInfo) -> dict[str, Any]:
+        channel = _item(info.channels, index, "channels")
+        rate_hz = channel.sampling_rate_hz
+        start, stop = 0, channel.n_samples
+        if (query.start_s, query.end_s) != (None, None):
+            if rate_hz is None:
+                raise InputError("The file states no sampling rate, so has no times.", "start_s")
+            start, stop = sample_range(stop, rate_hz, query.start_s, query.end_s)
+        values, positions = recordings.samples(connection, info, index, start, stop), None
+        if query.max_points and values.size > query.max_points:
+            positions, values = outline(values, query.max_points)
+        return {
+            "values": values,
+            "unit": channel.unit,
+            "sampling_rate_hz": rate_hz,
+            "start_s": rate_hz and start / rate_hz,
+            "positions": positions,
+        }
+
+    return await _read(call, recording_id, f"channels/{index}", samples)
+
+
+@router.get("/{recording_id}/motor-units", response_model=Discharges)
+async def get_motor_units(call: ThisCall, recording_id: RecordingId) -> Response:
+    """The discharge times of every motor unit."""
+
+    def discharges(connection: Connection, info: RecordingInfo) -> dict[str, Any]:
+        return {"units": recordings.motor_units(connection, info)}
+
+    return await _read(call, recording_id, "motor-units", discharges)
+
+
+@router.get("/{recording_id}/spectra/{index}", response_model=ImpedanceSpectrum)
+async def get_spectrum(call: ThisCall, recording_id: RecordingId, index: Position) -> Response:
+    """One impedance sweep."""
+
+    def points(connection: Connection, info: RecordingInfo) -> dict[str, Any]:
+        spectrum = recordings.spectrum(
+            connection, info, _item(info.spectra, index, "spectra").index
+        )
+        return {
+            "frequency_hz": spectrum.frequency_hz,
+            "real_ohm": spectrum.impedance_ohm.real.tolist(),
+            "imaginary_ohm": spectrum.impedance_ohm.imag.tolist(),
+        }
+
+    return await _read(call, recording_id, f"spectra/{index}", points)
+
+
+async def _read(
+    call: Call,
+    recording_id: str,
+    part: str | None,
+    content: Callable[[Connection, RecordingInfo], Any],
+) -> Response:
+    def read(connection: Connection) -> Response:
+        info = recordings.get(connection, call.project, recording_id)
+        return json_response(content(connection, info))
+
+    response = await call.runtime.read(read)
+    await call.audit("read", recording_id, part)
+    return response
+
+
+def _item(items: Sequence[Item], index: int, what: str) -> Item:
+    if index < len(items):
+        return items[index]
+    raise ProblemError(Kind.NOT_FOUND, f"The recording has {len(items)} {what}, counted from 0.")

@@ -1,0 +1,110 @@
+"""The two long-running processes: the server, and the Celery worker."""
+
+import logging
+import signal
+import socket
+import threading
+from collections.abc import Sequence
+from contextlib import closing
+
+import uvicorn
+from prometheus_client import start_http_server
+
+from service import logs
+from service.analyses.declaration import Lane
+from service.app import create_app
+from service.jobs.celery_runner import consume
+from service.jobs.supervisor import Supervisor
+from service.problems import SetupError
+from service.routes.gate import is_loopback
+from service.settings import Settings
+from service.storage import keys
+from service.storage.database import Database
+from service.storage.schema import open_database
+
+logger = logging.getLogger(__name__)
+
+
+class Server(uvicorn.Server):
+    """Serves on a socket of its own, and answers its waiting callers before it shuts down."""
+
+    def __init__(self, settings: Settings, database: Database) -> None:
+        with database.read() as connection:
+            if not (is_loopback(settings.host) or keys.any_exists(connection)):
+                raise SetupError(
+                    f"With no API key the server binds loopback only, and {settings.host} is not. "
+                    "Create one with `myoserve keys create --project NAME`."
+                )
+        self._app = create_app(settings, database)
+        self._socket = _bind(settings.host, settings.port)
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        self.url = f"http://{host}:{self._socket.getsockname()[1]}"
+        self.ready = threading.Event()
+        super().__init__(
+            uvicorn.Config(
+                self._app,
+                lifespan="on",
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                ws="none",
+                timeout_keep_alive=75,  # Outlasts a proxy's, which then reuses no closed link.
+                timeout_graceful_shutdown=int(settings.shutdown_grace_s) + 1,
+            )
+        )
+
+    def run(self, sockets: list[socket.socket] | None = None) -> None:
+        with closing(self._socket):
+            super().run([self._socket])
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        if self.started:
+            logger.info("serving", extra=logs.fields(url=self.url, docs=f"{self.url}/docs"))
+            self.ready.set()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._app.state.runtime.waiters.close()
+        await super().shutdown(sockets)
+
+
+def serve(settings: Settings) -> None:
+    logs.configure(settings.log_level)
+    with closing(open_database(settings)) as database:
+        server = Server(settings, database)
+        for number in (signal.SIGINT, signal.SIGTERM):  # Uvicorn raises it again when done.
+            signal.signal(number, server.handle_exit)
+        server.run()
+    logger.info("stopped")
+
+
+def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) -> None:
+    """Take jobs from the broker until told to stop."""
+    logs.configure(settings.log_level)
+    stopping = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stopping.set())
+    with (
+        closing(open_database(settings)) as database,
+        closing(Supervisor(settings, database)) as supervisor,
+    ):
+        consumers = consume(settings, supervisor, lanes)
+        if metrics_port is not None:
+            start_http_server(metrics_port, settings.host)
+        if "fit" in lanes:
+            supervisor.warm_up().result()
+        logger.info("working", extra=logs.fields(lanes=lanes))
+        while not stopping.wait(1):
+            if not all(consumer.is_alive() for consumer in consumers):
+                raise SetupError("The connection to the broker failed for good.")
+    logger.info("stopped")
+
+
+def _bind(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise SetupError(f"Cannot listen on {host}:{port}: {error.strerror}.") from error
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # Connections inherit it.
+    return listener

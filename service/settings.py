@@ -1,0 +1,78 @@
+"""What the operator can set, each as a MYOSERVE_* environment variable."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from platformdirs import user_data_path
+from pydantic import (
+    Field,
+    HttpUrl,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+MEGABYTE = 2**20
+
+
+class Settings(BaseSettings):
+    """docs/deployment.md describes each setting."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="MYOSERVE_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    data_dir: Path = user_data_path("myoserve", appauthor=False)
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    fit_workers: PositiveInt = min(max(os.cpu_count() or 2, 2), 4)
+    long_workers: PositiveInt = 1
+    file_workers: PositiveInt = 2
+    lease_s: PositiveFloat = 20
+    max_attempts: PositiveInt = 5
+    sweep_interval_s: PositiveFloat = 1
+    shutdown_grace_s: float = Field(default=5, ge=0)
+    retention_days: PositiveFloat | None = None
+
+    max_upload_mb: PositiveFloat = 512
+    max_json_mb: PositiveFloat = 64
+    max_unpacked_mb: PositiveFloat = 2048
+    max_json_depth: PositiveInt = 32
+    max_files: PositiveInt = 1000
+    max_cell_steps: PositiveFloat = 1e11
+    max_grid_cells: PositiveInt = 4_000_000
+    max_fit_s: PositiveFloat = 600
+    max_long_s: PositiveFloat = 7200
+    max_file_s: PositiveFloat = 120
+    max_wait_s: PositiveFloat = 300
+    max_queued_jobs: PositiveInt = 1000
+    max_worker_memory_mb: PositiveInt = 8192
+
+    callback_allowed: Annotated[list[HttpUrl], NoDecode] = []
+    callback_secret: SecretStr | None = None
+    callback_attempts: PositiveInt = 8
+    callback_backoff_s: PositiveFloat = 5
+
+    @field_validator("callback_allowed", mode="before")
+    @classmethod
+    def _split(cls, value: Any) -> Any:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _upper(cls, value: str) -> str:
+        return value.upper()
+
+    @model_validator(mode="after")
+    def _callbacks_are_signed(self) -> Self:
+        if self.callback_allowed and self.callback_secret is None:
+            raise ValueError("MYOSERVE_CALLBACK_ALLOWED needs a MYOSERVE_CALLBACK_SECRET.")
+        return self

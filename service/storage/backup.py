@@ -1,0 +1,39 @@
+"""A consistent copy of a SQLite database that is in use."""
+
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from service.problems import SetupError
+from service.storage.database import Database
+
+
+def back_up(database: Database, destination: Path) -> None:
+    """Write the copy as one file, which appears only once it is whole and checked."""
+    if database.sqlite_path is None:
+        raise SetupError("This backs up SQLite. For PostgreSQL, use pg_dump.")
+    if destination.exists():
+        raise SetupError(f"{destination} exists already; choose another name.")
+    try:
+        with tempfile.TemporaryDirectory(dir=destination.parent) as folder:
+            partial = Path(folder) / "backup"
+            partial.touch(mode=0o600)
+            _copy(database.sqlite_path, partial)
+            partial.rename(destination)
+    except (OSError, sqlite3.Error) as error:
+        raise SetupError(f"The backup to {destination} failed: {error}") from error
+
+
+def _copy(source_path: Path, copy_path: Path) -> None:
+    read_only = f"{source_path.resolve().as_uri()}?mode=ro"
+    with (
+        closing(sqlite3.connect(read_only, uri=True)) as source,
+        closing(sqlite3.connect(copy_path)) as copy,
+    ):
+        if source.execute("PRAGMA page_count").fetchone() == (0,):
+            raise SetupError(f"There is nothing to back up in {source_path}.")
+        source.backup(copy)  # In one step, and so from one snapshot; writers carry on.
+        copy.execute("PRAGMA journal_mode = DELETE")
+        if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
+            raise SetupError(f"The database is damaged: {verdict}")

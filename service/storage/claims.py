@@ -1,0 +1,120 @@
+"""Jobs as runners see them. Each write is conditional on the claim, so a job ends only once."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, select
+
+from service import identity
+from service.problems import Kind, ProblemError
+from service.storage.chunks import JOB_CHUNKS, split
+from service.storage.ids import after, now
+from service.storage.jobs import ending
+from service.storage.tables import jobs
+
+_TAKE = (
+    jobs.update()
+    .where(jobs.c.id == bindparam("job"), jobs.c.status == "queued")
+    .values(status="running", attempts=jobs.c.attempts + 1)
+    .returning(jobs.c.project, jobs.c.analysis, jobs.c.attempts)
+)
+_HELD = (jobs.c.id == bindparam("job"), jobs.c.claim == bindparam("token"))
+_IS_HELD = select(jobs.c.id).where(*_HELD)
+_UPDATE_HELD = jobs.update().where(*_HELD)
+
+
+@dataclass(frozen=True)
+class Claim:
+    job_id: str
+    token: str
+    project: str
+    analysis: str
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job ended: with the packed document {result, findings, provenance}, or a problem."""
+
+    document: bytes | ProblemError
+    warnings: Sequence[dict[str, str]] = ()
+
+    @property
+    def status(self) -> str:
+        return "failed" if isinstance(self.document, ProblemError) else "succeeded"
+
+
+def take(connection: Connection, job_id: str, lease_s: float) -> Claim | None:
+    """Claim a queued job, or return None if it is no longer queued."""
+    token = f"{identity.this_process()}-{secrets.token_hex(6)}"
+    values = {"job": job_id, "claim": token, "started_at": now(), "due_at": after(lease_s)}
+    row = connection.execute(_TAKE, values).first()
+    return None if row is None else Claim(job_id, token, *row)
+
+
+def is_held(connection: Connection, claim: Claim) -> bool:
+    return connection.execute(_IS_HELD, _names(claim)).first() is not None
+
+
+def renew(
+    connection: Connection, claim: Claim, lease_s: float, progress: float, remaining_s: float | None
+) -> bool:
+    values = {"due_at": after(lease_s), "progress": progress, "remaining_s": remaining_s}
+    return _update(connection, claim, values)
+
+
+def finish(connection: Connection, claim: Claim, outcome: Outcome) -> bool:
+    """Record the outcome, if the claim is still held."""
+    values = ending(outcome.status) | {"warnings": list(outcome.warnings)}
+    if isinstance(outcome.document, ProblemError):
+        error = outcome.document.document() | {"job_id": claim.job_id}
+        return _update(connection, claim, values | {"error": error})
+    if held := _update(connection, claim, values | {"progress": 1.0}):
+        JOB_CHUNKS.write(connection, claim.job_id, "outcome", split(outcome.document))
+    return held
+
+
+def release(connection: Connection, claim: Claim, *, counted: bool) -> bool:
+    """Put the job back in the queue, due to be sent at once."""
+    values = {"status": "queued", "progress": 0.0, "due_at": now()}
+    values |= dict.fromkeys(["claim", "started_at", "remaining_s"])
+    return _update(connection, claim, values | {"attempts": claim.attempt - (not counted)})
+
+
+def lapsed(connection: Connection) -> list[Claim]:
+    """The claims whose lease has run out, or whose process is known to be gone."""
+    columns = jobs.c.id, jobs.c.claim, jobs.c.project, jobs.c.analysis, jobs.c.attempts
+    running = connection.execute(select(*columns, jobs.c.due_at).filter_by(status="running"))
+    return [
+        Claim(*row[:-1]) for row in running if row.due_at < now() or identity.is_gone(row.claim)
+    ]
+
+
+def give_up(connection: Connection, claim: Claim, max_attempts: int) -> bool:
+    """End an attempt that was cut short: the job is queued again, or fails if it was the last."""
+    if claim.attempt < max_attempts:
+        return release(connection, claim, counted=True)
+    detail = f"The job was interrupted {claim.attempt} times, and is not tried again."
+    return finish(connection, claim, Outcome(ProblemError(Kind.WORKER_CRASHED, detail)))
+
+
+def queued(connection: Connection, lane: str) -> list[tuple[str, datetime]]:
+    """The queued jobs of a lane, oldest first, each with the time it may be sent again."""
+    statement = select(jobs.c.id, jobs.c.due_at).filter_by(status="queued", lane=lane)
+    return sorted((row.id, row.due_at) for row in connection.execute(statement))
+
+
+def postpone(connection: Connection, job_ids: Sequence[str], delay_s: float) -> None:
+    statement = jobs.update().where(jobs.c.id == bindparam("job"), jobs.c.status == "queued")
+    connection.execute(statement, [{"job": job, "due_at": after(delay_s)} for job in job_ids])
+
+
+def _names(claim: Claim) -> dict[str, Any]:
+    return {"job": claim.job_id, "token": claim.token}
+
+
+def _update(connection: Connection, claim: Claim, values: dict[str, Any]) -> bool:
+    return connection.execute(_UPDATE_HELD, _names(claim) | values).rowcount == 1

@@ -1,0 +1,169 @@
+"""Jobs as their owners see them: storing, reading, listing, cancelling and erasing."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, func, select
+
+from api_schemas.jobs import JobQuery, JobSummary
+from service.problems import Kind, ProblemError
+from service.storage import audit, documents
+from service.storage.audit import Caller
+from service.storage.chunks import JOB_CHUNKS, split
+from service.storage.documents import Document
+from service.storage.ids import JOB, after, now
+from service.storage.tables import job_labels, job_recordings, jobs
+
+UNFINISHED = ("queued", "running")
+
+_SUMMARY = select(*(column for column in jobs.c if column.name in JobSummary.model_fields))
+_OWNED = _SUMMARY.where(jobs.c.id == bindparam("id"), jobs.c.project == bindparam("project"))
+_INSERT = jobs.insert()
+_QUEUED = select(func.count()).where(
+    jobs.c.status == "queued", jobs.c.project == bindparam("project")
+)
+
+
+@dataclass(frozen=True)
+class NewJob:
+    analysis: str
+    lane: str
+    submission: bytes
+    """The packed document {request, provenance}."""
+    labels: dict[str, str]
+    recording_ids: Collection[str]
+    callback_url: str | None
+    idempotency_key: str | None
+    fingerprint: str | None
+
+
+def insert(connection: Connection, caller: Caller, job: NewJob, resend_after_s: float) -> str:
+    created_at = now()
+    job_id = JOB.new(created_at)
+    connection.execute(
+        _INSERT,
+        {
+            "id": job_id,
+            "project": caller.project,
+            "analysis": job.analysis,
+            "lane": job.lane,
+            "status": "queued",
+            "progress": 0.0,
+            "labels": job.labels,
+            "warnings": [],
+            "created_at": created_at,
+            "attempts": 0,
+            "due_at": after(resend_after_s),
+            "idempotency_key": job.idempotency_key,
+            "fingerprint": job.fingerprint,
+            "callback_url": job.callback_url,
+            "callback_status": job.callback_url and "pending",
+            "callback_attempts": 0,
+        },
+    )
+    JOB_CHUNKS.write(connection, job_id, "submission", split(job.submission))
+    if labels := [*job.labels, *(f"{name}={value}" for name, value in job.labels.items())]:
+        rows = [{"job_id": job_id, "label": label} for label in labels]
+        connection.execute(job_labels.insert(), rows)
+    if job.recording_ids:
+        rows = [{"job_id": job_id, "recording_id": used} for used in job.recording_ids]
+        connection.execute(job_recordings.insert(), rows)
+    audit.record(connection, caller, "create", job_id, job.analysis)
+    return job_id
+
+
+def with_idempotency_key(connection: Connection, project: str, key: str) -> tuple[str, str] | None:
+    """The id and fingerprint of the job that was submitted under `key`."""
+    statement = select(jobs.c.id, jobs.c.fingerprint).filter_by(
+        project=project, idempotency_key=key
+    )
+    row = connection.execute(statement).first()
+    return None if row is None else (row.id, row.fingerprint)
+
+
+def count_queued(connection: Connection, project: str) -> int:
+    return int(connection.execute(_QUEUED, {"project": project}).scalar_one())
+
+
+def find(connection: Connection, project: str, job_id: str) -> Document | None:
+    """A job's summary."""
+    if not JOB.fits(job_id):
+        return None
+    row = connection.execute(_OWNED, {"id": job_id, "project": project}).mappings().first()
+    return None if row is None else dict(row)
+
+
+def summary(connection: Connection, project: str, job_id: str) -> Document:
+    if job := find(connection, project, job_id):
+        return job
+    raise ProblemError(Kind.NOT_FOUND, "There is no such job.")
+
+
+def get(connection: Connection, project: str, job_id: str, *, as_lists: bool = False) -> Document:
+    """A job with its request and result."""
+    job = summary(connection, project, job_id)
+    job |= {"request": None, "result": None, "findings": []}
+    for name in ("submission", "outcome") if job["status"] == "succeeded" else ("submission",):
+        job |= read_document(connection, job_id, name, as_lists=as_lists)
+    return job
+
+
+def read_document(connection: Connection, job_id: str, name: str, *, as_lists: bool) -> Document:
+    if data := JOB_CHUNKS.read(connection, job_id, name):
+        return documents.unpack(data, as_lists=as_lists)
+    raise ProblemError(Kind.NOT_FOUND, "The job has been erased.")
+
+
+def page(
+    connection: Connection, project: str, query: JobQuery
+) -> tuple[Sequence[RowMapping], str | None]:
+    wanted = query.model_dump(include={"analysis", "status"}, exclude_none=True)
+    statement = _SUMMARY.filter_by(project=project, **wanted)
+    # Ordering by a joined table's copy of the id lets its index give the page without a sort.
+    order: ColumnElement[Any] = jobs.c.id
+    links = [(job_labels.alias(), "label", label) for label in query.label]
+    if query.recording:
+        links.append((job_recordings.alias(), "recording_id", query.recording))
+    for table, column, value in links:
+        statement = statement.join(table, table.c.job_id == jobs.c.id)
+        statement, order = statement.where(table.c[column] == value), table.c.job_id
+    return JOB.page(connection, statement, order, query)
+
+
+def unfinished_among(connection: Connection, job_ids: Collection[str]) -> set[str]:
+    statement = select(jobs.c.id, jobs.c.status).where(jobs.c.id.in_(job_ids))
+    return {job_id for job_id, status in connection.execute(statement) if status in UNFINISHED}
+
+
+def count_unfinished(connection: Connection) -> dict[tuple[str, str], int]:
+    """How many jobs of all projects are queued or running, by lane and status."""
+    statement = (
+        select(jobs.c.lane, jobs.c.status, func.count())
+        .where(jobs.c.status.in_(UNFINISHED))
+        .group_by(jobs.c.lane, jobs.c.status)
+    )
+    return {(lane, status): count for lane, status, count in connection.execute(statement)}
+
+
+def ending(status: str) -> dict[str, Any]:
+    """The columns that change whenever a job ends."""
+    return {"status": status, "finished_at": now()} | dict.fromkeys(
+        ["claim", "due_at", "remaining_s"]
+    )
+
+
+def cancel(connection: Connection, caller: Caller, job_id: str) -> None:
+    """Cancel at once. Its runner finds the claim gone, and stops. To cancel twice is no error."""
+    summary(connection, caller.project, job_id)
+    unfinished = jobs.update().where(jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED))
+    if connection.execute(unfinished.values(ending("cancelled"))).rowcount:
+        audit.record(connection, caller, "cancel", job_id)
+    elif (status := summary(connection, caller.project, job_id)["status"]) != "cancelled":
+        raise ProblemError(Kind.WRONG_JOB_STATUS, f"The job has already {status}.")
+
+
+def erase(connection: Connection, caller: Caller, job_id: str) -> None:
+    summary(connection, caller.project, job_id)
+    connection.execute(jobs.delete().filter_by(id=job_id))
+    audit.record(connection, caller, "erase", job_id)

@@ -1,0 +1,156 @@
+"""Storing and reading recordings.
+
+A recording's arrays are little-endian doubles named `channel/N`, `unit/N` (discharge times) and
+`spectrum/N` (all frequencies, then all real parts, then all imaginary parts).
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from sqlalchemy import Connection, RowMapping, select
+
+from api_schemas.jobs import PageQuery
+from api_schemas.recordings import RecordingInfo
+from compute.arrays import FloatArray
+from service.problems import Kind, ProblemError
+from service.readers.recording import Channel, MotorUnit, Recording, Spectrum
+from service.storage import audit
+from service.storage.audit import Caller
+from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS
+from service.storage.ids import RECORDING, now
+from service.storage.tables import recordings
+
+_DOUBLE = np.dtype("<f8")
+
+
+@dataclass(frozen=True)
+class Spooled:
+    """A recording on its way from the process that read it to the one that may write.
+
+    Its arrays lie one after another in the file at `path`, with the sizes in `array_bytes`.
+    """
+
+    info: RecordingInfo
+    path: Path
+    array_bytes: dict[str, int]
+
+
+def spool(recording: Recording, sha256: str, path: Path) -> Spooled:
+    array_bytes = {}
+    with path.open("wb") as file:
+        for name, array in _arrays(recording):
+            array_bytes[name] = file.write(np.ascontiguousarray(array, _DOUBLE).data.cast("B"))
+    created_at = now()
+    return Spooled(_describe(recording, sha256, created_at), path, array_bytes)
+
+
+def insert(connection: Connection, caller: Caller, spooled: Spooled) -> None:
+    info = spooled.info
+    own_columns = {"id", "created_at", "sha256"}
+    row = info.model_dump(include=own_columns) | {"project": caller.project}
+    connection.execute(
+        recordings.insert(), row | {"description": info.model_dump(exclude=own_columns)}
+    )
+    with spooled.path.open("rb") as file:
+        for name, size in spooled.array_bytes.items():
+            RECORDING_CHUNKS.write(connection, info.id, name, _next_chunks(file, size))
+    audit.record(connection, caller, "create", info.id, info.format)
+
+
+def find(connection: Connection, project: str, recording_id: str) -> RecordingInfo | None:
+    if not RECORDING.fits(recording_id):
+        return None
+    statement = select(recordings).filter_by(id=recording_id, project=project)
+    row = connection.execute(statement).mappings().first()
+    return None if row is None else _info(row)
+
+
+def get(connection: Connection, project: str, recording_id: str) -> RecordingInfo:
+    if info := find(connection, project, recording_id):
+        return info
+    raise ProblemError(Kind.NOT_FOUND, "There is no such recording.")
+
+
+def page(connection: Connection, project: str, query: PageQuery) -> dict[str, Any]:
+    statement = select(recordings).filter_by(project=project)
+    rows, cursor = RECORDING.page(connection, statement, recordings.c.id, query)
+    return {"items": [_info(row).model_dump() for row in rows], "next_cursor": cursor}
+
+
+def erase(connection: Connection, caller: Caller, recording_id: str) -> None:
+    get(connection, caller.project, recording_id)
+    connection.execute(recordings.delete().filter_by(id=recording_id))
+    audit.record(connection, caller, "erase", recording_id)
+
+
+def samples(
+    connection: Connection, info: RecordingInfo, index: int, start: int, stop: int
+) -> FloatArray:
+    size = _DOUBLE.itemsize
+    data = RECORDING_CHUNKS.read(connection, info.id, f"channel/{index}", start * size, stop * size)
+    return np.frombuffer(data, _DOUBLE)
+
+
+def motor_units(connection: Connection, info: RecordingInfo) -> list[MotorUnit]:
+    return [
+        MotorUnit(unit.id, _whole(connection, info, f"unit/{index}"))
+        for index, unit in enumerate(info.motor_units)
+    ]
+
+
+def spectrum(connection: Connection, info: RecordingInfo, index: int) -> Spectrum:
+    frequency, real, imaginary = _whole(connection, info, f"spectrum/{index}").reshape(3, -1)
+    return Spectrum(frequency, real + 1j * imaginary)
+
+
+def _whole(connection: Connection, info: RecordingInfo, name: str) -> FloatArray:
+    return np.frombuffer(RECORDING_CHUNKS.read(connection, info.id, name), _DOUBLE)
+
+
+def _arrays(recording: Recording) -> Iterator[tuple[str, FloatArray]]:
+    for index, channel in enumerate(recording.channels):
+        yield f"channel/{index}", channel.values
+    for index, unit in enumerate(recording.motor_units):
+        yield f"unit/{index}", unit.times_s
+    for index, sweep in enumerate(recording.spectra):
+        parts = sweep.frequency_hz, sweep.impedance_ohm.real, sweep.impedance_ohm.imag
+        yield f"spectrum/{index}", np.concatenate(parts)
+
+
+def _describe(recording: Recording, sha256: str, created_at: datetime) -> RecordingInfo:
+    return RecordingInfo.model_validate(
+        {
+            "id": RECORDING.new(created_at),
+            "format": recording.format,
+            "sha256": sha256,
+            "created_at": created_at,
+            "channels": _channels(recording.channels),
+            "motor_units": [
+                {"id": unit.id, "n_discharges": unit.times_s.size} for unit in recording.motor_units
+            ],
+            "spectra": [
+                {"index": index, "n_points": sweep.frequency_hz.size}
+                for index, sweep in enumerate(recording.spectra)
+            ],
+            "warnings": [asdict(warning) for warning in recording.warnings],
+        }
+    )
+
+
+def _channels(channels: Sequence[Channel]) -> list[dict[str, Any]]:
+    return [
+        vars(channel) | {"index": index, "n_samples": channel.values.size}
+        for index, channel in enumerate(channels)
+    ]
+
+
+def _info(row: RowMapping) -> RecordingInfo:
+    return RecordingInfo.model_validate({**row, **row["description"]})
+
+
+def _next_chunks(file: BinaryIO, size: int) -> Iterator[bytes]:
+    return (file.read(min(CHUNK_BYTES, size - done)) for done in range(0, size, CHUNK_BYTES))

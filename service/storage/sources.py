@@ -1,0 +1,65 @@
+"""One project's stored data, as a running analysis asks for them."""
+
+from typing import Any
+
+from sqlalchemy import Connection
+
+from api_schemas.recordings import RecordingInfo
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from service.readers.recording import MotorUnit, Spectrum
+from service.storage import jobs, recordings
+from service.storage.database import Database
+
+
+def referenced_recording(
+    connection: Connection, project: str, recording_id: str, at: str = ""
+) -> RecordingInfo:
+    """Another project's recording gets the same answer as one that never was."""
+    if info := recordings.find(connection, project, recording_id):
+        return info
+    raise InputError(f"There is no recording {recording_id}; it may have been erased.", at)
+
+
+def referenced_job(
+    connection: Connection, project: str, job_id: str, at: str = ""
+) -> dict[str, Any]:
+    if job := jobs.find(connection, project, job_id):
+        return job
+    raise InputError(f"There is no job {job_id}; it may have been erased.", at)
+
+
+class StoredSources:
+    """Each call holds a connection only while it reads, however long the analysis runs."""
+
+    def __init__(self, database: Database, project: str) -> None:
+        self._database, self._project = database, project
+
+    def recording(self, recording_id: str) -> RecordingInfo:
+        with self._database.read() as connection:
+            return referenced_recording(connection, self._project, recording_id)
+
+    def samples(self, recording_id: str, index: int, start: int, stop: int) -> FloatArray:
+        with self._database.read() as connection:
+            info = referenced_recording(connection, self._project, recording_id)
+            return recordings.samples(connection, info, index, start, stop)
+
+    def motor_units(self, recording_id: str) -> list[MotorUnit]:
+        with self._database.read() as connection:
+            info = referenced_recording(connection, self._project, recording_id)
+            return recordings.motor_units(connection, info)
+
+    def spectrum(self, recording_id: str, index: int) -> Spectrum:
+        with self._database.read() as connection:
+            info = referenced_recording(connection, self._project, recording_id)
+            return recordings.spectrum(connection, info, index)
+
+    def result(self, job_id: str, analysis: str) -> dict[str, Any]:
+        with self._database.read() as connection:
+            job = referenced_job(connection, self._project, job_id)
+            if (job["analysis"], job["status"]) != (analysis, "succeeded"):
+                raise InputError(
+                    f"Job {job_id} must be a succeeded {analysis}; it is a {job['status']} "
+                    f"{job['analysis']}."
+                )
+            return dict(jobs.get(connection, self._project, job_id, as_lists=True)["result"])
