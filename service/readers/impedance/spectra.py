@@ -100,12 +100,12 @@ def _points(
     frequency_hz, first, second = (
         _values(one, source) for one in (columns.frequency, columns.first, columns.second)
     )
-    kept = _usable_rows(table, columns, np.array([frequency_hz, first, second]), source)
+    kept = _usable_rows(table, np.array([frequency_hz, first, second]), source)
     check_count(int(kept.sum()), "impedance points", _MOST_POINTS)
     frequency_hz, first, second = frequency_hz[kept], first[kept], second[kept]
     if columns.second.meaning.role == "phase":
         _check_polar(columns, first, second, source)
-        return frequency_hz, first * np.exp(1j * np.radians(second))
+        return frequency_hz, np.exp(np.radians(second) * 1j, dtype=np.complex128) * first
     impedance = np.asarray(first + 1j * second, dtype=np.complex128)
     if columns.phase is not None:
         agreement = np.sign(np.sin(np.radians(_values(columns.phase, source)[kept]))) * np.sign(
@@ -135,12 +135,9 @@ def _values(found: Found, source: Source) -> FloatArray:
     return np.where(np.abs(values) < 1e100, values, np.nan) * factor
 
 
-def _usable_rows(
-    table: Table, columns: SpectrumColumns, values: FloatArray, source: Source
-) -> BoolArray:
+def _usable_rows(table: Table, values: FloatArray, source: Source) -> BoolArray:
     direct_current = values[0] == 0
     kept: BoolArray = np.isfinite(values).all(axis=0) & (values[0] > 0) & values[1:].any(axis=0)
-    kept[-1] &= not _is_cut_short(table, columns)
     broken = np.flatnonzero(~kept & ~direct_current & np.isfinite(values).any(axis=0))
     if broken.size:
         message = (
@@ -149,15 +146,6 @@ def _usable_rows(
         )
         source.warnings.append(Notice("impedance_rows_dropped", message))
     return kept
-
-
-def _is_cut_short(table: Table, columns: SpectrumColumns) -> bool:
-    """Whether the last row stops early in a column that is needed, perhaps within a number."""
-    reached = [one for one in table.numeric if not np.isnan(one.values[-1])]
-    final = table.numeric[-1] if table.numeric else None
-    if not reached or final is None or np.isnan(final.values).sum() != 1 or final is reached[-1]:
-        return False
-    return reached[-1] in (columns.frequency.column, columns.first.column, columns.second.column)
 
 
 def _check_polar(

@@ -1,0 +1,86 @@
+"""Electrode fit
+
+Speed is the median over the three presets, each with five seeds of 1% noise at 20 frequencies from
+2 to 2000 Hz, and over the real spectra if `../shared/data` is there. impedance.py fits
+`R0-p(R1,CPE1)` with modulus weights, from a guess read off the data: the least real part, the
+largest magnitude, Q from the lowest frequency, and α 0.8. Both times include the standard errors.
+Optimum costs are those recorded with the real spectra. Coverage is over 1000 seeds for each preset.
+"""
+
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import Row, best_seconds
+from compute.electrode import PRESETS, fit_circuit, fit_sweep
+from tests.compute.electrode.sweeps import coverage, noisy_sweep, real_sweeps
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+
+def peer_cost(sweep):
+    from impedance.models.circuits import CustomCircuit
+
+    frequency_hz, impedance = sweep.frequency_hz, sweep.impedance_ohm
+    magnitude = np.abs(impedance)
+    q = 1 / (magnitude[0] * (2 * np.pi * frequency_hz[0]) ** 0.8)
+    guess = [np.abs(impedance.real).min(), magnitude.max(), q, 0.8]
+    circuit = CustomCircuit("R0-p(R1,CPE1)", initial_guess=guess)
+    with warnings.catch_warnings(action="ignore"):
+        circuit.fit(frequency_hz, impedance, weight_by_modulus=True)
+    return np.sum(np.abs(sweep.relative_residual(circuit.predict(frequency_hz))) ** 2)
+
+
+def speed(what, sweeps):
+    times = [
+        best_seconds(partial(fit_circuit, one, "faradaic"), partial(peer_cost, one), repeats=2)
+        for one in sweeps
+    ]
+    ours, theirs = np.median(times, axis=0)
+    ratios = [peer / own for own, peer in times]
+    return Row(
+        f"One faradaic fit against impedance.py, {what}",
+        f"{ours * 1e3:.2f} ms against {theirs * 1e3:.0f} ms: {np.median(ratios):.0f} times faster "
+        f"(least {min(ratios):.0f})",
+        "15 times",
+        bool(np.median(ratios) >= 15),
+    )
+
+
+def real_rows():
+    real = list(real_sweeps(SHARED))
+    yield speed(f"{len(real)} real spectra", [sweep for _, sweep, _ in real])
+    excess = [
+        fit.cost / optimum[fit.circuit]["cost"] - 1
+        for _, sweep, optimum in real
+        for fit in fit_sweep(sweep).fits
+    ]
+    reached = sum(one <= 0.01 for one in excess)
+    yield Row(
+        "Fits of all three circuits within 1% of the optimum cost",
+        f"{reached} of {len(excess)}; the worst is {100 * max(excess):.4f}% above",
+        "all",
+        reached == len(excess),
+    )
+    peer = sum(peer_cost(sweep) <= 1.01 * best["faradaic"]["cost"] for _, sweep, best in real)
+    yield Row("The same for impedance.py, faradaic only", f"{peer} of {len(real)}")
+
+
+def run():
+    yield speed(
+        "presets", [noisy_sweep(one, seed) for one in PRESETS.values() for seed in range(5)]
+    )
+    if SHARED.is_dir():
+        yield from real_rows()
+    for by_part, what in ((False, "the magnitude"), (True, "each part")):
+        shares = [
+            share for one in PRESETS.values() for share in coverage(one, 1000, by_part).values()
+        ]
+        yield Row(
+            f"Coverage of the 95% intervals over all parameters, noise 1% of {what}",
+            f"{100 * min(shares):.1f} to {100 * max(shares):.1f}%",
+            "90 to 98%",
+            bool(min(shares) >= 0.9 and max(shares) <= 0.98),
+        )
