@@ -35,7 +35,8 @@ def find_humps(views: Views, smallest: float, trust_smallest: bool) -> list[Hump
         return humps
     strongest = np.quantile([hump.rise for hump in humps], 0.75)
     stand_out = strongest > noise_floor or strongest > _diastolic_floor(views, rise, humps)
-    return humps if stand_out else []
+    cut_out = skewness > 2 * BUSY_SKEWNESS and _is_cut_out(views, rise, humps)
+    return humps if stand_out or cut_out else []
 
 
 def falls_faster_than_it_rises(views: Views) -> bool:
@@ -126,6 +127,22 @@ def _skewness(views: Views) -> float:
     squares = blocks * blocks
     cubed_sd = np.maximum(squares.mean(axis=1) ** 1.5, np.finfo(float).tiny)
     return middle((squares * blocks).mean(axis=1) / cubed_sd)
+
+
+def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump]) -> bool:
+    """A short trace that is mostly one beat has no noise to compare it with but the finest.
+
+    The beat must then span the trace's range, come all the way back, and rise faster than it falls.
+    """
+    hump = max(humps, key=lambda one: one.height)
+    fall = hump.top - hump.trough
+    fastest_fall = -float(rise[min(hump.rise_at + views.steps(60), rise.size - 1) :].min())
+    return bool(
+        views.body.size < views.steps(BLOCK_MS)
+        and hump.width > views.steps(60)
+        and min(hump.height, fall) > max(10 * views.noise, 0.6 * np.ptp(views.body))
+        and hump.rise > max(1.2 * fastest_fall, 0.55 * fall)
+    )
 
 
 def _is_busy_rhythm(views: Views, humps: list[Hump], skewness: float) -> bool:

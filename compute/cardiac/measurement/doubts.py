@@ -10,7 +10,7 @@ from compute.signal import Signal
 
 GOOD_MAP_MV = 10.0
 RESTING_RANGE_MV = (-110.0, -25.0)
-CELL_SWING_MV = 50.0
+CELL_BEAT_MV = 35.0
 NOISY = 0.05  # Of the amplitude.
 COARSE_RATE_HZ = 500.0
 
@@ -48,7 +48,7 @@ def _size_doubts(amplitude_mv: float, baseline_mv: float) -> Iterator[Notice]:
             "of good contact, though smaller MAPs can be sound: check the shape."
         )
         yield Notice("low_amplitude", message)
-    if amplitude_mv > CELL_SWING_MV and baseline_mv < RESTING_RANGE_MV[1]:
+    if amplitude_mv > CELL_BEAT_MV and baseline_mv < RESTING_RANGE_MV[1]:
         message = (
             f"The trace rests at {baseline_mv:.0f} mV, like a transmembrane potential. Those are "
             "measured from the peak: set reference to peak."

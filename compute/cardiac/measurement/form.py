@@ -6,6 +6,8 @@ The limits here are therefore conventions, and each reason quotes the figure tha
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from compute.cardiac.measurement.high_pass import is_ruined
 from compute.cardiac.measurement.records import Beat, Form
 from compute.cardiac.measurement.summary import column, median
@@ -14,6 +16,8 @@ from compute.signal import Signal
 DEEPEST_UNDERSHOOT = 0.25  # Of the amplitude.
 DEEPEST_NOTCH = 0.6  # Of the amplitude.
 SHORTEST_PLATEAU_MS = 15.0  # As APD50.
+SLOWEST_RISE = 0.45  # Amplitude over upstroke speed, as a fraction of APD50.
+ELECTROGRAM_MS, ELECTROGRAM_MV = 60.0, 3.0  # Both briefer and smaller is a QRS complex.
 LEAST_SQUARENESS = 0.3  # APD50 / APD90.
 
 
@@ -40,6 +44,13 @@ def classify(beats: Sequence[Beat], signal: Signal) -> Form:
     }
     if reasons := tuple(reason for reason, found in faults.items() if found):
         return Form("intermediate", reasons)
+    rise_ms = median(amplitude / np.maximum(column(beats, "upstroke_per_ms"), 1e-9 * amplitude))
+    if rise_ms > SLOWEST_RISE * apd50_ms:
+        reason = f"The deflections take {rise_ms:.0f} ms to rise and last only {apd50_ms:.0f} ms."
+        return Form("neither", (reason,))
+    if apd50_ms < ELECTROGRAM_MS and signal.unit == "mV" and median(amplitude) < ELECTROGRAM_MV:
+        reason = f"At {apd50_ms:.0f} ms and {median(amplitude):.2g} mV, they are electrograms."
+        return Form("neither", (reason,))
     reason = (
         f"The beats are monophasic: undershoot {undershoot:.0%} and notch {notch:.0%} of the "
         "amplitude, with a sustained plateau."

@@ -8,10 +8,10 @@ import numpy as np
 from compute.cardiac.measurement import baseline
 from compute.cardiac.measurement.beats import Outlines, clipped_samples, measure_each
 from compute.cardiac.measurement.detection import falls_faster_than_it_rises, find_humps
-from compute.cardiac.measurement.humps import Hump, foot_of
-from compute.cardiac.measurement.doubts import CELL_SWING_MV, RESTING_RANGE_MV, beat_doubts
+from compute.cardiac.measurement.doubts import CELL_BEAT_MV, RESTING_RANGE_MV, beat_doubts
 from compute.cardiac.measurement.form import classify
 from compute.cardiac.measurement.high_pass import high_pass_notices, undo_high_pass
+from compute.cardiac.measurement.humps import Hump, foot_of
 from compute.cardiac.measurement.records import (
     BaselineRule,
     Measurement,
@@ -47,11 +47,11 @@ def measure_beats(
     _check(signal)
     recorded = _in_millivolts(signal)
     settings = settings or MeasureSettings()
-    reference = _reference_for(recorded) if settings.reference == "auto" else settings.reference
-    settings = replace(settings, reference=reference)
     trace = undo_high_pass(recorded) if settings.undo_high_pass else recorded
     trace = correct(trace) if correct else trace
     views, humps, polarity = _upright_humps(trace, settings)
+    reference = _reference_for(trace, humps) if settings.reference == "auto" else settings.reference
+    settings = replace(settings, reference=reference)
     sign = 1 if polarity == "positive" else -1
     ends = [0, *(hump.end for hump in humps)]
     feet = [foot_of(views, hump, earliest) for hump, earliest in zip(humps, ends, strict=False)]
@@ -128,10 +128,11 @@ def _rests_like_a_cell(trace: Signal) -> bool:
     return trace.unit == "mV" and RESTING_RANGE_MV[0] < resting < RESTING_RANGE_MV[1]
 
 
-def _reference_for(trace: Signal) -> Reference:
-    """The peak for a transmembrane potential, which no MAP equals in both rest and swing."""
-    swing_mv = float(np.ptp(trace.values))
-    return "peak" if _rests_like_a_cell(trace) and swing_mv > CELL_SWING_MV else "plateau"
+def _reference_for(trace: Signal, humps: list[Hump]) -> Reference:
+    """The peak for a transmembrane potential, which no MAP equals in both rest and height."""
+    if not humps or not _rests_like_a_cell(trace):
+        return "plateau"
+    return "peak" if middle(np.array([hump.height for hump in humps])) > CELL_BEAT_MV else "plateau"
 
 
 def _baselines(

@@ -60,6 +60,8 @@ def make_views(values: FloatArray, rate_hz: float) -> Views:
     whole = values[: values.size - values.size % stride]
     coarse = values if stride == 1 else whole.reshape(-1, stride).mean(axis=1)
     clean = running_median(coarse, max(3, ARTEFACT_MEDIAN_MS / step_ms))
+    opening = min(int(ARTEFACT_MEDIAN_MS / step_ms / 2), clean.size - 1)
+    clean[:opening] = np.minimum(clean[:opening], clean[opening])  # The median keeps a first spike.
     return Views(
         values, coarse, clean, running_mean(clean, BODY_MEAN_MS / step_ms), stride, step_ms
     )

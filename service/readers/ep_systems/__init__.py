@@ -1,5 +1,13 @@
 """Readers of the exports of hospital EP recording systems."""
 
 from service.readers.declaration import Format
+from service.readers.ep_systems.aecg import AECG
+from service.readers.ep_systems.cardiolab import CARDIOLAB
+from service.readers.ep_systems.carto import CARTO
+from service.readers.ep_systems.dicom import DICOM
+from service.readers.ep_systems.ensite import ENSITE
+from service.readers.ep_systems.fhir import FHIR
+from service.readers.ep_systems.labsystem import LABSYSTEM
+from service.readers.ep_systems.workmate import WORKMATE
 
-FORMATS: tuple[Format, ...] = ()
+FORMATS: tuple[Format, ...] = (DICOM, LABSYSTEM, CARDIOLAB, WORKMATE, CARTO, ENSITE, FHIR, AECG)

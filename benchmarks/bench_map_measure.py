@@ -1,0 +1,51 @@
+"""Measuring action potentials.
+
+A made-up MAP at 1 kHz, with a beat every 800 ms and 0.25% noise. Time and peak memory are those of
+`measure_beats`. ap-features cuts the same trace into beats and gives APD30, APD50 and APD90 of
+each. Its time grows faster than the trace's length, so the ratio is given at two lengths.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+from benchmarks.harness import Row, best_seconds, peak_bytes
+from compute.cardiac.measurement import measure_beats
+from compute.signal import Signal
+
+
+def trace(minutes):
+    since_ms = np.arange(60_000 * minutes) % 800 - 200.0
+    noise = np.random.default_rng(0).normal(0, 0.05, since_ms.size)
+    return Signal(20 * expit(since_ms) * expit((245 - since_ms) / 15) + noise, 1000, "mV")
+
+
+def peer(signal, found):
+    import ap_features
+
+    beats = ap_features.Beats(signal.values, np.arange(signal.values.size, dtype=float)).beats
+    found[:] = [[beat.apd(level) for level in (30, 50, 90)] for beat in beats]
+
+
+def run():
+    short, hour = (partial(measure_beats, trace(minutes)) for minutes in (6, 60))
+    short_s, hour_s = best_seconds(short, hour, repeats=3)
+    short_bytes, hour_bytes = peak_bytes(short), peak_bytes(hour)
+    yield Row("One hour, 4,500 beats", f"{hour_s:.2f} s, {hour_bytes / 1e6:.0f} MB")
+    for what, growth in (("Time", hour_s / short_s), ("Memory", hour_bytes / short_bytes)):
+        yield Row(f"{what}, 60 against 6 minutes", f"{growth:.1f} times", "about 10", growth < 13)
+    peer(trace(0.1), [])
+    for minutes in (2, 4):
+        signal, theirs = trace(minutes), []
+        [ours_s] = best_seconds(partial(measure_beats, signal))
+        [peer_s] = best_seconds(partial(peer, signal, theirs), repeats=1)
+        ours = measure_beats(signal).summary
+        yield Row(
+            f"{minutes} minutes against ap-features",
+            f"{peer_s / ours_s:.0f} times faster ({1e3 * ours_s:.0f} ms, {peer_s:.1f} s); "
+            f"{ours.n_beats} and {len(theirs)} beats; APD50 {ours.median_apd50_ms:.1f} and "
+            f"{np.median(theirs, axis=0)[1]:.1f} ms",
+            "50 times",
+            peer_s / ours_s >= 50 and ours.n_beats == len(theirs),
+        )

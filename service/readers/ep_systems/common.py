@@ -1,0 +1,119 @@
+"""What the EP systems' readers share: quantities in headers, columns of counts, and clipping."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.notices import Notice
+from compute.signal import millivolts_per
+from service.readers.recording import Channel, UnreadableFileError
+from service.readers.signals.columns import to_channels, vendor_table
+from service.readers.source import Source
+from service.readers.tables import leading_number
+from service.readers.text import Text
+
+_MOST_NAMED = 12
+_CLIPPED_RUN = 3
+
+
+def frequency_hz(value: str | None) -> float | None:
+    """A corner or rate such as `.5Hz`, `2,5 kHz` or `977 points/second`; None for `DC` or `Off`."""
+    number = leading_number(value or "")
+    if not number or number < 0:
+        return None
+    in_kilohertz = re.search(r"k\s*hz", value or "", re.I)
+    return number * (1000 if in_kilohertz or re.match(r"[1-9],000\b", value or "") else 1)
+
+
+def quantity(value: str | None) -> tuple[float, str] | None:
+    """The positive number and the unit of `5mv` or `78 nV/LSB`."""
+    number = leading_number(value or "")
+    unit = re.search(r"[\d.][\s,;\"]*((?![eE][-+]?\d)[^\W\d]{1,8})", value or "")
+    return (number, unit[1] if unit else "") if number and number > 0 else None
+
+
+def in_millivolts(value: str | None) -> float | None:
+    """The size of a stated voltage, or None if it is none."""
+    number, unit = quantity(value) or (0.0, "")
+    return number * (millivolts_per(unit) or 0) or None
+
+
+def bare_columns(text: Text, source: Source, n_channels: int) -> list[FloatArray]:
+    """The columns of a table without names or times, which must be as many as the channels."""
+    if not text.data.strip():
+        raise UnreadableFileError("The file has a header but holds no samples.")
+    table = vendor_table(text, source, header_line=0)
+    if len(table.columns) != n_channels:
+        raise UnreadableFileError(
+            f"The header lists {n_channels} channel(s), but the rows from line {table.first_line} "
+            f"have {len(table.columns)} column(s). Export the recording again, unedited."
+        )
+    to_channels(table, source, [])  # Reports any lines that were skipped between the rows.
+    return [column.values for column in table.columns]
+
+
+def parse_digits(digits: str, source: Source, gaps: str = "") -> FloatArray:
+    """Numbers separated by any white space. Each letter of `gaps` stands for a missing sample."""
+    source.budget.spend_samples(len(digits) // 2 + 1)
+    if gaps:
+        digits = re.sub(rf"(?<!\S)[{gaps}](?!\S)", "nan", digits)
+    try:
+        return np.fromstring(digits, sep=" ") if digits.strip() else np.empty(0)
+    except ValueError:
+        raise UnreadableFileError(
+            "A lead's samples hold something other than numbers separated by spaces."
+        ) from None
+
+
+def join_groups(groups: Sequence[Sequence[Channel]], titles: Sequence[str]) -> tuple[Channel, ...]:
+    """The channels of every group. A name used by an earlier group gains its own group's title."""
+    channels: list[Channel] = []
+    taken: set[str] = set()
+    for number, (group, title) in enumerate(zip(groups, titles, strict=True), 1):
+        for channel in group:
+            names = (channel.name, f"{channel.name} ({title})", f"{channel.name} (group {number})")
+            free = (name for name in names if name not in taken and not name.endswith(" ()"))
+            channels.append(replace(channel, name=next(free, channel.name)))
+        taken.update(channel.name for channel in channels[len(channels) - len(group) :])
+    return tuple(channels)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def clipping(
+    channels: Sequence[Channel], limits: Sequence[float | None] | None = None
+) -> Iterator[Notice]:
+    """Note the channels that reach their known limit, or else dwell at their own extreme."""
+    clipped = [
+        channel.name
+        for channel, limit in zip(channels, limits or [None] * len(channels), strict=True)
+        if _reaches(channel.values, limit) or _dwells(channel.values) or _dwells(-channel.values)
+    ]
+    if clipped:
+        message = f"The amplifier's range was exceeded in {listed(clipped)}: the peaks are cut off."
+        yield Notice("channels_clipped", message)
+
+
+def _reaches(values: FloatArray, limit: float | None) -> bool:
+    return limit is not None and bool((np.abs(values) >= limit).any())
+
+
+def _dwells(values: FloatArray) -> bool:
+    """Whether the trace runs steeply into its highest value and stays, as no rounded peak does."""
+    if values.size < 10 * _CLIPPED_RUN or np.isnan(values).all():
+        return False
+    top = np.nanmax(values)
+    places = np.flatnonzero(values == top)
+    if places.size > 0.9 * values.size:
+        return False
+    starts = places[:-_CLIPPED_RUN][places[_CLIPPED_RUN:] - places[:-_CLIPPED_RUN] == _CLIPPED_RUN]
+    approach = top - values[starts[starts >= 2] - 2]
+    steps = np.abs(np.diff(values[:100_000]))
+    count = steps[steps > 0].min(initial=np.inf)
+    return bool((approach > 8 * count).any() and top - np.nanmedian(values) > 100 * count)

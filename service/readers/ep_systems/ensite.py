@@ -1,0 +1,100 @@
+"""Waveform exports of Abbott EnSite Velocity, Precision and X. Untried on a real file."""
+
+import re
+from dataclasses import replace
+
+from compute.notices import Notice
+from service.readers.declaration import Format
+from service.readers.ep_systems.common import clipping, frequency_hz
+from service.readers.header import Header, bare
+from service.readers.recording import Recording, UnknownFormatError, UnreadableFileError
+from service.readers.signals.columns import note_length, to_channels, vendor_table
+from service.readers.source import Source
+from service.readers.tables import Column
+
+# Legend lines also begin with t_dws, but go on in words.
+_TABLE = r't_dws"?[,;\t] ?"?t_(?:secs|ref)\b'
+_OPENING = r"St\.? Jude Medical\W+File Revision|Export (?:File Version|Data Element)"
+_NOT_SIGNALS = re.compile(r"t_(?:dws|secs|usecs|ref)|reliability|.*_[dp]s|", re.I)
+_ELECTROGRAMS = re.compile(r"ecg|bio|wave|egm|virtual", re.I)
+_LONGEST_PREAMBLE_LINES = 3000
+
+
+def recognises(source: Source) -> bool:
+    text = source.text
+    return text.opens_with(_OPENING) or text.find(_TABLE, stop=_LONGEST_PREAMBLE_LINES) is not None
+
+
+def read(source: Source) -> Recording:
+    table_at = source.text.find(_TABLE, stop=_LONGEST_PREAMBLE_LINES)
+    if table_at is None:
+        raise UnknownFormatError(
+            "This EnSite export has no table that starts with t_dws, so it holds no continuous "
+            "waveforms. Per-point files (DxL, Wave) are not read: export a segment's waveforms."
+        )
+    preamble = source.text.lines(0, table_at)
+    header = Header(preamble)
+    table = vendor_table(source.text.part(table_at), source, header_line=1)
+    time = next((column for column in table.numeric if column.label.lower() == "t_ref"), None)
+    if time is None:
+        raise UnreadableFileError("The EnSite export has no times in a t_ref column.")
+    names = _channel_names(preamble)
+    signals = [
+        _named(column, names)
+        for column in table.numeric
+        if not _NOT_SIGNALS.fullmatch(column.label)
+    ]
+    note_length(header.number("Number of samples (rows)"), table.n_rows, source)
+    in_millivolts = bool(_ELECTROGRAMS.search(header.get("Export Data Element") or "wave"))
+    assume = in_millivolts and source.options.unit is None
+    channels = tuple(
+        replace(
+            channel,
+            unit=channel.unit or ("mV" if assume else None),
+            high_pass_hz=frequency_hz(header.get("Highpass", "High pass")),
+            low_pass_hz=frequency_hz(header.get("Lowpass", "Low pass")),
+        )
+        for channel in to_channels(table, source, signals, replace(time, unit="s"))
+    )
+    warnings = list(clipping(channels))
+    if assume:
+        message = "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
+        warnings.append(Notice("unit_assumed", message))
+    return Recording("ensite", channels, warnings=tuple(warnings))
+
+
+def _named(column: Column, names: dict[str, str]) -> Column:
+    """A bare `c0` takes its electrodes' names, in the form that newer exports write themselves."""
+    name = names.get(column.label.removeprefix("c"))
+    return replace(column, label=f"{name}_{column.label}") if name else column
+
+
+def _channel_names(preamble: list[str]) -> dict[str, str]:
+    """By channel number: `CS(D)` for an electrode, or `CS(D-2)` where the file lists bipoles."""
+    electrodes = {row[0]: row[1:] for row in _rows_under(preamble, r"channel\W+catheter name")}
+    bipoles = _rows_under(preamble, r"bipol channel\W+unipol channel")
+    if not bipoles:
+        return {number: f"{catheter}({name})" for number, (catheter, name) in electrodes.items()}
+    names = {}
+    for number, first, second in bipoles:
+        if first in electrodes and second in electrodes:
+            (catheter, name), (other_catheter, other) = electrodes[first], electrodes[second]
+            other = other if other_catheter == catheter else f"{other_catheter} {other}"
+            names[number] = f"{catheter}({name}-{other})"
+    return names
+
+
+def _rows_under(preamble: list[str], heading: str) -> list[list[str]]:
+    """The first three cells of each numbered row below a line of column names."""
+    lines = iter(preamble)
+    rows = []
+    if any(re.match(heading, bare(line), re.I) for line in lines):
+        for line in filter(bare, lines):
+            cells = [bare(cell) for cell in re.split("[,;\t]", line)]
+            if len(cells) < 3 or not cells[0].isdecimal():
+                break
+            rows.append(cells[:3])
+    return rows
+
+
+ENSITE = Format("an EnSite export", recognises, read)

@@ -1,0 +1,131 @@
+"""FHIR R4 and R5 Observations with SampledData, alone or in a Bundle, as JSON or XML.
+
+Only the samples and their codes are read: never the subject, the narrative or any other resource.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import orjson
+
+from compute.notices import Notice
+from service.readers.declaration import Format
+from service.readers.ep_systems.common import join_groups, listed, parse_digits
+from service.readers.limits import check_count
+from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
+from service.readers.safe_xml import load_xml, xml_root_name
+from service.readers.source import Source
+from service.readers.tables import seconds_per
+
+Node = dict[str, Any]
+
+_CONTAINERS = ("Observation", "Bundle", "DiagnosticReport")
+_BYTES_PER_JSON_VALUE = 150
+
+
+def recognises(source: Source) -> bool:
+    data = source.text.data
+    if data[:100].lstrip().startswith(b"{"):
+        return b'"resourceType"' in data
+    return xml_root_name(source) in _CONTAINERS and b"hl7.org/fhir" in data[:8192]
+
+
+def read(source: Source) -> Recording:
+    groups = []
+    n_channels = 0
+    for holder in _holders(_load(source)):
+        groups.append(_channels(holder, source))
+        n_channels += len(groups[-1])
+        check_count(n_channels)
+    if not groups:
+        raise UnknownFormatError("The FHIR resource has no Observation with valueSampledData.")
+    return Recording("fhir", join_groups(groups, [""] * len(groups)))
+
+
+def _load(source: Source) -> Node:
+    if xml_root_name(source):
+        return _as_json(load_xml(source))
+    data = source.text.data
+    source.budget.spend(_BYTES_PER_JSON_VALUE * sum(map(data.count, (b",", b"{", b"["))))
+    try:
+        resource: Node = orjson.loads(data)
+    except orjson.JSONDecodeError as error:
+        message = f"The JSON is truncated or damaged at line {error.lineno}."
+        raise UnreadableFileError(message) from None
+    return resource
+
+
+def _as_json(element: Element) -> Node:
+    """The XML form keeps primitives in `value` attributes and wraps each resource in its type."""
+    node: Node = {}
+    for child in element:
+        if child.tag[:1].isupper():
+            return _as_json(child)
+        value = child.get("value") if "value" in child.attrib else _as_json(child)
+        if child.tag in ("entry", "contained", "component", "coding"):
+            node.setdefault(child.tag, []).append(value)
+        else:
+            node[child.tag] = value
+    return node
+
+
+def _holders(resource: Node) -> Iterator[Node]:
+    """Each Observation or component that has samples."""
+    for holder in (resource, *resource.get("component", ())):
+        if holder.get("valueSampledData"):
+            yield holder
+    entries = (entry.get("resource", {}) for entry in resource.get("entry", ()))
+    for inner in (*entries, *resource.get("contained", ())):
+        yield from _holders(inner)
+
+
+def _channels(holder: Node, source: Source) -> list[Channel]:
+    """value = origin + factor × number. E, L and U (error, below and above the limits) are gaps."""
+    sampled, name = holder["valueSampledData"], _name(holder.get("code", {}))
+    if "origin" not in sampled:
+        raise UnreadableFileError("A SampledData has no origin, which gives its zero and unit.")
+    digits = f" {sampled.get('data') or ''} "
+    numbers = parse_digits(digits, source, gaps="ELU")
+    dimensions = int(sampled.get("dimensions", 1))
+    check_count(dimensions)
+    if dimensions < 1 or numbers.size % dimensions:
+        raise UnreadableFileError(
+            f"A SampledData has {numbers.size:,} values, which do not divide into its "
+            f"{dimensions} dimension(s)."
+        )
+    origin = sampled["origin"]
+    values = float(origin.get("value", 0)) + float(sampled.get("factor", 1)) * numbers
+    unit = str(origin.get("code") or origin.get("unit") or "").replace("mm[Hg]", "mmHg")
+    if re.search(r"\s[LU]\s", digits):
+        message = f"Samples of {listed([name])} beyond the detection limits are kept as gaps."
+        source.warnings.append(Notice("channels_clipped", message))
+    rate_hz = _rate_hz(sampled, source)
+    return [
+        Channel(f"{name} {number}" if dimensions > 1 else name, column, unit, rate_hz)
+        for number, column in enumerate(values.reshape(-1, dimensions).T, 1)
+    ]
+
+
+def _name(code: Node) -> str:
+    codings = code.get("coding", ())
+    names = [*(one.get("display") for one in codings), code.get("text")]
+    names += [one.get("code") for one in codings]
+    return next((name for name in names if name and isinstance(name, str)), "channel")
+
+
+def _rate_hz(sampled: Node, source: Source) -> float | None:
+    """R4 gives `period` in ms; R5 gives `interval` or `offsets` in `intervalUnit`."""
+    unit_s = seconds_per(str(sampled.get("intervalUnit", "ms")))
+    step = float(sampled.get("interval") or sampled.get("period") or 0)
+    if not step and sampled.get("offsets"):
+        steps = np.diff(parse_digits(sampled["offsets"], source))
+        if steps.size and np.ptp(steps) > 0.05 * abs(steps.mean()):
+            raise UnreadableFileError("The samples' offsets are uneven. Resample them first.")
+        step = float(steps.mean()) if steps.size else 0
+    return float(f"{1 / (step * unit_s):.8g}") if step > 0 and unit_s else None
+
+
+FHIR = Format("a FHIR resource", recognises, read)
