@@ -1,0 +1,298 @@
+"""Requests and results of the motor-unit analyses."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from api_schemas.common import (
+    AnalysisRequest,
+    Id,
+    Input,
+    Many,
+    Measured,
+    Output,
+    Samples,
+    Seed,
+    SignalInput,
+    Span,
+    Text,
+)
+from api_schemas.recordings import MotorUnitDischarges
+
+MOST_UNITS = 5000
+MOST_SIMULATED_INTERVALS = 1_000_000
+DEFAULT_K = 4.0
+DEFAULT_RATE_HZ = 20.0
+
+
+def _number_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+Name = Annotated[Text, BeforeValidator(_number_as_text, json_schema_input_type=Text | int)]
+"""Text, for which a whole number may be given."""
+
+Percent = Annotated[float, Field(ge=0, le=90)]
+
+
+def _require_within(name: str, values: list[float] | None, low: float, high: float) -> None:
+    if values and not low <= min(values) <= max(values) <= high:
+        received = f"{min(values):g} to {max(values):g}"
+        raise ValueError(f"{name} must lie from {low:g} to {high:g}; received {received}.")
+
+
+class DischargeTrain(Input):
+    """One motor unit."""
+
+    id: Name
+    """Unique within its source. A paired test matches units by it."""
+    times_s: Samples
+    """The discharge times."""
+
+    @model_validator(mode="after")
+    def _has_plausible_times(self) -> Self:
+        _require_within("times_s", self.times_s, -1e10, 1e10)
+        return self
+
+
+class DischargeSource(Input):
+    """The motor units of one contraction: an uploaded recording, or trains given here."""
+
+    recording_id: Id | None = None
+    """An uploaded recording that holds discharges."""
+    units: Annotated[Many[DischargeTrain], Field(min_length=1, max_length=MOST_UNITS)] | None = None
+    """The trains themselves."""
+    group: Name | None = None
+    """Sources of one group are pooled. Left out, the source is a group of its own."""
+    epoch_s: Span | None = None
+    """The start and end of steady firing. Left out, a hold is found from the force or the rate."""
+    hold: Annotated[int, Field(ge=0, le=1000)] | None = None
+    """Which of the holds found, from 0. Left out, the one with the most discharges."""
+    force_channel: Annotated[int, Field(ge=0, le=10**6, strict=True)] | Text | None = None
+    """The index or name of the recording's force channel, where its name does not tell."""
+    force: SignalInput | None = None
+    """A force trace from elsewhere, on the same clock as the discharges."""
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _require_within("epoch_s", self.epoch_s, -1e10, 1e10)
+        if self.epoch_s is not None and self.hold is not None:
+            raise ValueError("Give epoch_s or hold, not both.")
+        if self.force_channel is not None and (self.recording_id is None or self.force):
+            raise ValueError("force_channel needs a recording_id, and cannot go with force.")
+        return self.require_one_of("recording_id", "units")
+
+
+class StageIndexRequest(AnalysisRequest):
+    sources: Annotated[Many[DischargeSource], Field(min_length=1, max_length=200)]
+    """The contractions. The group of the first is the reference."""
+    paired: bool = False
+    """Compare units of the same id, tracked from one group to the next."""
+    interval_range_ms: Span = [20.0, 250.0]
+    """The intervals to keep. A missed discharge doubles an interval; a false one splits it."""
+    min_intervals: Annotated[int, Field(ge=5, le=10**6)] = 20
+    """A unit with fewer intervals kept is skipped."""
+    a_bounds: Span | None = None
+    """Limits on the reference group's a = 1/√k. The paper's example is [0.5, 1]; the default, a > 0."""
+    b_bounds: Span | None = None
+    """Limits on each shift b. The paper's example is [-0.25, 0.25]."""
+
+    @model_validator(mode="after")
+    def _has_plausible_limits(self) -> Self:
+        _require_within("interval_range_ms", self.interval_range_ms, 0, 1e6)
+        _require_within("a_bounds", self.a_bounds, 0, 1e3)
+        _require_within("b_bounds", self.b_bounds, -1e3, 1e3)
+        return self
+
+
+class IntervalHistogram(Output):
+    edges_ms: list[float]
+    counts: list[int]
+    fitted_counts: list[float]
+    """What the model predicts."""
+
+
+class StageIndexGroup(Output):
+    name: str
+    k: Measured
+    """The published estimate, 1/a². It runs high where k is small."""
+    k_low: Measured
+    """The 95% interval, from the scatter of the units. It does not allow for the bias."""
+    k_high: Measured
+    k_likelihood: Measured
+    """The pooled likelihood estimate: one k, with t0 and a scale for each unit."""
+    k_likelihood_low: Measured
+    """The 95% profile interval, which takes the units to share one k."""
+    k_likelihood_high: Measured
+    n_units: int
+    n_intervals: int
+    a: float
+    """The amplitude of CV = a / (1 + x). After the reference group, this is the paper's a + b."""
+    a_low: Measured
+    a_high: Measured
+    k_first_order: Measured
+    """From CV = (1 - x) / √k, which holds only for small x."""
+    first_order_error_percent: float
+    """How far 1 - x falls short of 1 / (1 + x) at the group's mean x."""
+    ks_distance: float
+    """The likelihood's goodness of fit: the Kolmogorov-Smirnov distance over all intervals."""
+    ks_p_value: float
+    """Conservative, since the fit has seen the same intervals."""
+    histogram: IntervalHistogram
+
+
+class StageIndexComparison(Output):
+    group: str
+    reference: str
+    b: float
+    """The shift in amplitude. Below zero, the group fires more regularly than the reference."""
+    b_low: Measured
+    b_high: Measured
+    t_statistic: Measured
+    degrees_of_freedom: int
+    p_value: Measured
+    p_value_adjusted: Measured
+    """By Holm's method, over all the comparisons."""
+    n_pairs: int | None
+    """Null unless the test is paired."""
+    verdict: Literal["more regular", "less regular", "no clear difference", "not tested"]
+    """The group against the reference, at an adjusted p of 0.05."""
+
+
+class StageIndexUnit(Output):
+    id: str
+    source: int
+    """Its index in `sources`."""
+    group: str
+    n_discharges: int
+    """Within the epoch."""
+    n_intervals: int
+    """Those that passed the screen."""
+    n_too_short: int
+    n_too_long: int
+    rate_hz: float
+    """λ: the mean of the smoothed rate."""
+    t0_ms: float
+    """The shortest interval kept."""
+    x: float
+    """λ t0."""
+    mean_interval_ms: float
+    cv: float
+    k: float
+    """1 / (CV (1 + x))²: the published estimate from this unit alone."""
+    t0_likelihood_ms: float
+    wait_likelihood_ms: float
+    """The mean of the random part of the interval, by likelihood."""
+
+
+class SkippedMotorUnit(Output):
+    id: str
+    source: int
+    group: str
+    n_discharges: int
+    """Within the epoch."""
+    reason: str
+
+
+class ContractionTrace(Output):
+    """The force, or without one the pooled rate, thinned for drawing."""
+
+    quantity: Literal["force", "pooled_rate"]
+    unit: str | None
+    times_s: list[float]
+    values: list[float]
+
+
+class AnalysedSource(Output):
+    index: int
+    group: str
+    epoch_s: list[float]
+    """The start and end of what was analysed."""
+    epoch_from: Literal["given", "force", "pooled_rate", "whole"]
+    holds_s: list[list[float]]
+    """The start and end of every hold found."""
+    n_units: int
+    n_units_skipped: int
+    n_intervals_dropped: int
+    """By the screen, from the units analysed."""
+    trace: ContractionTrace
+
+
+class StageIndexResult(Output):
+    groups: list[StageIndexGroup]
+    b: Measured
+    """The second group's shift, as in the first of `comparisons`; null with one group."""
+    b_low: Measured
+    b_high: Measured
+    p_value: Measured
+    comparisons: list[StageIndexComparison]
+    """Each later group against the first."""
+    units: list[StageIndexUnit]
+    skipped_units: list[SkippedMotorUnit]
+    sources: list[AnalysedSource]
+
+
+class DischargeSimulationRequest(AnalysisRequest):
+    k: Annotated[float, Field(ge=0.1, le=1e4)] | None = None
+    """The number of equal stages, whole or not. Left out, 4."""
+    rate_hz: Annotated[float, Field(ge=0.01, le=1e4)] | None = None
+    """λ: one over the mean wait that follows t0, and so above the discharge rate. Left out, 20."""
+    stage_rates_hz: (
+        Annotated[
+            Many[Annotated[float, Field(ge=0.01, le=1e6)]], Field(min_length=1, max_length=100)
+        ]
+        | None
+    ) = None
+    """The rate μ of each stage, in place of `k` and `rate_hz`."""
+    t0_ms: Annotated[float, Field(ge=0, le=1e4)] = 40.0
+    """The refractory time."""
+    n_units: Annotated[int, Field(ge=1, le=MOST_UNITS)] = 10
+    n_intervals: Annotated[int, Field(ge=2, le=MOST_SIMULATED_INTERVALS)] = 300
+    """For each unit."""
+    t0_spread_percent: Percent = 0.0
+    """Each unit's t0 is drawn evenly from this far below to this far above `t0_ms`."""
+    wait_spread_percent: Percent = 0.0
+    """Likewise for each unit's mean wait."""
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.stage_rates_hz and (self.k, self.rate_hz) != (None, None):
+            raise ValueError("stage_rates_hz fix both k and rate_hz; give those or these.")
+        if (total := self.n_units * self.n_intervals) > MOST_SIMULATED_INTERVALS:
+            raise ValueError(
+                f"n_units times n_intervals is {total}; the limit is {MOST_SIMULATED_INTERVALS}."
+            )
+        return self
+
+
+class SimulatedUnitSummary(Output):
+    id: str
+    t0_ms: float
+    rate_hz: float
+    """λ."""
+    x: float
+    cv: float
+    """Exact, for this unit's t0 and λ."""
+    sample_mean_interval_ms: float
+    sample_cv: Measured
+
+
+class DischargeSimulationResult(Output):
+    """The exact figures are those of a unit with the t0 and rate given, before any spread."""
+
+    k_eff: float
+    """(Σ 1/μ)² / Σ 1/μ²; for equal stages, k."""
+    mean_interval_ms: float
+    variance_ms2: float
+    cv: float
+    cv_first_order: float
+    """(1 - x) / √k."""
+    first_order_error_percent: float
+    x: float
+    """λ t0."""
+    discharge_rate_hz: float
+    """One over the mean interval."""
+    units: list[MotorUnitDischarges]
+    """Ready to be the `units` of a stage-index source."""
+    unit_summaries: list[SimulatedUnitSummary]

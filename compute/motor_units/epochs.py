@@ -1,0 +1,120 @@
+"""One contraction's trains, and the epoch of it that is analysed."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from compute.errors import InputError
+from compute.motor_units.holds import Trace, force_trace, holds_of_force, holds_of_rate, pooled_rate
+from compute.motor_units.screening import Screen
+from compute.motor_units.steadiness import fires_steadily
+from compute.motor_units.trains import Epoch, Train, listed, require_seconds, tidy
+from compute.notices import Notice
+from compute.signal import Signal
+
+EpochOrigin = Literal["given", "force", "pooled_rate", "whole"]
+_OVERHANG_S = 1.0
+
+
+@dataclass(frozen=True)
+class Source:
+    """The units of one contraction. Without `epoch_s`, its hold numbered `hold` is analysed, or
+    else the one with the most discharges."""
+
+    trains: tuple[Train, ...]
+    group: str = "all"
+    epoch_s: Epoch | None = None
+    hold: int | None = None
+    force: Signal | None = None
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """A source with its trains tidied and its epoch settled."""
+
+    group: str
+    trains: tuple[Train, ...]
+    epoch_s: Epoch
+    epoch_from: EpochOrigin
+    holds_s: tuple[Epoch, ...]
+    force: Trace | None
+    pooled_rate: Trace
+    warnings: tuple[Notice, ...]
+
+
+def settle_epoch(source: Source, screen: Screen, where: str) -> Contraction:
+    """Take the epoch given; else a hold of the force; else one of the pooled rate; else all."""
+    trains, warnings = tidy(source.trains, where)
+    require_seconds(trains, screen.longest_s, where)
+    span_s = _firing_span(trains, where)
+    rate = pooled_rate(trains, span_s)
+    force = force_trace(source.force) if source.force else None
+    holds_s: list[Epoch] = []
+    origin: EpochOrigin
+    if source.epoch_s:
+        epoch_s, origin = source.epoch_s, "given"
+        warnings += _check_overlap(epoch_s, span_s, force, where)
+    else:
+        holds_s, origin, doubts = _find_holds(trains, force, rate, where)
+        epoch_s, choice = _choose(holds_s or [span_s], source.hold, trains, where)
+        warnings += doubts + choice
+    return Contraction(
+        source.group, tuple(trains), epoch_s, origin, tuple(holds_s), force, rate, tuple(warnings)
+    )
+
+
+def _firing_span(trains: list[Train], where: str) -> Epoch:
+    firing = [train.times_s for train in trains if train.times_s.size]
+    if not any(times_s.size > 1 for times_s in firing):
+        cause = "has a single discharge or is empty" if firing else "is empty, with no discharges"
+        raise InputError(f"In {where}, every unit {cause}, so there is no interval to analyse.")
+    return float(min(times[0] for times in firing)), float(max(times[-1] for times in firing))
+
+
+def _check_overlap(epoch_s: Epoch, span_s: Epoch, force: Trace | None, where: str) -> list[Notice]:
+    facts = f"The epoch {_spelt(epoch_s)} of {where}, whose discharges run from {_spelt(span_s)},"
+    if epoch_s[0] >= span_s[1] or epoch_s[1] <= span_s[0]:
+        raise InputError(f"{facts} lies outside the recording. Give it in seconds.", "epoch_s")
+    end_s = max(span_s[1], force.times_s[-1]) if force else span_s[1]
+    if epoch_s[0] < min(0, span_s[0]) - _OVERHANG_S or epoch_s[1] > end_s + _OVERHANG_S:
+        return [Notice("epoch_beyond_recording", f"{facts} lies partly outside the recording.")]
+    return []
+
+
+def _find_holds(
+    trains: list[Train], force: Trace | None, rate: Trace, where: str
+) -> tuple[list[Epoch], EpochOrigin, list[Notice]]:
+    if force and (holds_s := holds_of_force(force, rate)):
+        return holds_s, "force", []
+    if fires_steadily(trains):
+        return [], "whole", []
+    if holds_s := holds_of_rate(rate):
+        lack = "the force shows no hold" if force else "there is no force channel"
+        message = f"In {where}, {lack}, so the epoch was found from the pooled rate. Check it."
+        return holds_s, "pooled_rate", [Notice("hold_from_rate", message)]
+    message = f"In {where}, firing is unsteady and no hold was found; all was used. Set epoch_s."
+    return [], "whole", [Notice("no_hold_found", message)]
+
+
+def _choose(
+    holds_s: list[Epoch], wanted: int | None, trains: list[Train], where: str
+) -> tuple[Epoch, list[Notice]]:
+    choices = listed([f"{index}: {_spelt(hold_s)}" for index, hold_s in enumerate(holds_s)])
+    if wanted is not None:
+        if wanted >= len(holds_s):
+            raise InputError(f"In {where} there is no hold {wanted}. Found {choices}.", "hold")
+        return holds_s[wanted], []
+    if len(holds_s) == 1:
+        return holds_s[0], []
+    counts = [sum(train.within(hold_s).size for train in trains) for hold_s in holds_s]
+    busiest = int(np.argmax(counts))
+    message = (
+        f"In {where}, {len(holds_s)} holds were found ({choices}). Hold {busiest} has the most "
+        "discharges and was used. Set hold for another, or list the source once for each."
+    )
+    return holds_s[busiest], [Notice("several_holds", message)]
+
+
+def _spelt(epoch_s: Epoch) -> str:
+    return f"{round(epoch_s[0], 2):g} to {round(epoch_s[1], 2):g} s"

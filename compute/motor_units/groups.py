@@ -1,0 +1,127 @@
+"""Both estimates of k for one group of units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray, IntArray
+from compute.motor_units.likelihood import LikelihoodFit, fit_likelihood
+from compute.motor_units.model import first_order_error
+from compute.motor_units.regression import Estimate, Points, first_order_amplitude, stage_index
+from compute.motor_units.screening import Screen
+from compute.motor_units.selection import Unit
+from compute.motor_units.trains import SAME_TIME_S, listed
+from compute.notices import Notice
+from compute.progress import Progress
+
+_BINS = 46
+_POOR_FIT_P_VALUE = 0.05
+_FEW_UNITS = 3
+
+
+@dataclass(frozen=True)
+class Group:
+    """A figure that the group's units do not fix is NaN."""
+
+    name: str
+    units: tuple[Unit, ...]
+    amplitude: Estimate
+    at_bound: bool
+    k: float
+    k_low: float
+    k_high: float
+    k_first_order: float
+    first_order_error: float
+    """At the mean x of the units."""
+    likelihood: LikelihoodFit
+    histogram_edges_s: FloatArray
+    histogram_counts: IntArray
+
+
+def points_of(units: Sequence[Unit]) -> Points:
+    x, cv = np.array([(unit.regularity.x, unit.regularity.cv) for unit in units]).T
+    return Points(x, cv)
+
+
+def histogram_edges(units: Sequence[Unit]) -> FloatArray:
+    shortest_s = min(unit.regularity.t0_s for unit in units)
+    longest_s = max(float(unit.screened.intervals_s.max()) for unit in units)
+    return np.linspace(shortest_s, longest_s, _BINS + 1)
+
+
+def fit_group(
+    units: Sequence[Unit],
+    amplitude: Estimate,
+    at_bound: bool,
+    screen: Screen,
+    edges_s: FloatArray,
+    progress: Progress,
+) -> Group:
+    """The interval of k is that of the amplitude, transformed: its upper end gives `k_low`."""
+    points = points_of(units)
+    intervals_s = [unit.screened.intervals_s for unit in units]
+    return Group(
+        name=units[0].group,
+        units=tuple(units),
+        amplitude=amplitude,
+        at_bound=at_bound,
+        k=stage_index(amplitude.value),
+        k_low=stage_index(amplitude.interval[1]),
+        k_high=stage_index(amplitude.interval[0]),
+        k_first_order=stage_index(first_order_amplitude(points)),
+        first_order_error=first_order_error(float(points.x.mean())),
+        likelihood=fit_likelihood(intervals_s, screen, edges_s, progress),
+        histogram_edges_s=edges_s,
+        histogram_counts=np.histogram(np.concatenate(intervals_s), edges_s)[0],
+    )
+
+
+def doubts_about(group: Group) -> list[Notice]:
+    return _regression_doubts(group) + _likelihood_doubts(group)
+
+
+def _regression_doubts(group: Group) -> list[Notice]:
+    warnings, name = [], f"the group {group.name!r}"
+    if len(group.units) == 1:
+        outcome = "has no interval" if np.isnan(group.k_low) else "borrows the others' scatter"
+        message = f"There is a single unit in {name}: its k {outcome}, and stands for no others."
+        warnings.append(Notice("single_unit", message))
+    elif len(group.units) < _FEW_UNITS:
+        message = f"There are only {len(group.units)} units in {name}; its k is uncertain."
+        warnings.append(Notice("few_units", message))
+    if group.at_bound:
+        message = (
+            f"A bound on a or b holds the amplitude of {name} at {group.amplitude.value:.3g}, where "
+            f"the units give k = {stage_index(points_of(group.units).amplitude):.3g}. Its k is set "
+            "by the bound, and has no interval or test. Widen a_bounds or b_bounds."
+        )
+        warnings.append(Notice("amplitude_at_bound", message))
+    elif np.isnan(group.k_high) and not np.isnan(group.k_low):
+        message = f"The interval of a includes zero for {name}, so that of k has no upper end."
+        warnings.append(Notice("k_not_bounded", message))
+    if np.isnan(group.k_first_order):
+        message = f"For {name}, x is too large for the first-order form to give any k."
+        warnings.append(Notice("first_order_undefined", message))
+    return warnings
+
+
+def _likelihood_doubts(group: Group) -> list[Notice]:
+    warnings, name, fit = [], f"the group {group.name!r}", group.likelihood
+    if np.isnan([fit.k, fit.k_low, fit.k_high]).any():
+        message = f"The intervals of {name} do not fix k_likelihood, or one end of its interval."
+        warnings.append(Notice("k_not_bounded", message))
+    at_zero = [u.id for u, t0_s in zip(group.units, fit.t0_s, strict=True) if t0_s < SAME_TIME_S]
+    if at_zero:
+        message = (
+            f"In {name}, the likelihood puts t0 at its bound of zero for unit {listed(at_zero)}, "
+            "whose intervals are more symmetric or more variable than the group's k allows."
+        )
+        warnings.append(Notice("t0_at_bound", message))
+    if fit.ks_p_value < _POOR_FIT_P_VALUE:
+        message = (
+            f"The intervals of {name} depart from a shifted gamma (Kolmogorov-Smirnov distance "
+            f"{fit.ks_distance:.3f}, p = {fit.ks_p_value:.2g}), so k_likelihood is unsafe."
+        )
+        warnings.append(Notice("poor_interval_fit", message))
+    return warnings

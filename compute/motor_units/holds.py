@@ -1,0 +1,147 @@
+"""Finding the holds of a contraction: the stretches over which force, or firing, is level.
+
+Nothing here depends on the force's unit, offset or sign. Rest is level too; it is told from a hold
+by the units' silence.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import FloatArray
+from compute.motor_units.trains import Epoch, Train
+from compute.signal import Signal
+
+SHORTEST_HOLD_S = 2.0
+_STEP_S = 0.05
+_MOST_STEPS = 20_000
+_FORCE_SMOOTHING_S = 0.5
+_FORCE_TOLERANCE = 0.05
+_RATE_SMOOTHING_S = 1.0
+_RATE_TOLERANCE = 0.10
+_NOISE_TOLERANCE = 3.0
+_LEAST_RANGE_TO_NOISE = 15.0
+_STEEPEST_HOLD = 0.25
+_QUIETEST_HOLD = 0.25
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A slow curve at even steps."""
+
+    times_s: FloatArray
+    values: FloatArray
+
+    @property
+    def step_s(self) -> float:
+        return float(self.times_s[1] - self.times_s[0])
+
+    def smoothed(self, width_s: float) -> FloatArray:
+        width = 2 * round(min(width_s / self.step_s, self.values.size) / 2) + 1
+        return scipy.ndimage.uniform_filter1d(self.values, width, mode="nearest")
+
+
+def force_trace(force: Signal) -> Trace | None:
+    """The force averaged over short steps, with gaps bridged; None if too little of it is there."""
+    width = max(1, round(_STEP_S * force.sampling_rate_hz), force.values.size // _MOST_STEPS)
+    count = force.values.size // width
+    if count < 2:
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = force.values[: count * width].reshape(count, width).mean(axis=1)
+    known = np.abs(means) < 1e100
+    if known.sum() < 2:
+        return None
+    times_s = force.start_s + (np.arange(count) * width + (width - 1) / 2) / force.sampling_rate_hz
+    return Trace(times_s, np.interp(times_s, times_s[known], means[known]))
+
+
+def pooled_rate(trains: Sequence[Train], span_s: Epoch) -> Trace:
+    """The sum over units of one over the interval in progress, in Hz."""
+    steps = int(np.clip((span_s[1] - span_s[0]) / _STEP_S, 2, _MOST_STEPS))
+    edges_s = np.linspace(*span_s, steps + 1)
+    so_far = np.zeros(edges_s.size)
+    for train in trains:
+        if train.times_s.size > 1:
+            so_far += np.interp(edges_s, train.times_s, np.arange(train.times_s.size))
+    return Trace((edges_s[1:] + edges_s[:-1]) / 2, np.diff(so_far) / np.diff(edges_s))
+
+
+def holds_of_force(force: Trace, rate: Trace) -> list[Epoch]:
+    """Where the force stays within 5% of its range. One that only wavers shows no hold."""
+    smooth = force.smoothed(_FORCE_SMOOTHING_S)
+    extent = float(np.ptp(np.percentile(smooth, [1, 99])))
+    noise = _noise(force, _FORCE_SMOOTHING_S)
+    if extent <= max(_LEAST_RANGE_TO_NOISE * noise, 1e-9 * np.abs(smooth).max()):
+        return []
+    tolerance = max(_FORCE_TOLERANCE * extent, _NOISE_TOLERANCE * noise)
+    return _active(_level_stretches(Trace(force.times_s, smooth), tolerance), rate)
+
+
+def holds_of_rate(rate: Trace) -> list[Epoch]:
+    """Where the pooled rate stays within 10% of its highest."""
+    smooth = rate.smoothed(_RATE_SMOOTHING_S)
+    noise = _noise(rate, _RATE_SMOOTHING_S)
+    tolerance = max(_RATE_TOLERANCE * float(np.percentile(smooth, 95)), _NOISE_TOLERANCE * noise)
+    return _active(_level_stretches(Trace(rate.times_s, smooth), tolerance), rate)
+
+
+def _noise(trace: Trace, width_s: float) -> float:
+    """A robust standard deviation of the smoothed trace about a smoother one, blind to ramps."""
+    return 1.48 * float(np.median(np.abs(trace.smoothed(width_s) - trace.smoothed(4 * width_s))))
+
+
+def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
+    """The longest stretch within ± `tolerance` of some level, then the longest of what is left."""
+    values = trace.values
+    lag = int(np.clip(round(1 / trace.step_s), 1, values.size - 1))
+    ramp_slope = float(np.percentile(np.abs(values[lag:] - values[:-lag]), 99)) / lag
+    taken = np.zeros(values.size, dtype=bool)
+    stretches = []
+    for start, stop in _runs_in_band(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
+        if taken[start:stop].mean() > 0.5:
+            continue
+        free = start + np.flatnonzero(~taken[start:stop])
+        start, stop = int(free[0]), int(free[-1]) + 1
+        taken[start:stop] = True
+        first, last = (start + index for index in _settled(values[start:stop], tolerance))
+        span_s = float(trace.times_s[first]), float(trace.times_s[last])
+        long_enough = span_s[1] - span_s[0] >= SHORTEST_HOLD_S and last - first >= 4
+        if long_enough and _slope(values[first : last + 1]) <= _STEEPEST_HOLD * ramp_slope:
+            stretches.append(span_s)
+    return sorted(stretches)
+
+
+def _runs_in_band(values: FloatArray, tolerance: float, shortest: float) -> list[tuple[int, int]]:
+    """Every long run of values near one of a ladder of levels, the longest first."""
+    runs = []
+    for level in np.linspace(*np.percentile(values, [1, 99]), 101):
+        inside = np.abs(values - level) <= tolerance
+        edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+        runs += edges[edges[:, 1] - edges[:, 0] >= shortest].tolist()
+    return sorted({(start, stop) for start, stop in runs}, key=lambda run: (run[0] - run[1], run))
+
+
+def _settled(values: FloatArray, tolerance: float) -> tuple[int, int]:
+    """Shed the ramps' ends: the first and last value as near the median as most values are."""
+    distance = np.abs(values - np.median(values))
+    near = np.flatnonzero(distance <= max(float(np.percentile(distance, 70)), tolerance / 10))
+    return int(near[0]), int(near[-1])
+
+
+def _slope(values: FloatArray) -> float:
+    """The mean steepness of the two halves, so that a ramp's apex does not pass for level."""
+    halves = np.array_split(values, 2)
+    return float(np.mean([abs(np.polyfit(np.arange(h.size), h, 1)[0]) for h in halves]))
+
+
+def _active(stretches: list[Epoch], rate: Trace) -> list[Epoch]:
+    busy_hz = float(np.percentile(rate.smoothed(_RATE_SMOOTHING_S), 95))
+
+    def mean_rate_hz(stretch: Epoch) -> float:
+        times_s = np.linspace(*stretch, 200)
+        return float(np.interp(times_s, rate.times_s, rate.values, left=0, right=0).mean())
+
+    return [stretch for stretch in stretches if mean_rate_hz(stretch) > _QUIETEST_HOLD * busy_hz]

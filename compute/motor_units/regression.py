@@ -1,0 +1,149 @@
+"""The published estimator: least squares on CV = (a + b G) / (1 + x), equations 10 to 13.
+
+The model is linear in its coefficients. With the regressor g = 1 / (1 + x), a group's amplitude
+(a for the reference, a + b for another) is Σ g CV / Σ g², and its stage index is 1 / amplitude².
+A figure that the units do not fix is NaN.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import FloatArray, IntArray
+
+CONFIDENCE = 0.95
+Bounds = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Points:
+    """One group's units."""
+
+    x: FloatArray
+    cv: FloatArray
+
+    @property
+    def regressor(self) -> FloatArray:
+        return 1 / (1 + self.x)
+
+    @property
+    def weight(self) -> float:
+        """Σ g². The amplitude's variance is the residual variance over this."""
+        return float(self.regressor @ self.regressor)
+
+    @property
+    def amplitude(self) -> float:
+        return float(self.regressor @ self.cv) / self.weight
+
+    @property
+    def residuals(self) -> FloatArray:
+        return self.cv - self.amplitude * self.regressor
+
+    def take(self, indices: IntArray) -> "Points":
+        return Points(self.x[indices], self.cv[indices])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A coefficient, its standard error, and Student's t inference from them."""
+
+    value: float
+    standard_error: float = np.nan
+    degrees_of_freedom: int = 0
+
+    @property
+    def interval(self) -> Bounds:
+        quantile = float(scipy.special.stdtrit(self.degrees_of_freedom, (1 + CONFIDENCE) / 2))
+        margin = quantile * self.standard_error
+        return self.value - margin, self.value + margin
+
+    @property
+    def t_statistic(self) -> float:
+        return self.value / self.standard_error if self.standard_error > 1e-12 else np.nan
+
+    @property
+    def p_value(self) -> float:
+        """Two-sided, against a true value of zero."""
+        return float(2 * scipy.special.stdtr(self.degrees_of_freedom, -abs(self.t_statistic)))
+
+
+@dataclass(frozen=True)
+class Regression:
+    amplitudes: tuple[Estimate, ...]
+    """a, then a + b for each other group."""
+    shifts: tuple[Estimate, ...]
+    """b for each group after the reference."""
+    at_bound: tuple[bool, ...]
+    """Whether a bound moved each amplitude, which then has no standard error."""
+
+
+def stage_index(amplitude: float) -> float:
+    """Equation 9: k = 1 / a², for a > 0."""
+    return 1 / amplitude**2 if amplitude > 1e-12 else np.nan
+
+
+def first_order_amplitude(points: Points) -> float:
+    """Least squares on equation 4, CV = a (1 - x)."""
+    regressor = 1 - points.x
+    weight = float(regressor @ regressor)
+    return float(regressor @ points.cv) / weight if weight > 0 else np.nan
+
+
+def regress(
+    groups: Sequence[Points], a_bounds: Bounds | None = None, b_bounds: Bounds | None = None
+) -> Regression:
+    """Fit all groups together, with one residual variance. The first is the reference."""
+    free = np.array([group.amplitude for group in groups])
+    weights = np.array([group.weight for group in groups])
+    freedom = sum(group.x.size for group in groups) - len(groups)
+    squares = sum(float(group.residuals @ group.residuals) for group in groups)
+    values = _bounded(free, weights, a_bounds, b_bounds) if a_bounds or b_bounds else free
+    at_bound = ~np.isclose(values, free, rtol=1e-8, atol=1e-12)
+    errors = np.where(
+        at_bound, np.nan, np.sqrt((squares / freedom if freedom else np.nan) / weights)
+    )
+    amplitudes = [
+        Estimate(float(a), float(e), freedom) for a, e in zip(values, errors, strict=True)
+    ]
+    shifts = [
+        Estimate(float(a - values[0]), float(np.hypot(error, errors[0])), freedom)
+        for a, error in zip(values[1:], errors[1:], strict=True)
+    ]
+    return Regression(tuple(amplitudes), tuple(shifts), tuple(at_bound.tolist()))
+
+
+def paired_shift(reference: Points, other: Points) -> Estimate:
+    """b from units matched by position, with a standard error that lets each pair be correlated.
+
+    A unit moves its group's amplitude by g e / Σ g², for its residual e. The variance of b is the
+    sum of the squared differences of these within pairs, times n / (n - 1). Where x does not vary
+    within a group, this is the paired t test on CV (1 + x).
+    """
+    shift, n = other.amplitude - reference.amplitude, reference.x.size
+    if n < 2:
+        return Estimate(shift)
+    before, after = (side.regressor * side.residuals / side.weight for side in (reference, other))
+    return Estimate(shift, float(np.sqrt(np.sum((after - before) ** 2) * n / (n - 1))), n - 1)
+
+
+def holm_adjusted(p_values: FloatArray) -> FloatArray:
+    """Holm's step-down adjustment for testing several groups against one reference."""
+    tested = np.argsort(p_values)[: np.count_nonzero(np.isfinite(p_values))]
+    adjusted = np.full(p_values.size, np.nan)
+    adjusted[tested] = np.maximum.accumulate(p_values[tested] * np.arange(tested.size, 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _bounded(
+    free: FloatArray, weights: FloatArray, a_bounds: Bounds | None, b_bounds: Bounds | None
+) -> FloatArray:
+    """Minimise Σ weight (amplitude - free)², the part of the squared error that a and b change."""
+    design = np.eye(free.size)
+    design[:, 0] = 1
+    limits = [a_bounds or (0, np.inf), *[b_bounds or (-np.inf, np.inf)] * (free.size - 1)]
+    low, high = np.array(limits).T
+    root = np.sqrt(weights)
+    fit = scipy.optimize.lsq_linear(design * root[:, None], free * root, (low, high), method="bvls")
+    return np.asarray(design @ fit.x, dtype=np.float64)

@@ -1,0 +1,114 @@
+"""Tests of what the model assumes: that a unit's intervals are independent and alike.
+
+Drift and serial correlation are judged on the ranks of the intervals, so that skew and a stray long
+interval do not sway them. Each must be both significant and large enough to matter.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import scipy
+
+from compute.arrays import BoolArray, FloatArray
+from compute.motor_units.screening import Screened
+from compute.motor_units.trains import SAME_TIME_S, Train, listed
+from compute.notices import Notice
+
+_SIGNIFICANCE = 0.001
+_LEAST_SHARE_OF_VARIANCE = 0.05
+_PAUSE_IN_MEDIANS = 5.0
+_BURSTING_PAUSE_SHARE = 0.4
+_BLOCK = 10
+
+
+def fires_steadily(trains: Sequence[Train]) -> bool:
+    """Whether the trains show no ramp and no rest, so that no hold need be looked for.
+
+    An analysis of variance, pooled over units, between blocks of ten successive intervals.
+    """
+    units = [np.diff(train.times_s) for train in trains if train.times_s.size > 2 * _BLOCK]
+    between = freedom = resting_s = 0.0
+    for intervals_s in units:
+        ranks = _standard_ranks(intervals_s[: intervals_s.size // _BLOCK * _BLOCK])
+        between += _BLOCK * float(np.sum(ranks.reshape(-1, _BLOCK).mean(axis=1) ** 2))
+        freedom += ranks.size / _BLOCK - 1
+        resting_s += float(intervals_s[intervals_s > 10 * intervals_s.mean()].sum())
+    if resting_s > 0.05 * sum(float(intervals_s.sum()) for intervals_s in units):
+        return False
+    return not units or bool(scipy.special.chdtrc(freedom, between) > _SIGNIFICANCE)
+
+
+def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
+    """Warnings about one source's units, given by id."""
+    if not units:
+        return []
+    names = np.array(list(units))
+    ranks = [_standard_ranks(unit.intervals_s) for unit in units.values()]
+    counts = np.array([unit.size for unit in ranks])
+    drifting = _beyond_chance(np.array([_drift(unit) for unit in ranks]), counts, freedom=2)
+    correlated = _beyond_chance(np.array([_serial(unit) ** 2 for unit in ranks]), counts, freedom=1)
+    bursting, missing = np.array([_long_intervals(unit) for unit in units.values()]).T
+
+    def about(chosen: BoolArray) -> str:
+        return f"In {where}, unit {listed(names[chosen].tolist())}"
+
+    warnings = []
+    if bursting.any():
+        message = "fires in bursts or with long pauses. The model needs tonic firing; k is unsafe."
+        warnings.append(Notice("bursts", f"{about(bursting)} {message}"))
+    if drifting.any():
+        message = "drifts in rate within the epoch, which lowers k. Try a shorter epoch_s."
+        warnings.append(Notice("rate_drift", f"{about(drifting)} {message}"))
+    if correlated.any():
+        message = "shows serial correlation of its intervals, which the model takes as independent."
+        warnings.append(Notice("serial_correlation", f"{about(correlated)} {message}"))
+    if missing.any():
+        message = (
+            "has intervals of about twice its usual one that passed the screen. Missed discharges "
+            "lower k: edit the decomposition, or narrow interval_range_ms."
+        )
+        warnings.append(Notice("missed_discharges", f"{about(missing)} {message}"))
+    return warnings
+
+
+def _standard_ranks(intervals_s: FloatArray) -> FloatArray:
+    """Ranks with mean 0 and variance 1. Equal intervals share theirs."""
+    rounded = np.round(intervals_s / SAME_TIME_S)
+    _, place, counts = np.unique(rounded, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[place] - intervals_s.size / 2
+    return np.asarray(ranks / max(np.sqrt(ranks @ ranks / ranks.size), 1e-12), dtype=np.float64)
+
+
+def _drift(ranks: FloatArray) -> float:
+    """The share of variance that a parabola through the sequence explains."""
+    line = np.arange(ranks.size) - (ranks.size - 1) / 2
+    bend = line**2 - (ranks.size**2 - 1) / 12
+    return sum(float((ranks @ shape) ** 2 / (shape @ shape)) for shape in (line, bend)) / ranks.size
+
+
+def _serial(ranks: FloatArray) -> float:
+    """The correlation of each interval with the next."""
+    return float(ranks[1:] @ ranks[:-1]) / ranks.size
+
+
+def _beyond_chance(shares: FloatArray, counts: FloatArray, freedom: int) -> BoolArray:
+    """The units whose share of variance matters, if it is significant alone or over all units.
+
+    By chance, (n - 1) times the share is χ² with `freedom` degrees of freedom.
+    """
+    statistics = (counts - 1) * shares
+    matters = shares > _LEAST_SHARE_OF_VARIANCE + freedom / counts
+    if scipy.special.chdtrc(freedom * shares.size, statistics.sum()) < _SIGNIFICANCE:
+        return matters & (scipy.special.chdtrc(freedom, statistics) < 0.05)
+    return matters & (scipy.special.chdtrc(freedom, statistics) < _SIGNIFICANCE / shares.size)
+
+
+def _long_intervals(unit: Screened) -> tuple[bool, bool]:
+    """Whether pauses fill much of the train, and whether doubled intervals stand apart in it."""
+    ordered_s = np.sort(unit.intervals_s)
+    median_s, upper_quartile_s = ordered_s[[ordered_s.size // 2, 3 * ordered_s.size // 4]]
+    all_s = np.diff(unit.times_s)
+    paused_s = all_s[all_s > _PAUSE_IN_MEDIANS * median_s].sum()
+    halfway, doubled = np.diff(np.searchsorted(ordered_s, median_s * np.array([1.35, 1.7, 2.4])))
+    regular = upper_quartile_s < 1.15 * median_s
+    return paused_s > _BURSTING_PAUSE_SHARE * all_s.sum(), bool(regular and doubled > halfway)

@@ -1,0 +1,80 @@
+"""Discharge trains, and the repairs and checks that come before any analysis of them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from compute.notices import Notice
+
+Epoch = tuple[float, float]
+"""A start and an end, in seconds. Both belong to it."""
+
+SAME_TIME_S = 1e-7
+"""Times closer than this are one time: rounding alone can set them apart."""
+
+LONGEST_USUAL_INTERVAL_S = 5.0
+_MOST_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Train:
+    """The discharge times of one motor unit."""
+
+    id: str
+    times_s: FloatArray
+
+    def within(self, epoch_s: Epoch) -> FloatArray:
+        """The times, which must be in order, that fall in the epoch."""
+        start = np.searchsorted(self.times_s, epoch_s[0], side="left")
+        return self.times_s[start : np.searchsorted(self.times_s, epoch_s[1], side="right")]
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few names, for a message."""
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def tidy(trains: Sequence[Train], where: str) -> tuple[list[Train], list[Notice]]:
+    """Put each train in order and merge its repeated times. `where` names them in messages."""
+    if repeated := [name for name, n in Counter(train.id for train in trains).items() if n > 1]:
+        raise InputError(f"In {where}, units share the id {listed(repeated)}. Give each its own.")
+    tidied, unsorted, duplicated = [], [], []
+    for train in trains:
+        if not np.isfinite(train.times_s).all():
+            raise InputError(f"In {where}, unit {train.id} has a time that is not a finite number.")
+        ordered_s = np.sort(train.times_s)
+        times_s = ordered_s[np.diff(ordered_s, prepend=-np.inf) > SAME_TIME_S]
+        tidied.append(Train(train.id, times_s))
+        if not np.array_equal(ordered_s, train.times_s):
+            unsorted.append(train.id)
+        if times_s.size < ordered_s.size:
+            duplicated.append(f"{train.id} ({ordered_s.size - times_s.size})")
+    warnings = []
+    if unsorted:
+        message = f"In {where}, unsorted times were put in order for unit {listed(unsorted)}."
+        warnings.append(Notice("unsorted_times", message))
+    if duplicated:
+        message = f"In {where}, duplicate times were dropped from unit {listed(duplicated)}."
+        warnings.append(Notice("duplicate_times", message))
+    return tidied, warnings
+
+
+def require_seconds(trains: Sequence[Train], longest_interval_s: float, where: str) -> None:
+    """Refuse tidy trains whose usual interval is far too long for their times to be seconds."""
+    median_s = median_interval(trains)
+    if median_s > max(LONGEST_USUAL_INTERVAL_S, longest_interval_s):
+        raise InputError(
+            f"In {where}, the median interval is {median_s:g} s, where a motor unit's is near "
+            "0.1 s. The times look like milliseconds or sample numbers: give them in seconds."
+        )
+
+
+def median_interval(trains: Sequence[Train]) -> float:
+    """The median of all the trains' intervals together, or NaN if there are none."""
+    intervals = np.concatenate([np.empty(0), *(np.diff(train.times_s) for train in trains)])
+    return float(np.median(intervals)) if intervals.size else np.nan

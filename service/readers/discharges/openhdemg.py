@@ -1,0 +1,81 @@
+"""openhdemg's JSON: an object whose every value is itself JSON, held in a string."""
+
+import json
+from typing import Any
+
+import numpy as np
+import orjson
+
+from service.readers.declaration import Format
+from service.readers.discharges.clock import motor_units, sample_rate_hz, usable_rate_hz
+from service.readers.limits import check_count
+from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.source import Source
+
+_BYTES_PER_VALUE = 32
+_BYTES_PER_CONTAINER = 64
+
+
+def recognises(source: Source) -> bool:
+    data = source.text.data
+    is_object = data[:100].lstrip().startswith(b"{")
+    return is_object and any(
+        key in data for key in (b'"MUPULSES"', b'"REF_SIGNAL"', b'"RAW_SIGNAL"')
+    )
+
+
+def read(source: Source) -> Recording:
+    """`MUPULSES` are sample numbers from 0, and the units are numbered from 0 as openhdemg does."""
+    data = source.text.data
+    containers = data.count(b"[") + data.count(b"{")
+    source.budget.check(_BYTES_PER_VALUE * data.count(b",") + _BYTES_PER_CONTAINER * containers)
+    fields = _parsed(data)
+    stated_hz = usable_rate_hz(_field(fields, "FSAMP"))
+    channels = [
+        Channel(name, values, None, stated_hz) for name, values in _frame(fields, "RAW_SIGNAL")
+    ]
+    for number, (_, values) in enumerate(_frame(fields, "REF_SIGNAL"), 1):
+        channels.append(
+            Channel(f"force {number}" if number > 1 else "force", values, None, stated_hz)
+        )
+    source.budget.spend_samples(sum(channel.values.size for channel in channels))
+
+    pulses = _field(fields, "MUPULSES") or []
+    if not isinstance(pulses, list) or not all(isinstance(unit, list) for unit in pulses):
+        raise UnreadableFileError(
+            "MUPULSES must hold a list of sample numbers for each motor unit."
+        )
+    rate_hz = sample_rate_hz(stated_hz, source) if pulses else 1.0
+    trains = (
+        (str(index), np.array(unit, dtype=np.float64).ravel() / rate_hz)
+        for index, unit in enumerate(pulses)
+    )
+    return Recording("openhdemg", tuple(channels), motor_units(trains, source))
+
+
+def _parsed(text: bytes | str) -> Any:
+    """The fast parser refuses NaN, which Python's own writes."""
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        return json.loads(text)
+
+
+def _field(fields: dict[str, Any], name: str) -> Any:
+    value = fields.get(name)
+    return _parsed(value) if isinstance(value, str) else value
+
+
+def _frame(fields: dict[str, Any], name: str) -> list[tuple[str, Any]]:
+    """The columns of a pandas table, written by rows ("split") or column by column."""
+    frame = _field(fields, name) or {}
+    check_count(len(frame.get("columns", frame)))
+    if "data" not in frame:
+        return [(key, np.array(list(cells.values()), dtype=float)) for key, cells in frame.items()]
+    if not frame["data"]:
+        return []
+    columns = np.array(frame["data"], dtype=np.float64).T
+    return list(zip(map(str, frame["columns"]), columns, strict=True))
+
+
+OPENHDEMG = Format("an openhdemg JSON file", recognises, read)
