@@ -22,11 +22,14 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
-_CHUNK = 1 << 18
+_NO_BREAK_SPACE = re.compile(r"\xa0(?:(?<!\d.)|(?!\d{3}))")
+"""Except where it groups thousands."""
+_EXTEND_ASCII = ("utf-8", "cp1252")
+_CHUNK = 1 << 16
 _HEAD_LINES = 3000
 _HEAD_BYTES = 1 << 20
 _OPENING_LINES = 12
-LINE_START = r"""[ \t"'#%]*"""
+LINE_START = r"""[ \t"'#%]{0,100}"""
 """What spreadsheets and comment marks put before the first word of a line."""
 
 
@@ -85,7 +88,7 @@ class Text:
         if index <= 0:
             return 0
         for start in range(0, len(self.data), _CHUNK):
-            ends = np.flatnonzero(self._is_line_end(start))
+            ends = np.flatnonzero(_is_line_end(self.data, start))
             if index <= ends.size:
                 return start + int(ends[index - 1]) + 1
             index -= ends.size
@@ -93,12 +96,17 @@ class Text:
 
     @cached_property
     def n_lines(self) -> int:
-        chunks = range(0, len(self.data), _CHUNK)
-        ended = sum(int(np.count_nonzero(self._is_line_end(start))) for start in chunks)
-        return ended + (self.data[-1:] not in (b"", b"\n"))
+        return count_lines(self.data)
 
-    def _is_line_end(self, start: int) -> np.ndarray:
-        return np.equal(np.frombuffer(self.data, np.uint8)[start : start + _CHUNK], ord("\n"))
+
+def count_lines(data: bytes | memoryview) -> int:
+    """Several times faster than `bytes.count`."""
+    ends = (np.count_nonzero(_is_line_end(data, start)) for start in range(0, len(data), _CHUNK))
+    return int(sum(ends)) + (bytes(data[-1:]) not in (b"", b"\n"))
+
+
+def _is_line_end(data: bytes | memoryview, start: int) -> np.ndarray:
+    return np.equal(np.frombuffer(data, np.uint8)[start : start + _CHUNK], ord("\n"))
 
 
 def decode(path: Path, head: bytes, encoding: str | None = None) -> tuple[Text, bool]:
@@ -122,7 +130,9 @@ def decode(path: Path, head: bytes, encoding: str | None = None) -> tuple[Text, 
     try:
         return Text(_transcode(path, known or "utf-8", "replace" if known else "strict")), False
     except UnicodeError:
-        return Text(_transcode(path, "cp1252", "replace")), True
+        return Text(
+            _transcode(path, "utf-8" if _is_mostly_utf8(head) else "cp1252", "replace")
+        ), True
 
 
 def _compiled(pattern: str) -> re.Pattern[bytes]:
@@ -132,6 +142,12 @@ def _compiled(pattern: str) -> re.Pattern[bytes]:
 def _is_binary(head: bytes) -> bool:
     head = head.rstrip(b"\0")
     return len(head) - len(head.translate(None, _CONTROLS)) >= len(head) / 100
+
+
+def _is_mostly_utf8(head: bytes) -> bool:
+    """UTF-8 with a stray byte, as after an edit in another program."""
+    foreign = re.findall(r"[^\0-\x7f]", head.decode(errors="replace"))
+    return 0 < len(foreign) >= 2 * foreign.count("\ufffd")
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -147,13 +163,29 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 def _transcode(path: Path, encoding: str, errors: str) -> bytes:
     """In pieces, so that a large file is in memory only once."""
-    result = io.BytesIO()
-    with path.open(encoding=encoding, errors=errors) as file:
+    "".encode(encoding)  # Refuses codecs that are not for text, such as zlib.
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    result, held = io.BytesIO(), b""
+    with path.open("rb") as file:
         while piece := file.read(_CHUNK):
-            result.write(piece.replace("\ufeff", "").encode(errors="replace"))
+            if not (encoding in _EXTEND_ASCII and piece.isascii() and not decoder.getstate()[0]):
+                letters = _NO_BREAK_SPACE.sub(" ", decoder.decode(piece))
+                piece = letters.replace("\ufeff", "").encode(errors="replace")
+            # The line feed that belongs to a last carriage return may open the next piece.
+            piece, held = held + piece, b"\r" * piece.endswith(b"\r")
+            result.write(_with_line_feeds(piece.removesuffix(held)))
+    result.write(b"\n" * len(held))
     with result.getbuffer() as written:
         tail = bytes(written[-_CHUNK:])
-    # Padding, DOS's end-of-file mark and half a UTF-16 character are no part of the last line.
-    padding = len(tail) - len(tail.rstrip(b"\0\x1a").removesuffix("\ufffd".encode()))
-    result.truncate(result.tell() - padding)
+    # Padding and DOS's end-of-file mark are no part of the last line.
+    result.truncate(result.tell() - len(tail) + len(tail.rstrip(b"\0\x1a")))
     return result.getvalue()
+
+
+def _with_line_feeds(piece: bytes) -> bytes:
+    if b"\r" not in piece:
+        return piece
+    codes = np.frombuffer(piece, np.uint8)
+    if piece.endswith(b"\r") or ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return piece.replace(b"\r", b"")  # Several times faster.

@@ -49,8 +49,8 @@ def clean(text: str | None, longest: int = _LONGEST_NAME) -> str:
 
 def _tidy_channel(channel: Channel, index: int, source: Source) -> Channel:
     values = np.ascontiguousarray(channel.values, dtype=np.float64).reshape(-1)
-    if (infinite := np.isinf(values)).any():
-        values = np.where(infinite, np.nan, values)
+    if not np.isfinite(values.sum()):
+        values = np.where(np.isinf(values), np.nan, values)
     return replace(
         channel,
         name=clean(channel.name) or f"channel {index + 1}",
@@ -83,6 +83,6 @@ def _doubts(read: list[Channel], channels: list[Channel], source: Source) -> lis
     if any(ord(letter) > 127 and letter not in "µ°²" for letter in labels) and (
         source.encoding_guessed
     ):
-        message = "The text was read as Windows-1252. If names look wrong, give encoding."
+        message = "The encoding is not UTF-8 and was guessed. If names look wrong, give encoding."
         doubts.append(Notice("encoding_assumed", message))
     return doubts

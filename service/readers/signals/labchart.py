@@ -47,14 +47,16 @@ def _block(text: Text, source: Source) -> list[Channel]:
     table = vendor_table(text.part(max(lines) + 1), source, 0)
     titles = _without_padding(settings.get("channeltitle") or settings.get("range", []))
     columns = [column for column in table.columns if column.kind != "text"]
+    rate_hz = _rate_hz(settings["interval"])
     # Times are optional, and may follow a date.
-    timed = columns[0].kind == "clock" or len(columns) > len(titles) > 0 or not titles
+    steps = np.diff(columns[0].values[:100]) * (rate_hz or 0)
+    timed = len(columns) > len(titles) or np.mean(np.abs(steps - 1) < 0.01) > 0.5
     time = replace(columns.pop(0), unit="s") if timed and len(columns) > 1 else None
     columns = [
         replace(column, label=_cell(settings, "channeltitle", index), unit=_unit(settings, index))
         for index, column in enumerate(columns[: len(titles) or None])
     ]
-    return to_channels(table, source, columns, time, _rate_hz(settings["interval"]))
+    return to_channels(table, source, columns, time, rate_hz)
 
 
 def _without_padding(cells: list[str]) -> list[str]:
@@ -74,9 +76,9 @@ def _unit(settings: dict[str, list[str]], index: int) -> str | None:
 
 
 def _rate_hz(cells: list[str]) -> float | None:
-    written = " ".join(cells).strip()
+    written = " ".join(cells)
     interval = leading_number(written)
-    seconds = seconds_per(written.rpartition(" ")[2]) or 1.0
+    seconds = next(filter(None, map(seconds_per, re.findall(r"[^\W\d]+", written))), 1.0)
     return rate_from(interval * seconds) if interval else None
 
 

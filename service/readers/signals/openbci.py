@@ -16,13 +16,14 @@ def _recognises(source: Source) -> bool:
 
 def _read(source: Source) -> Recording:
     header = Header(source.text.head[:20])
-    names_at = source.text.find(r"Sample Index[\"\s]*[,;\t]", stop=20)
+    names_at = source.text.find(".*(?:EXG|EEG) Channel", stop=20)
     table = vendor_table(source.text, source, 0 if names_at is None else names_at + 1)
     columns = [one for one in table.numeric if one.label.casefold().startswith(("exg", "eeg"))]
     columns = columns or _unnamed_channels(table, header.number("Number of channels"))
     if "microvolts" in (header.get("Other Columns") or "").casefold():
         columns = [replace(column, unit="uV") for column in columns]
-    note_lost_packets(table.columns[0].values, source)
+    counters = [one for one in table.numeric if one.label.casefold() == "sample index"]
+    note_lost_packets((counters or table.numeric)[0].values, source)
     channels = to_channels(table, source, columns, rate_hz=header.number("Sample Rate"))
     return Recording("openbci", tuple(channels))
 

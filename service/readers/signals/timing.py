@@ -40,7 +40,7 @@ def find_stretches(times: FloatArray, locate: Locate, warnings: list[Notice]) ->
     """Split the rows where time starts again, and leave room for the samples that are missing."""
     if np.count_nonzero(np.isfinite(times)) < 2:
         return [Stretch(slice(0, times.size), None)]
-    if _is_even(np.diff(times)):
+    if _is_even(times):
         return [Stretch(slice(0, times.size), float(times[-1] - times[0]) / (times.size - 1))]
     times = _mended(times, locate, warnings)
     starts = _restarts(times, locate)
@@ -62,8 +62,13 @@ def _typical(steps: FloatArray) -> float:
     return float(np.median(steps[:_STEPS_JUDGED]))
 
 
-def _is_even(steps: FloatArray) -> bool:
-    return bool(steps.min() > 0 and steps.max() < 1.05 * steps.min())
+def _is_even(times: FloatArray) -> bool:
+    """Whether every sample lies within a quarter of a step of its place."""
+    step = (times[-1] - times[0]) / (times.size - 1)
+    ramp = times[0] + step * np.arange(min(times.size, _STEPS_JUDGED))
+    pieces = ((at, times[at : at + ramp.size]) for at in range(0, times.size, ramp.size))
+    offsets = (np.abs(piece - ramp[: piece.size] - at * step).max() for at, piece in pieces)
+    return all(offset < step / 4 for offset in offsets)
 
 
 def _mended(times: FloatArray, locate: Locate, warnings: list[Notice]) -> FloatArray:

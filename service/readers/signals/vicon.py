@@ -11,6 +11,7 @@ from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import to_channels, vendor_table
 from service.readers.source import Source
 from service.readers.tables import leading_number
+from service.readers.tables.dialect import is_blank
 from service.readers.tables.names import unbracketed
 from service.readers.text import Text
 
@@ -42,7 +43,7 @@ def _channels(section: Text, source: Source) -> list[Channel]:
         )
     table = vendor_table(section, source, names_at + 1)
     rows = [[*row, *[""] * len(table.columns)] for row in table.header_rows]
-    names_row = next(index for index, row in enumerate(rows) if row[0].casefold() == "frame")
+    names_row = sum(not is_blank(line) for line in section.head[:names_at])
     devices = list(accumulate(rows[names_row - 1], lambda last, cell: cell or last))
     units = rows[names_row + 1] if names_row + 1 < len(rows) else [""] * len(table.columns)
     frame, subframe, *signals = table.columns

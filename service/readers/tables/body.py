@@ -1,22 +1,24 @@
 """The rows of a table, block by block: by pandas where a block is clean, else cell by cell."""
 
-import io
 import math
+import os
 import re
-from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, IntArray
 from service.readers.limits import Budget
 from service.readers.tables import cells
-from service.readers.tables.dialect import SPACES, is_blank, is_comment, split_cells
+from service.readers.tables.blocks import parse_block
+from service.readers.tables.dialect import is_blank, is_comment, split_cells
 from service.readers.tables.layout import Layout
-from service.readers.text import Text
+from service.readers.text import Text, count_lines
 
 _BLOCK_BYTES = 1 << 21
+_MOST_THREADS = 4
 _SMALLEST_BLOCK = 1 << 16
 _BYTES_PER_TEXT = 64
 _BYTES_PER_REMARK = 400
@@ -37,97 +39,86 @@ class Body:
     overlong: list[int] = field(default_factory=list)
     """The lines with numbers beyond the last column."""
 
+    @property
+    def n_noted(self) -> int:
+        return len(self.remarks) + len(self.spoilt) + len(self.overlong)
+
+
+@dataclass(frozen=True)
+class _Block:
+    start: int
+    end: int
+    lines: slice
+
 
 def read_body(text: Text, layout: Layout, budget: Budget) -> Body:
-    n_lines, width = text.n_lines - layout.start, len(layout.kinds)
+    data = text.data
+    blocks = list(_blocks(data, text.offset(layout.start), len(data), 0, _BLOCK_BYTES))
+    n_lines, width = blocks[-1].lines.stop, len(layout.kinds)
     worded = [column for column, kind in enumerate(layout.kinds) if kind == "text"]
     budget.spend(n_lines * (8 * width + _BYTES_PER_TEXT * len(worded)))
     texts = {column: [""] * n_lines for column in worded}
     body = Body(np.empty((width, n_lines)), np.zeros(n_lines, bool), texts)
-    line = 0
-    for block in _blocks(text.data, text.offset(layout.start), _BLOCK_BYTES):
-        if n_read := _read_quickly(block, layout, body, line):
-            line += n_read
+    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+        results = list(pool.map(lambda block: _read_quickly(data, block, layout, body), blocks))
+    for block, numberless in zip(blocks, results, strict=True):
+        if numberless is not None:
+            _read_slowly(data, block, numberless, layout, body, budget)
             continue
-        for piece in _blocks(block, 0, _SMALLEST_BLOCK):
-            n_noted = len(body.remarks) + len(body.spoilt)
-            line += _read_quickly(piece, layout, body, line) or _read_slowly(
-                piece, layout, body, line
+        for piece in _blocks(data, block.start, block.end, block.lines.start, _SMALLEST_BLOCK):
+            _read_slowly(
+                data, piece, _read_quickly(data, piece, layout, body), layout, body, budget
             )
-            budget.spend(_BYTES_PER_REMARK * (len(body.remarks) + len(body.spoilt) - n_noted))
     return body
 
 
-def _blocks(data: bytes, start: int, size: int) -> Iterator[bytes]:
-    while start < len(data):
-        end = data.find(b"\n", start + size) + 1 or len(data)
-        yield data[start:end]
-        start = end
+def _blocks(data: bytes, start: int, stop: int, line: int, size: int) -> Iterator[_Block]:
+    while start < stop:
+        end = data.find(b"\n", start + size, stop) + 1 or stop
+        n_lines = count_lines(memoryview(data)[start:end])
+        yield _Block(start, end, slice(line, line + n_lines))
+        start, line = end, line + n_lines
 
 
-def _read_quickly(block: bytes, layout: Layout, body: Body, first: int) -> int:
-    """The number of lines read, or 0 if the block needs a closer look."""
-    import pandas as pd
-
-    kinds = layout.kinds
-    marks = Counter(
-        mark for mark, kind in zip(layout.decimal_marks, kinds, strict=True) if kind == "number"
-    )
-    decimal = next(iter(marks), ".")
-    if len(marks) > 1 or len(block) < _SMALLEST_BLOCK // 2 or b"\0" in block:
-        return 0
-    # A first row of our own fixes the width, so that pandas refuses any longer row.
-    ruler = layout.separator.join("0" * len(kinds)).encode() + b"\n"
-    try:
-        frame = pd.read_csv(
-            io.BytesIO(ruler + block),
-            sep=r"\s+" if layout.separator == SPACES else layout.separator,
-            decimal=decimal,
-            header=None,
-            dtype={
-                index: np.float64 if kind == "number" else object
-                for index, kind in enumerate(kinds)
-            },
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except ValueError:
-        return 0
-    n_lines = len(frame) - 1
-    if b'"' in block and n_lines != block.count(b"\n") + (not block.endswith(b"\n")):
-        return 0
-    values = body.values[:, first : first + n_lines]
-    for index, kind in enumerate(kinds):
-        column = frame[index].to_numpy()[1:]
-        if kind == "number":
-            values[index] = column
-            continue
-        written = [cell.strip() if isinstance(cell, str) else "" for cell in column]
-        values[index] = [cells.parse_clock(cell) for cell in written] if kind == "clock" else np.nan
-        if kind == "text":
-            body.texts[index][first : first + n_lines] = written
-    if (without_number := np.flatnonzero(np.isnan(values).all(axis=0))).size:
-        lines = block.split(b"\n")
-        for index in without_number.tolist():
-            _read_line(lines[index].decode(), layout, body, first + index)
-    return n_lines
+def _read_quickly(data: bytes, block: _Block, layout: Layout, body: Body) -> IntArray | None:
+    """The lines that held no number and need a closer look, or None if all do."""
+    if block.end - block.start < _SMALLEST_BLOCK // 2:
+        return None
+    values = body.values[:, block.lines]
+    texts = parse_block(memoryview(data)[block.start : block.end], layout, values)
+    if texts is None:
+        return None
+    for column, written in texts.items():
+        body.texts[column][block.lines] = written
+    if (finite := np.isfinite(values)).all():
+        return np.empty(0, np.int64)
+    values[~finite] = np.nan
+    return np.flatnonzero(~finite.any(axis=0))
 
 
-def _read_slowly(block: bytes, layout: Layout, body: Body, first: int) -> int:
-    lines = block.decode().removesuffix("\n").split("\n")
-    body.values[:, first : first + len(lines)] = np.nan
-    for index, line in enumerate(lines, first):
-        _read_line(line, layout, body, index)
-    return len(lines)
+def _read_slowly(
+    data: bytes, block: _Block, wanted: IntArray | None, layout: Layout, body: Body, budget: Budget
+) -> None:
+    if wanted is None:
+        body.values[:, block.lines] = np.nan
+        wanted = np.arange(block.lines.stop - block.lines.start)
+    if not wanted.size:
+        return
+    lines = data[block.start : block.end].decode().split("\n")
+    is_empty = np.fromiter(map(len, lines), np.int64)[wanted] == 0
+    body.skipped[block.lines.start + wanted[is_empty]] = True
+    n_noted = body.n_noted
+    for index in wanted[~is_empty].tolist():
+        _read_line(lines[index], layout, body, block.lines.start + index)
+    budget.spend(_BYTES_PER_REMARK * (body.n_noted - n_noted))
 
 
 def _read_line(line: str, layout: Layout, body: Body, index: int) -> None:
     # `""` is how a lone column's empty cell is written.
-    if not line or (is_blank(line) and line != '""') or is_comment(line):
+    if (is_blank(line) and line != '""') or is_comment(line):
         body.skipped[index] = True
         return
-    row = split_cells(re.split(r"[\t ]#[*\s]", line, maxsplit=1)[0], layout.separator)
+    row = split_cells(re.split(r"\t#[*\d ]| #[* ]", line, maxsplit=1)[0], layout.separator)
     n_values, spoilt = 0, []
     for column, (cell, kind) in enumerate(zip(row, layout.kinds, strict=False)):
         if kind == "text":

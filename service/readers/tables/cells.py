@@ -18,7 +18,7 @@ _GROUPED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(rf"([-+]?{_DIGITS}) ?(\D.{{0,11}})")
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+)?(?:(?P<hours>\d{1,3}):)?"
     r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)?(?:Z|[-+]\d\d:?\d\d)?",
     re.I,
@@ -74,7 +74,7 @@ def decimal_mark_of(cell: str) -> str | None:
 
 def parse_clock(cell: str) -> float | None:
     """Seconds since midnight. A date is passed over, so its order of day and month is moot."""
-    found = _CLOCK.fullmatch(cell)
+    found = CLOCK.fullmatch(cell)
     if found is None:
         return None
     hours = int(found["hours"] or 0)

@@ -62,7 +62,14 @@ def find_separator(sample: Sequence[str], above: Sequence[str], options: ReadOpt
         )
     if splitting[0] == "," and "\t" in fitting and not _commas_separate(sample, above, options):
         return "\t"
+    if splitting[0] == SPACES and "\t" in fitting and _spaces_group_thousands(sample):
+        return "\t"
     return splitting[0]
+
+
+def _spaces_group_thousands(sample: Sequence[str]) -> bool:
+    """A lone column with `1 234,5` on one line and `987,5` on another."""
+    return len({len(line.split()) for line in sample if is_value(line.strip())}) > 1
 
 
 def find_decimal_marks(
@@ -90,8 +97,8 @@ def _settle(cells: Sequence[str], usual: str | None, separator: str, where: str)
     example = next(cell for cell in cells if decimal_mark_of(cell) == "?")
     mark = "," if "," in example else "."
     # Decimals written to three places are never mixed with bare whole numbers; thousands are.
-    mixed = any(decimal_mark_of(cell) is None for cell in cells)
-    if usual == mark or (usual is None and mark == "." and separator != ";"):
+    mixed = any(re.fullmatch(r"[-+]?\d{2,3}", cell) for cell in cells)
+    if usual == mark or (usual is None and mark == "." and separator == ","):
         return mark
     if usual is not None and (mixed or separator == ","):
         return usual
@@ -120,7 +127,7 @@ def _commas_separate(sample: Sequence[str], above: Sequence[str], options: ReadO
     if options.decimal_mark:
         return options.decimal_mark == "point"
     pairs = [line.strip().split(",") for line in sample if is_value(line.strip()) and "," in line]
-    if not pairs or any(len(pair) > 2 for pair in pairs):
+    if not pairs or any(len(pair) > 2 or not pair[1] for pair in pairs):
         return True
     if any(re.match(r"0\d|\d+[eE]", pair[1]) or pair[0] == "-0" for pair in pairs):
         return False

@@ -93,6 +93,8 @@ def _are_names(row: list[str], layout: Layout) -> bool:
 
 def _are_units(row: list[str]) -> bool:
     filled = [cell for cell in row if cell.casefold() not in _NO_UNIT]
+    if not filled:
+        return any(row)
     units = [cell for cell in filled if is_unit(unbracketed(cell)) or unbracketed(cell) != cell]
     if (
         len(filled) > 2

@@ -48,7 +48,9 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
     }
     probes = _probes(text)
     with_digits = [line for line in lines.values() if re.search(r"\d", line)]
-    body = _thinned(with_digits[len(with_digits) // 2 :] + probes)
+    numeric = [line for line in with_digits if _is_mostly_digits(line)]
+    likely = numeric if 5 * len(numeric) >= len(with_digits) else with_digits
+    body = _thinned(likely[len(likely) // 2 :] + probes)
     separator = find_separator(body, _above_numbers(text.head), options)
     body_rows = _rows_of_values(body, separator) or _rows_of_values(with_digits, separator)
     if not body_rows:
@@ -59,6 +61,10 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
     first = [line for index, line in lines.items() if index >= start]
     sample = _rows_of_values(_thinned(first[:20]) + _thinned(first[20:] + probes), separator)
     return _describe(sample or body_rows, separator, start, text, options)
+
+
+def _is_mostly_digits(line: str) -> bool:
+    return sum(map(str.isdigit, line[:80])) > sum(map(str.isalpha, line[:80]))
 
 
 def _rows_of_values(lines: list[str], separator: str) -> list[list[str]]:
@@ -153,7 +159,7 @@ def _find_start(
             split_cells(one, separator)
             for one in islice(lines.values(), position + 1, position + 6)
         )
-        if _is_data(row, kinds, above, bool(runs[-1]) or known) and (
+        if _is_data(row, kinds, above, bool(runs[-1]) or (known and _has_value(row))) and (
             known or runs[-1] or not _numbers_the_columns(row, above, list(following))
         ):
             runs[-1].append(index)
@@ -183,13 +189,18 @@ def _is_interruption(row: Row, above: Row, run_length: int, kinds: list[Kind]) -
 
 
 def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
+    if any(cell.endswith((":", "=")) for cell in row) and not continuing:
+        return False
     judged = [cell for cell, kind in zip(row, kinds, strict=False) if cell and kind != "text"]
     values = [cell for cell in judged if cells.is_value(cell)]
     texts = [cell for cell in judged if not cells.is_value(cell) and not cells.is_missing(cell)]
     if not texts:
-        is_setting = kinds[0] == "text" and row[0].endswith((":", "="))
-        is_gap = any(len(cell) > 1 and cell[0] not in "-" for cell in judged) or continuing
-        return not is_setting and (bool(values) or (bool(judged) and is_gap))
+        # Dashes alone, above the first row, are a row of units.
+        return (
+            bool(values)
+            or any(cell.strip("-*") for cell in judged)
+            or (continuing and bool(judged))
+        )
     if continuing:
         return len(values) >= len(texts)
     # A first row with a spoilt cell, or a header with numbers for names?

@@ -16,7 +16,9 @@ _BYTES_PER_CHARACTER = 16
 def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
     text = _joined_names(_unwrapped(text))
     lines = [line for line in text.head if not is_blank(line) and not is_comment(line)]
-    if text.n_lines > _MOST_LYING or max(map(len, lines), default=0) < 2 * _SHORTEST_LYING:
+    if len(text.head) > _MOST_LYING or max(map(len, lines), default=0) < 2 * _SHORTEST_LYING:
+        return text
+    if text.n_lines > _MOST_LYING:
         return text
     separator = find_separator(lines, [], source.options)
     source.budget.check(_BYTES_PER_CHARACTER * len(text.data))

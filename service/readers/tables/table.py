@@ -30,7 +30,7 @@ class Column:
 
     @property
     def is_empty(self) -> bool:
-        return bool(np.isnan(self.values).all())
+        return bool(np.isnan(self.values[:1]).all() and np.isnan(self.values).all())
 
 
 @dataclass(frozen=True, eq=False)
