@@ -1,0 +1,17 @@
+"""Requests and results of the EMG analyses, a module for each."""
+
+from api_schemas.emg.cohort import PlanckCohortRequest, PlanckCohortResult
+from api_schemas.emg.fatigue import EmgFatigueRequest, EmgFatigueResult
+from api_schemas.emg.fit import PlanckFitRequest, PlanckFitResult
+from api_schemas.emg.predict import PlanckPredictRequest, PlanckPredictResult
+
+__all__ = [
+    "EmgFatigueRequest",
+    "EmgFatigueResult",
+    "PlanckCohortRequest",
+    "PlanckCohortResult",
+    "PlanckFitRequest",
+    "PlanckFitResult",
+    "PlanckPredictRequest",
+    "PlanckPredictResult",
+]

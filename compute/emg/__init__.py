@@ -1,0 +1,36 @@
+"""The EMG's power spectrum as Planck's law (Lugo, Doti and Faubert 2015), and its fatigue."""
+
+from compute.emg.activity import find_activity
+from compute.emg.cohort import Subject, analyse_cohort
+from compute.emg.fatigue import track_fatigue
+from compute.emg.fit import fit_periodograms, fit_signal, ready_spectrum
+from compute.emg.implied import Muscle
+from compute.emg.planck import Constants, planck_shape
+from compute.emg.relations import Body, MuscleState, acidity, ageing, fatigue_step, predict, slopes
+from compute.emg.spectrum import SpectrumSettings
+from compute.emg.synthetic import synthetic_emg
+from compute.emg.trials import periodograms_of, pool
+
+__all__ = [
+    "Body",
+    "Constants",
+    "Muscle",
+    "MuscleState",
+    "SpectrumSettings",
+    "Subject",
+    "acidity",
+    "ageing",
+    "analyse_cohort",
+    "fatigue_step",
+    "find_activity",
+    "fit_periodograms",
+    "fit_signal",
+    "periodograms_of",
+    "planck_shape",
+    "pool",
+    "predict",
+    "ready_spectrum",
+    "slopes",
+    "synthetic_emg",
+    "track_fatigue",
+]

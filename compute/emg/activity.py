@@ -1,0 +1,91 @@
+"""Telling contraction from rest, by the amplitude of the EMG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import BoolArray, FloatArray
+from compute.signal import Signal
+
+BLOCK_S = 0.05
+SMOOTHING_BLOCKS = 5
+HELD_BLOCKS = 20
+"""A level counts once it is held for a second in all, or for a tenth of a short signal."""
+LEAST_CONTRAST = 4.0
+"""Contraction is at least this many times stronger than rest, and starts or ends in a second."""
+
+_FEWEST_BLOCK_SAMPLES = 8
+
+
+@dataclass(frozen=True)
+class Period:
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Activity:
+    """A signal in blocks of equal length. Samples after the last block go with it."""
+
+    signal: Signal
+    block_samples: int
+    amplitude: FloatArray
+    """Each block's RMS about its own straight line. Zero where the block is flat."""
+    active: BoolArray
+
+    @property
+    def rest_fraction(self) -> float:
+        return 1 - float(self.active.mean())
+
+    def active_at(self, samples: FloatArray) -> BoolArray:
+        """Whether the muscle is active at each position, counted in samples."""
+        blocks = (samples // self.block_samples).astype(np.int64)
+        return self.active[np.minimum(blocks, self.active.size - 1)]
+
+    def periods(self, *, active: bool) -> tuple[Period, ...]:
+        """The stretches of contraction, or those of rest, on the recording's clock."""
+        edges = np.flatnonzero(np.diff(self.active == active, prepend=False, append=False))
+        samples = np.where(
+            edges == self.active.size, self.signal.values.size, edges * self.block_samples
+        )
+        times_s = self.signal.start_s + samples / self.signal.sampling_rate_hz
+        return tuple(Period(*pair) for pair in times_s.reshape(-1, 2).tolist())
+
+
+def find_activity(signal: Signal) -> Activity:
+    """Mark as rest whatever is nearer, in ratio, to the quietest level than to the strongest.
+
+    A signal with no clear step between two levels is all contraction: amplitude alone cannot
+    tell a steady contraction from steady rest. Flat stretches, such as dropouts, are never active.
+    """
+    samples = max(_FEWEST_BLOCK_SAMPLES, round(BLOCK_S * signal.sampling_rate_hz))
+    samples = min(samples, signal.values.size)
+    amplitude = _block_amplitude(signal.values, samples)
+    envelope = scipy.ndimage.median_filter(amplitude, SMOOTHING_BLOCKS, mode="mirror")
+    live = envelope > 0
+    if not live.any():  # Nothing but isolated spikes.
+        return Activity(signal, samples, amplitude, np.ones_like(live))
+    return Activity(signal, samples, amplitude, envelope > _rest_threshold(envelope[live]))
+
+
+def _block_amplitude(values: FloatArray, samples: int) -> FloatArray:
+    """Removing each block's straight line keeps offset, drift and slow movement out."""
+    blocks = values[: values.size // samples * samples].reshape(-1, samples)
+    blocks = blocks - blocks[:, :1]
+    ramp = np.arange(samples) - (samples - 1) / 2
+    line = blocks.sum(axis=1) ** 2 / samples + (blocks @ ramp) ** 2 / (ramp @ ramp)
+    squares: FloatArray = np.einsum("ij,ij->i", blocks, blocks) - line
+    return np.sqrt(np.maximum(squares, 0) / samples)
+
+
+def _rest_threshold(envelope: FloatArray) -> float:
+    held = min(HELD_BLOCKS, envelope.size // 10)
+    quiet, strong = np.sort(envelope)[[held, -1 - held]]
+    if strong < LEAST_CONTRAST * quiet:
+        return 0.0
+    threshold = float(np.sqrt(quiet * strong))
+    lowest = scipy.ndimage.minimum_filter1d(envelope, HELD_BLOCKS)
+    highest = scipy.ndimage.maximum_filter1d(envelope, HELD_BLOCKS)
+    steps = (lowest < threshold) & (highest > threshold) & (highest >= LEAST_CONTRAST * lowest)
+    return threshold if steps.any() else 0.0

@@ -1,0 +1,142 @@
+"""Unweighted least-squares fits of the two model spectra.
+
+Both are an amplitude times a shape g. For any shape the best amplitude is P·g / g·g, and the
+best shape is the one with the largest P·g / |g|, so only the shape has to be searched for.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import FloatArray
+from compute.emg.planck import planck_shape
+
+_F0_CANDIDATES = 128
+_CORNER_CANDIDATES = 25
+_CORNER_ZOOMS = 6
+
+
+@dataclass(frozen=True)
+class Goodness:
+    r_squared: float
+    aic: float
+
+
+@dataclass(frozen=True)
+class PlanckCurve:
+    """amplitude f³ / (exp(f / f0) - 1)."""
+
+    amplitude: float
+    f0_hz: float
+    is_fixed: bool
+    """False if the best f0 is at the end of the range searched, and so means nothing."""
+
+    def at(self, frequency_hz: FloatArray) -> FloatArray:
+        return self.amplitude * planck_shape(frequency_hz, self.f0_hz)
+
+
+@dataclass(frozen=True)
+class BandPassCurve:
+    """K f² / ((f² + fl²) (f² + fh²)²), with K the gain and fl and fh the corners."""
+
+    gain: float
+    low_corner_hz: float
+    high_corner_hz: float
+    low_is_fixed: bool
+    high_is_fixed: bool
+
+    def at(self, frequency_hz: FloatArray) -> FloatArray:
+        rising = _rising(frequency_hz, self.low_corner_hz)
+        return self.gain * rising * _falling(frequency_hz, self.high_corner_hz)
+
+
+class PlanckSearch:
+    """Fits spectra that share their frequencies. It tries f0 from 1/20 of the lowest to the top."""
+
+    def __init__(self, frequency_hz: FloatArray) -> None:
+        self._frequency_hz = frequency_hz
+        self.log_f0 = np.linspace(
+            math.log(frequency_hz[0] / 20), math.log(frequency_hz[-1]), _F0_CANDIDATES
+        )
+        shapes = planck_shape(frequency_hz, np.exp(self.log_f0)[:, None])
+        self._shapes = shapes / np.sqrt(np.einsum("ij,ij->i", shapes, shapes))[:, None]
+
+    def scores(self, power: FloatArray) -> FloatArray:
+        """P·g / |g| for each candidate f0. It is linear in P, so scores add as spectra do."""
+        return power @ self._shapes.T
+
+    def best_log_f0(self, scores: FloatArray) -> FloatArray:
+        """For each row of scores, the top of the parabola through the best and its neighbours."""
+        best = scores.argmax(axis=1).clip(1, _F0_CANDIDATES - 2)
+        before, at, after = (scores[np.arange(best.size), best + step] for step in (-1, 0, 1))
+        bend = 2 * at - before - after
+        shift = np.divide(after - before, 2 * bend, out=np.zeros_like(bend), where=bend > 0)
+        return np.asarray(self.log_f0[best] + shift.clip(-1, 1) * (self.log_f0[1] - self.log_f0[0]))
+
+    def fit(self, power: FloatArray) -> PlanckCurve:
+        def misfit(log_f0: float) -> float:
+            shape = planck_shape(self._frequency_hz, math.exp(log_f0))
+            return -float(power @ shape) / math.sqrt(shape @ shape)
+
+        best = int(self.scores(power).argmax())
+        log_f0 = self.log_f0[best]
+        if is_fixed := 0 < best < _F0_CANDIDATES - 1:
+            bounds = (self.log_f0[best - 1], self.log_f0[best + 1])
+            log_f0 = scipy.optimize.minimize_scalar(misfit, bounds=bounds, method="bounded").x
+        f0_hz = math.exp(log_f0)
+        return PlanckCurve(
+            _amplitude(power, planck_shape(self._frequency_hz, f0_hz)), f0_hz, is_fixed
+        )
+
+
+def fit_band_pass(frequency_hz: FloatArray, power: FloatArray) -> BandPassCurve:
+    """Search ever finer grids of both corners, from far below the band to far above it."""
+    limits = (math.log(frequency_hz[0] / 20), math.log(frequency_hz[-1] * 20))
+    lows = highs = np.linspace(*limits, _CORNER_CANDIDATES)
+    for _ in range(_CORNER_ZOOMS):
+        rising = _rising(frequency_hz, np.exp(lows)[:, None])
+        falling = _falling(frequency_hz, np.exp(highs)[:, None])
+        scores = (rising * power) @ falling.T / np.sqrt(rising**2 @ (falling**2).T)
+        row, column = divmod(int(scores.argmax()), _CORNER_CANDIDATES)
+        low, high, shape = lows[row], highs[column], rising[row] * falling[column]
+        lows, highs = _zoom(lows, row, limits), _zoom(highs, column, limits)
+    return BandPassCurve(
+        gain=_amplitude(power, shape),
+        low_corner_hz=math.exp(low),
+        high_corner_hz=math.exp(high),
+        low_is_fixed=bool(limits[0] < low < limits[1]),
+        high_is_fixed=bool(limits[0] < high < limits[1]),
+    )
+
+
+def goodness(power: FloatArray, fitted: FloatArray, n_parameters: int) -> Goodness:
+    """R² = 1 - RSS / TSS, and AIC = n ln(RSS / n) + 2 k. NaN where a sum is zero."""
+    residual = float(np.sum((power - fitted) ** 2))
+    total = float(np.sum((power - power.mean()) ** 2)) if np.ptp(power) > 0 else 0.0
+    mean_square = residual / power.size
+    return Goodness(
+        r_squared=1 - residual / total if total > 0 else math.nan,
+        aic=power.size * math.log(mean_square) + 2 * n_parameters if mean_square > 0 else math.nan,
+    )
+
+
+def _amplitude(power: FloatArray, shape: FloatArray) -> float:
+    return float(power @ shape / (shape @ shape))
+
+
+def _rising(frequency_hz: FloatArray, corner_hz: float | FloatArray) -> FloatArray:
+    return frequency_hz**2 / (frequency_hz**2 + corner_hz**2)
+
+
+def _falling(frequency_hz: FloatArray, corner_hz: float | FloatArray) -> FloatArray:
+    return 1 / (frequency_hz**2 + corner_hz**2) ** 2
+
+
+def _zoom(grid: FloatArray, best: int, limits: tuple[float, float]) -> FloatArray:
+    """Three steps either way, since the two corners trade off along a valley."""
+    reach = 3 * (grid[1] - grid[0])
+    return np.linspace(
+        max(grid[best] - reach, limits[0]), min(grid[best] + reach, limits[1]), grid.size
+    )

@@ -1,0 +1,185 @@
+"""Fatigue: whether the spectrum moves to lower frequencies as a contraction goes on."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from compute.arrays import BoolArray, FloatArray
+from compute.emg import planck, quality
+from compute.emg.activity import Activity, find_activity
+from compute.emg.curves import PlanckSearch, goodness
+from compute.emg.fit import DEFAULT_SETTINGS, require_power
+from compute.emg.mains import Hum, find_hum
+from compute.emg.planck import PUBLISHED, Constants
+from compute.emg.spectrum import SpectrumSettings, Welch, band_warnings, rest_warnings, summarise
+from compute.emg.trend import FEWEST_POINTS, Trend, fit_trend
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.progress import Progress, ignore_progress
+from compute.signal import Signal
+
+MOST_WINDOWS = 10_000
+FEW_WINDOWS = 8
+
+
+@dataclass(frozen=True)
+class Window:
+    """The figures of one window, NaN where it was not used."""
+
+    start_s: float
+    end_s: float
+    used: bool
+    median_frequency_hz: float = math.nan
+    mean_frequency_hz: float = math.nan
+    peak_frequency_hz: float = math.nan
+    rms: float = math.nan
+    characteristic_frequency_hz: float = math.nan
+    r_squared: float = math.nan
+    implied_temperature_c: float = math.nan
+    implied_conduction_velocity_m_per_s: float = math.nan
+
+    @property
+    def time_s(self) -> float:
+        return (self.start_s + self.end_s) / 2
+
+
+@dataclass(frozen=True)
+class Fatigue:
+    windows: tuple[Window, ...]
+    median: Trend
+    mean: Trend
+    characteristic_frequency: Trend
+    rms: Trend
+    band_hz: tuple[float, float]
+    hum: Hum
+    warnings: tuple[Notice, ...]
+
+    @property
+    def verdict(self) -> Literal["fatigue", "no evidence"]:
+        """Only a median frequency whose whole interval of slopes is below zero is fatigue."""
+        return "fatigue" if self.median.slope_high_per_s < 0 else "no evidence"
+
+
+def track_fatigue(
+    signal: Signal,
+    window_s: float = 2.0,
+    settings: SpectrumSettings = DEFAULT_SETTINGS,
+    constants: Constants = PUBLISHED,
+    progress: Progress = ignore_progress,
+) -> Fatigue:
+    """Fit the spectrum of each whole window, and a straight line through each figure.
+
+    A window must be no shorter than a segment. Hum is looked for once, in the mean spectrum.
+    """
+    length = _window_samples(signal, window_s)
+    welch, activity = Welch(signal, settings), find_activity(signal)
+    firsts = np.arange(signal.values.size // length) * length
+    spectra, used, rest = _window_spectra(welch, activity, length, settings.exclude_rest)
+    frequency_hz = welch.frequency_hz
+    require_power(frequency_hz, spectra)
+    hum = find_hum(frequency_hz, spectra[used].mean(axis=0), settings.mains_hz)
+    search = PlanckSearch(frequency_hz[~hum.excluded])
+    windows = []
+    for index, first in enumerate(firsts.tolist()):
+        progress(index / firsts.size)
+        start_s = signal.start_s + first / signal.sampling_rate_hz
+        end_s = start_s + length / signal.sampling_rate_hz
+        figures = (
+            _figures(frequency_hz, spectra[index], hum, search, constants) if used[index] else {}
+        )
+        windows.append(Window(start_s, end_s, bool(used[index]), **figures))
+
+    def trend(name: str) -> Trend:
+        time_s = np.array([window.time_s for window in windows])
+        return fit_trend(time_s, np.array([getattr(window, name) for window in windows]))
+
+    return Fatigue(
+        windows=tuple(windows),
+        median=trend("median_frequency_hz"),
+        mean=trend("mean_frequency_hz"),
+        characteristic_frequency=trend("characteristic_frequency_hz"),
+        rms=trend("rms"),
+        band_hz=(float(frequency_hz[0]), float(frequency_hz[-1])),
+        hum=hum,
+        warnings=(
+            *band_warnings(signal, settings.band_hz),
+            *quality.clipping_warnings(signal.values),
+            *rest,
+            *hum.warnings,
+            *_window_warnings([window for window in windows if window.used]),
+        ),
+    )
+
+
+def _window_samples(signal: Signal, window_s: float) -> int:
+    quality.require_spectrum_rate(signal)
+    length = round(window_s * signal.sampling_rate_hz)
+    shortest_s = FEWEST_POINTS * length / signal.sampling_rate_hz
+    purpose = f"a trend over {FEWEST_POINTS} windows of {window_s:g} s"
+    quality.require_usable(signal, shortest_s, purpose)
+    if signal.values.size // length > MOST_WINDOWS:
+        raise InputError(
+            f"Windows of {window_s:g} s cut this signal into more than {MOST_WINDOWS}. Make them "
+            f"at least {math.ceil(signal.duration_s / MOST_WINDOWS)} s.",
+            "window_s",
+        )
+    return length
+
+
+def _window_spectra(
+    welch: Welch, activity: Activity, length: int, exclude_rest: bool
+) -> tuple[FloatArray, BoolArray, tuple[Notice, ...]]:
+    """Each window's mean periodogram, whether it has any power, and what was done about rest."""
+    firsts = np.arange(welch.signal.values.size // length) * length
+    starts = firsts[:, None] + welch.starts(length)
+    kept = np.ones(starts.shape, dtype=np.bool_)
+    if exclude_rest:
+        kept = welch.in_contraction(starts.ravel(), activity).reshape(starts.shape)
+    spectra = np.zeros((firsts.size, welch.frequency_hz.size))
+    for index in np.flatnonzero(kept.any(axis=1)):
+        spectra[index] = welch.periodograms(starts[index, kept[index]]).mean(axis=0)
+    return (
+        spectra,
+        np.asarray(spectra.any(axis=1)),
+        rest_warnings(activity, int((~kept).sum()), kept.size),
+    )
+
+
+def _figures(
+    frequency_hz: FloatArray,
+    power: FloatArray,
+    hum: Hum,
+    search: PlanckSearch,
+    constants: Constants,
+) -> dict[str, float]:
+    kept = ~hum.excluded
+    curve = search.fit(power[kept])
+    f0_hz = curve.f0_hz if curve.is_fixed else math.nan
+    return {
+        **vars(summarise(frequency_hz, hum.bridge(frequency_hz, power))),
+        "characteristic_frequency_hz": f0_hz,
+        "r_squared": goodness(power[kept], curve.at(frequency_hz[kept]), n_parameters=2).r_squared,
+        "implied_temperature_c": f0_hz / constants.a_hz_per_c,
+        "implied_conduction_velocity_m_per_s": planck.conduction_velocity(f0_hz, constants),
+    }
+
+
+def _window_warnings(used: list[Window]) -> list[Notice]:
+    notices: list[Notice] = []
+    if len(used) < FEW_WINDOWS:
+        outcome = "there is no trend" if len(used) < FEWEST_POINTS else "only a steep fall can show"
+        message = f"With {len(used)} windows of contraction, {outcome}. Record for longer."
+        notices.append(Notice("few_windows", message))
+    fitted = [window for window in used if not math.isnan(window.characteristic_frequency_hz)]
+    if len(fitted) < len(used):
+        message = (
+            f"The spectra of {len(used) - len(fitted)} of {len(used)} windows do not fix the "
+            "characteristic frequency. Its trend leaves them out."
+        )
+        notices.append(Notice("f0_not_fixed", message))
+    if fitted:
+        typical_c = float(np.median([window.implied_temperature_c for window in fitted]))
+        notices += planck.temperature_warnings(typical_c, "typical model-implied")
+    return notices

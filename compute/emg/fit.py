@@ -1,0 +1,164 @@
+"""The Planck fit of an EMG spectrum, beside the classic band-pass one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.emg import planck
+from compute.emg.curves import BandPassCurve, Goodness, PlanckSearch, fit_band_pass, goodness
+from compute.emg.implied import Implied, Muscle, implied_by
+from compute.emg.interval import FEWEST_SEGMENTS, f0_interval
+from compute.emg.mains import Hum, find_hum
+from compute.emg.spectrum import Frequencies, SpectrumSettings, in_band, summarise
+from compute.emg.trials import Periodograms, periodograms_of
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.signal import Signal, millivolts_per
+
+POOR_R_SQUARED = 0.8
+DEFAULT_SETTINGS = SpectrumSettings()
+TYPICAL_MUSCLE = Muscle()
+
+
+@dataclass(frozen=True)
+class PlanckFit:
+    """What the spectrum does not fix is NaN, and a warning says so."""
+
+    characteristic_frequency_hz: float
+    interval_hz: tuple[float, float]
+    amplitude: float
+    goodness: Goodness
+    measured: Frequencies
+    implied: Implied
+    band_pass: BandPassCurve
+    band_pass_goodness: Goodness
+    hum: Hum
+    frequency_hz: FloatArray
+    power: FloatArray
+    planck_power: FloatArray
+    warnings: tuple[Notice, ...]
+
+
+def fit_signal(
+    signal: Signal,
+    settings: SpectrumSettings = DEFAULT_SETTINGS,
+    muscle: Muscle = TYPICAL_MUSCLE,
+    seed: int = 0,
+) -> PlanckFit:
+    """Fit the Welch spectrum of one signal."""
+    return fit_periodograms(periodograms_of(signal, settings), settings, muscle, seed)
+
+
+def ready_spectrum(
+    frequency_hz: FloatArray, power: FloatArray, unit: str | None, band_hz: tuple[float, float]
+) -> Periodograms:
+    """A spectrum made elsewhere, at rising frequencies, as the single segment of a fit."""
+    inside = in_band(frequency_hz, band_hz)
+    return Periodograms(frequency_hz[inside], power[None, inside], unit)
+
+
+def fit_periodograms(
+    segments: Periodograms,
+    settings: SpectrumSettings = DEFAULT_SETTINGS,
+    muscle: Muscle = TYPICAL_MUSCLE,
+    seed: int = 0,
+) -> PlanckFit:
+    """Fit the mean of the segments, without its lines of hum."""
+    frequency_hz, power = segments.frequency_hz, segments.power.mean(axis=0)
+    hum = find_hum(frequency_hz, power, settings.mains_hz)
+    kept = ~hum.excluded
+    kept_hz, kept_power = frequency_hz[kept], power[kept]
+    require_power(frequency_hz, kept_power)
+    search = PlanckSearch(kept_hz)
+    curve, band_pass = search.fit(kept_power), fit_band_pass(kept_hz, kept_power)
+    f0_hz = amplitude = math.nan
+    interval_hz = (math.nan, math.nan)
+    if curve.is_fixed:
+        f0_hz, amplitude = curve.f0_hz, curve.amplitude
+        interval_hz = f0_interval(search, segments.power[:, kept], f0_hz, seed)
+    measured = summarise(frequency_hz, hum.bridge(frequency_hz, power))
+    fitted = goodness(kept_power, curve.at(kept_hz), n_parameters=2)
+    implied = implied_by(f0_hz, amplitude, measured.rms, segments.unit, muscle)
+    warnings = (
+        *segments.warnings,
+        *hum.warnings,
+        *_fit_warnings(f0_hz, interval_hz, fitted, len(segments.power)),
+        *_implied_warnings(implied, muscle, segments.unit),
+        *_band_pass_warnings(band_pass),
+    )
+    return PlanckFit(
+        characteristic_frequency_hz=f0_hz,
+        interval_hz=interval_hz,
+        amplitude=amplitude,
+        goodness=fitted,
+        measured=measured,
+        implied=implied,
+        band_pass=band_pass,
+        band_pass_goodness=goodness(kept_power, band_pass.at(kept_hz), n_parameters=3),
+        hum=hum,
+        frequency_hz=frequency_hz,
+        power=power,
+        planck_power=curve.at(frequency_hz),
+        warnings=warnings,
+    )
+
+
+def require_power(frequency_hz: FloatArray, power: FloatArray) -> None:
+    if not np.any(power > 1e-100):
+        raise InputError(
+            f"There is no power from {frequency_hz[0]:g} to {frequency_hz[-1]:g} Hz: the input is "
+            "flat wherever it was analysed. Check the channel and the band.",
+            "band_hz",
+        )
+
+
+def _fit_warnings(
+    f0_hz: float, interval_hz: tuple[float, float], fitted: Goodness, n_segments: int
+) -> list[Notice]:
+    notices = []
+    if not fitted.r_squared >= POOR_R_SQUARED:
+        figure = "undefined" if math.isnan(fitted.r_squared) else f"{fitted.r_squared:.2f}"
+        message = (
+            f"Planck's law describes this spectrum poorly: R² is {figure}, and a good fit has at "
+            f"least {POOR_R_SQUARED}. Prefer the measured frequencies to the model's figures."
+        )
+        notices.append(Notice("poor_fit", message))
+    if math.isnan(f0_hz):
+        message = (
+            "The spectrum only rises or only falls across the band, so it does not fix the "
+            "characteristic frequency or anything that follows from it."
+        )
+        notices.append(Notice("f0_not_fixed", message))
+    elif math.isnan(interval_hz[0]):
+        reason = (
+            f"it needs a signal of at least {FEWEST_SEGMENTS} segments, and there are {n_segments}"
+            if n_segments < FEWEST_SEGMENTS
+            else "the segments disagree too much to bound it"
+        )
+        message = f"The characteristic frequency has no interval: {reason}."
+        notices.append(Notice("no_f0_interval", message))
+    return notices
+
+
+def _implied_warnings(implied: Implied, muscle: Muscle, unit: str | None) -> list[Notice]:
+    notices: list[Notice] = []
+    if muscle.temperature_c is not None:
+        notices += planck.temperature_warnings(muscle.temperature_c, "measured")
+    elif not math.isnan(implied.temperature_c):
+        notices += planck.temperature_warnings(implied.temperature_c, "model-implied")
+    if millivolts_per(unit) is None:
+        message = (
+            f"The signal's unit is {unit or 'not stated'}. The emitting area and the irradiance "
+            "need a voltage, such as mV, and are null."
+        )
+        notices.append(Notice("no_voltage_unit", message))
+    return notices
+
+
+def _band_pass_warnings(curve: BandPassCurve) -> list[Notice]:
+    if curve.low_is_fixed and curve.high_is_fixed:
+        return []
+    message = "A corner of the band-pass model lies too far outside the band to be fixed."
+    return [Notice("band_pass_corner_not_fixed", message)]

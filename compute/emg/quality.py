@@ -1,0 +1,59 @@
+"""The checks that a signal must pass to be analysed as EMG, and the doubts it may raise."""
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.signal import Signal
+
+SLOWEST_RATE_HZ = 200
+"""Below this the Nyquist frequency cuts through the peak of a typical EMG spectrum."""
+
+_SCALE = (1e-20, 1e20)
+_FEWEST_CLIPPED = 5
+
+
+def require_spectrum_rate(signal: Signal) -> None:
+    if round(signal.sampling_rate_hz) < SLOWEST_RATE_HZ:
+        raise InputError(
+            f"The sampling rate, {signal.sampling_rate_hz:g} Hz, is too slow for an EMG spectrum: "
+            f"it shows nothing above {signal.sampling_rate_hz / 2:g} Hz. At least "
+            f"{SLOWEST_RATE_HZ} Hz is needed, and 1000 Hz is usual.",
+            "signal",
+        )
+
+
+def require_usable(signal: Signal, shortest_s: float, purpose: str) -> None:
+    """Refuse a signal that is too short, has gaps, is flat, or whose powers would overflow."""
+    signal.require_duration(shortest_s, purpose)
+    signal.require_finite()
+    signal.require_varying()
+    largest = max(signal.values.max(), -signal.values.min())
+    if not _SCALE[0] <= largest <= _SCALE[1]:
+        raise InputError(
+            f"The largest sample has a size of {largest:g}. Rescale the signal so that it lies "
+            f"between {_SCALE[0]:g} and {_SCALE[1]:g}.",
+            "signal",
+        )
+
+
+def clipping_warnings(values: FloatArray) -> tuple[Notice, ...]:
+    """Warn where samples pile up at the highest or the lowest value."""
+    clipped = _at_limit(values, float(values.max())) + _at_limit(values, float(values.min()))
+    if not clipped:
+        return ()
+    message = (
+        f"{clipped} samples ({100 * clipped / values.size:.2g}%) sit at the limit of the signal's "
+        "range. Clipping lowers the amplitude and adds power at high frequencies."
+    )
+    return (Notice("clipping", message),)
+
+
+def _at_limit(values: FloatArray, limit: float) -> int:
+    """A coarse converter repeats its extreme too, but less often than the level next to it."""
+    count = int(np.count_nonzero(values == limit))
+    if count < _FEWEST_CLIPPED:
+        return 0
+    distance = np.abs(values[values != limit] - limit)
+    return count if count > 2 * np.count_nonzero(distance == distance.min()) else 0

@@ -1,0 +1,143 @@
+"""Welch's power spectrum, kept segment by segment so that segments can be dropped or resampled."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from compute.arrays import BoolArray, FloatArray, IntArray
+from compute.emg.activity import Activity
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.signal import Signal
+
+Mains = Literal["auto", 50, 60] | None
+
+FEWEST_BINS = 8
+_BATCH_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class SpectrumSettings:
+    band_hz: tuple[float, float] = (20.0, 450.0)
+    segment_s: float = 1.0
+    mains_hz: Mains = "auto"
+    exclude_rest: bool = True
+
+
+@dataclass(frozen=True)
+class Frequencies:
+    """The classic summaries of a spectrum. NaN where it holds no power."""
+
+    median_frequency_hz: float
+    mean_frequency_hz: float
+    peak_frequency_hz: float
+    rms: float
+
+
+class Welch:
+    """Hann segments that overlap by half, of one signal, within one band."""
+
+    def __init__(self, signal: Signal, settings: SpectrumSettings) -> None:
+        self.signal = signal
+        self.length = round(settings.segment_s * signal.sampling_rate_hz)
+        self._window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.length) / self.length)
+        # The bins at zero and at the Nyquist frequency hold half a bin's power, and are left out.
+        bins = np.arange(1, (self.length + 1) // 2)
+        frequency_hz = bins * (signal.sampling_rate_hz / self.length)
+        inside = in_band(frequency_hz, settings.band_hz)
+        self._bins = slice(bins[inside][0], bins[inside][-1] + 1)
+        self.frequency_hz: FloatArray = frequency_hz[inside]
+
+    def starts(self, samples: int) -> IntArray:
+        """Where each segment begins, in a stretch of that many samples."""
+        return np.arange(0, samples - self.length + 1, self.length - self.length // 2)
+
+    def periodograms(self, starts: IntArray) -> FloatArray:
+        """A row for each segment: its one-sided density, in the signal's unit squared per Hz."""
+        every_segment = sliding_window_view(self.signal.values, self.length)
+        power = np.empty((starts.size, self.frequency_hz.size))
+        batch = max(1, _BATCH_SAMPLES // self.length)
+        for first in range(0, starts.size, batch):
+            segments = every_segment[starts[first : first + batch]]
+            segments -= segments[:, :1].copy()  # So that a flat segment has exactly no power.
+            segments -= segments.mean(axis=1, keepdims=True)
+            segments *= self._window
+            transform = scipy.fft.rfft(segments)[:, self._bins]
+            power[first : first + batch] = transform.real**2 + transform.imag**2
+        power *= 2 / (self.signal.sampling_rate_hz * (self._window @ self._window))
+        return power
+
+    def in_contraction(self, starts: IntArray, activity: Activity) -> BoolArray:
+        """The segments that hold at least a quarter as much contraction as the fullest one.
+
+        Contraction is weighted as the window weights it. The bar is relative so that bursts
+        shorter than a segment, as in walking, are kept.
+        """
+        probes = np.linspace(0, self.length - 1, 41)
+        weights = self._window[probes.astype(np.int64)] ** 2
+        share = activity.active_at(starts[:, None] + probes) @ weights
+        return np.asarray(share >= share.max() / 4)
+
+
+def in_band(frequency_hz: FloatArray, band_hz: tuple[float, float]) -> BoolArray:
+    """Which frequencies lie in the band, ends included. Refuses a band too narrow to fit."""
+    low, high = band_hz
+    inside = (frequency_hz > 0) & (frequency_hz >= low - 1e-9) & (frequency_hz <= high + 1e-9)
+    if inside.sum() < FEWEST_BINS:
+        raise InputError(
+            f"The band from {low:g} to {high:g} Hz holds {inside.sum()} points of a spectrum that "
+            f"runs from {frequency_hz[0]:g} to {frequency_hz[-1]:g} Hz. A fit needs at least "
+            f"{FEWEST_BINS}: widen or move the band.",
+            "band_hz",
+        )
+    return inside
+
+
+def band_warnings(signal: Signal, band_hz: tuple[float, float]) -> tuple[Notice, ...]:
+    """Warn where the sampling rate, or a filter that the file declares, cuts into the band."""
+    notices = []
+    nyquist_hz = signal.sampling_rate_hz / 2
+    if nyquist_hz < band_hz[1]:
+        message = (
+            f"The band ends at the Nyquist frequency, {nyquist_hz:g} Hz, not at {band_hz[1]:g} Hz. "
+            "Median and mean frequencies will be lower than those of a faster recording."
+        )
+        notices.append(Notice("band_capped", message))
+    low, high = signal.high_pass_hz or 0, signal.low_pass_hz or nyquist_hz
+    if low > band_hz[0] or high < min(band_hz[1], nyquist_hz):
+        message = (
+            f"The recording was filtered to {low:g} to {high:g} Hz, which shapes the spectrum "
+            "inside the band. Narrow band_hz to match."
+        )
+        notices.append(Notice("filter_in_band", message))
+    return tuple(notices)
+
+
+def rest_warnings(activity: Activity, dropped: int, segments: int) -> tuple[Notice, ...]:
+    """Say how much rest there is, and how many of the segments were dropped for it."""
+    if activity.active.all():
+        return ()
+    found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
+    if dropped:
+        message = f"{found}: {dropped} of {segments} segments were left out."
+        return (Notice("rest_excluded", message),)
+    message = f"{found}, and no segment was left out: the spectrum includes it."
+    return (Notice("rest_included", message),)
+
+
+def summarise(frequency_hz: FloatArray, power: FloatArray) -> Frequencies:
+    """The median is the first point at which the running sum of power reaches half the total."""
+    shares = power * np.gradient(frequency_hz)
+    running = np.cumsum(shares)
+    total = running[-1]
+    if total <= 0:
+        return Frequencies(np.nan, np.nan, np.nan, 0.0)
+    return Frequencies(
+        median_frequency_hz=float(frequency_hz[np.searchsorted(running, total / 2)]),
+        mean_frequency_hz=float(frequency_hz @ shares / total),
+        peak_frequency_hz=float(frequency_hz[power.argmax()]),
+        rms=float(np.sqrt(total)),
+    )

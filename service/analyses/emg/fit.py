@@ -1,0 +1,261 @@
+"""emg/planck-fit: Planck's law fitted to a signal, to trials, to a spectrum or to every channel."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from api_schemas.common import Finding, SignalInput
+from api_schemas.emg import PlanckFitRequest, PlanckFitResult
+from api_schemas.emg.fit import FittedSpectrum, PlanckChannelFit, PlanckFigures
+from api_schemas.recordings import ChannelInfo
+from compute import emg
+from compute.emg import planck
+from compute.emg.fit import PlanckFit
+from compute.emg.trials import Periodograms
+from compute.errors import InputError
+from compute.notices import Notice
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis, Uploads
+from service.analyses.emg.common import (
+    CITATION,
+    EMG_CHANNELS,
+    constants_of,
+    example_signal,
+    settings_of,
+)
+from service.exports.plots.emg.fit import plot_fit
+from service.exports.tables import Table, from_records
+
+MOST_CHANNELS = 1024
+_IDENTITY = ("index", "name", "sweep")
+
+
+def run(request: PlanckFitRequest, context: Context) -> PlanckFitResult:
+    muscle = emg.Muscle(constants_of(request, context), request.temperature_c)
+    known = {"constants": muscle.constants, "measured_temperature_c": muscle.temperature_c}
+    if request.all_channels:
+        rows = _fit_channels(request, muscle, context)
+        return PlanckFitResult.model_validate(known | {"channels": rows})
+    segments, channel = _periodograms(request, context)
+    fit = emg.fit_periodograms(segments, settings_of(request), muscle, request.seed)
+    context.warn(fit.warnings)
+    figures = _figures(fit, segments)
+    if request.spectrum:
+        figures |= {"n_segments": None, "n_rest_segments": None}
+    else:
+        figures["n_trials"] = len(request.trials or [request.signal])
+    context.choices["band_hz"] = figures["band_hz"] = fit.frequency_hz[[0, -1]].tolist()
+    if request.mains_hz == "auto":
+        context.choices["mains_hz"] = fit.hum.detected_hz
+    return PlanckFitResult.model_validate(known | figures | _curves(fit) | {"channel": channel})
+
+
+def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodograms, str | None]:
+    """The segments to fit, and the name of the channel if they all come from one."""
+    settings = settings_of(request)
+    if given := request.spectrum:
+        frequency_hz, power = np.array(given.frequency_hz), np.array(given.power)
+        return emg.ready_spectrum(frequency_hz, power, given.unit, settings.band_hz), None
+    if request.signal:
+        signal = context.signal(request.signal, prefer=EMG_CHANNELS)
+        return emg.periodograms_of(signal, settings), signal.name
+    assert request.trials
+    trials, names = [], set()
+    for index, trial in enumerate(request.trials):
+        context.progress(index / len(request.trials))
+        signal = context.signal(trial, f"trials/{index}", EMG_CHANNELS)
+        names.add(signal.name)
+        try:
+            trials.append(emg.periodograms_of(signal, settings))
+        except InputError as error:
+            at = f"trials/{index}" if error.parameter == "signal" else error.parameter
+            raise InputError(f"Trial {index + 1}: {error}", at) from error
+    return emg.pool(trials), names.pop() if len(names) == 1 else None
+
+
+def _figures(fit: PlanckFit, segments: Periodograms) -> dict[str, Any]:
+    f0_hz, implied = fit.characteristic_frequency_hz, fit.implied
+    return {
+        "unit": segments.unit,
+        "characteristic_frequency_hz": f0_hz,
+        "characteristic_frequency_low_hz": fit.interval_hz[0],
+        "characteristic_frequency_high_hz": fit.interval_hz[1],
+        "amplitude": fit.amplitude,
+        **vars(fit.goodness),
+        **vars(fit.measured),
+        "model_median_frequency_hz": planck.MEDIAN_PER_F0 * f0_hz,
+        "model_mean_frequency_hz": planck.MEAN_PER_F0 * f0_hz,
+        "model_peak_frequency_hz": planck.PEAK_PER_F0 * f0_hz,
+        "implied_temperature_c": implied.temperature_c,
+        "implied_a_hz_per_c": implied.a_hz_per_c,
+        "implied_conduction_velocity_m_per_s": implied.conduction_velocity_m_per_s,
+        "implied_emitting_area_m2": implied.emitting_area_m2,
+        "implied_irradiance_v2_per_m2": implied.irradiance_v2_per_m2,
+        "model_irradiance_v2_per_m2": implied.model_irradiance_v2_per_m2,
+        "preferred_model": "band_pass"
+        if fit.band_pass_goodness.aic < fit.goodness.aic
+        else "planck",
+        "detected_mains_hz": fit.hum.detected_hz,
+        "n_segments": len(segments.power),
+        "n_rest_segments": segments.n_rest_segments,
+    }
+
+
+def _curves(fit: PlanckFit) -> dict[str, Any]:
+    rival = fit.band_pass
+    return {
+        "band_pass": {
+            "gain": rival.gain if rival.low_is_fixed and rival.high_is_fixed else None,
+            "low_corner_hz": rival.low_corner_hz if rival.low_is_fixed else None,
+            "high_corner_hz": rival.high_corner_hz if rival.high_is_fixed else None,
+            **vars(fit.band_pass_goodness),
+        },
+        "spectrum": {
+            "frequency_hz": fit.frequency_hz,
+            "power": fit.power,
+            "planck_power": fit.planck_power,
+            "band_pass_power": rival.at(fit.frequency_hz),
+            "excluded": fit.hum.excluded.tolist(),
+        },
+    }
+
+
+def _fit_channels(
+    request: PlanckFitRequest, muscle: emg.Muscle, context: Context
+) -> list[PlanckChannelFit]:
+    """A channel that cannot be fitted gets a row that says why, unless none can be."""
+    given, settings = request.signal, settings_of(request)
+    assert given
+    channels = _emg_channels(given, context)
+    rows, errors = [], []
+    for done, channel in enumerate(channels):
+        context.progress(done / len(channels))
+        row = channel.model_dump(include=set(_IDENTITY)) | {"warning_codes": [], "problem": None}
+        try:
+            signal = context.signal(given.model_copy(update={"channel": channel.index}))
+            segments = emg.periodograms_of(signal, settings)
+            fit = emg.fit_periodograms(segments, settings, muscle, request.seed)
+            row |= _figures(fit, segments) | {"warning_codes": [w.code for w in fit.warnings]}
+        except InputError as error:
+            errors.append(error)
+            row["problem"] = str(error)
+        rows.append(PlanckChannelFit.model_validate(row))
+    if len(errors) == len(rows):
+        message = f"No channel could be fitted. For {rows[0].name!r}: {errors[0]}"
+        raise InputError(message, errors[0].parameter)
+    for name in ("sampling_rate_hz", "unit"):  # These may differ from channel to channel.
+        del context.choices[f"signal/{name}"]
+    context.choices["signal/channel"] = [row.name for row in rows]
+    context.warn(_channel_warnings(rows))
+    return rows
+
+
+def _emg_channels(given: SignalInput, context: Context) -> list[ChannelInfo]:
+    assert given.recording_id
+    channels = [
+        channel
+        for channel in context.channels(given.recording_id, EMG_CHANNELS)
+        if given.sweep in (None, channel.sweep or 0)
+    ]
+    if not 0 < len(channels) <= MOST_CHANNELS:
+        raise InputError(
+            f"The recording has {len(channels)} channels and sweeps to fit, and one job takes from "
+            f"1 to {MOST_CHANNELS}. Check the recording and sweep.",
+            "signal",
+        )
+    return channels
+
+
+def _channel_warnings(rows: Sequence[PlanckChannelFit]) -> list[Notice]:
+    """One warning for each code, however many channels raise it."""
+    names: dict[str, dict[str, None]] = defaultdict(dict)
+    for row in rows:
+        for code in row.warning_codes:
+            names[code][row.name] = None
+    notices = [
+        Notice(code, f"In {', '.join(found)}. Fit a channel alone for the details.")
+        for code, found in names.items()
+    ]
+    if skipped := [row.name for row in rows if row.problem]:
+        message = f"{len(skipped)} of {len(rows)} channels could not be fitted; each row says why."
+        notices.append(Notice("channel_skipped", message))
+    return notices
+
+
+def findings(result: PlanckFitResult) -> list[Finding]:
+    if result.channels:
+        return [
+            _f0_finding(row, f"channel_{row.index}_", f" of {row.name}")
+            for row in result.channels
+            if not row.problem
+        ]
+    implied = (
+        ("implied_temperature_c", "Model-implied temperature", "°C")
+        if result.measured_temperature_c is None
+        else ("implied_a_hz_per_c", "Model-implied constant a", "Hz/°C")
+    )
+    others = (
+        ("r_squared", "R² of the Planck fit", None),
+        ("median_frequency_hz", "Median frequency", "Hz"),
+        ("mean_frequency_hz", "Mean frequency", "Hz"),
+        ("peak_frequency_hz", "Peak frequency", "Hz"),
+        implied,
+        ("implied_conduction_velocity_m_per_s", "Model-implied conduction velocity", "m/s"),
+    )
+    return [
+        _f0_finding(result),
+        *(
+            Finding(name=name, label=label, value=getattr(result, name), unit=unit)
+            for name, label, unit in others
+        ),
+        Finding(
+            name="preferred_model", label="Model with the lower AIC", text=result.preferred_model
+        ),
+    ]
+
+
+def _f0_finding(figures: PlanckFigures, prefix: str = "", whose: str = "") -> Finding:
+    return Finding(
+        name=f"{prefix}characteristic_frequency_hz",
+        label=f"Characteristic frequency{whose}",
+        value=figures.characteristic_frequency_hz,
+        low=figures.characteristic_frequency_low_hz,
+        high=figures.characteristic_frequency_high_hz,
+        unit="Hz",
+    )
+
+
+def _spectrum_table(result: PlanckFitResult) -> Table:
+    return {name: getattr(result.spectrum, name, []) for name in FittedSpectrum.model_fields}
+
+
+def _channels_table(result: PlanckFitResult) -> Table:
+    """A row for each channel, or the one row of a single fit."""
+    if not result.channels:
+        return {"name": [result.channel], **from_records(PlanckFigures, [result])}
+    table = from_records(PlanckChannelFit, result.channels)
+    return {**{name: table[name] for name in _IDENTITY}, **table}
+
+
+PLANCK_FIT = Analysis(
+    name="emg/planck-fit",
+    title="Planck fit of the EMG spectrum",
+    method=(
+        "Estimates the power spectrum by Welch's method, by default without rest and mains hum, "
+        "and fits A f³ / (exp(f / f0) - 1) by unweighted least squares. The 95% interval of f0 "
+        "comes from a block bootstrap of the segments. The classic band-pass spectrum is fitted "
+        "beside it and compared by AIC. Temperature, velocity and area are implied by the model "
+        "and its constants; they are not measurements."
+    ),
+    citation=CITATION,
+    request=PlanckFitRequest,
+    result=PlanckFitResult,
+    run=run,
+    findings=findings,
+    plot=plot_fit,
+    tables={"spectrum": _spectrum_table, "channels": _channels_table},
+    example=lambda: {"signal": example_signal(3), "band_hz": [20, 240], "segment_s": 0.25},
+    uploads=Uploads("channels", fields=("signal",), list_field="trials"),
+)

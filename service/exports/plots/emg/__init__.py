@@ -1,0 +1,1 @@
+"""The plots of the EMG analyses, a module for each."""
