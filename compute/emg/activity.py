@@ -43,9 +43,9 @@ class Activity:
         blocks = (samples // self.block_samples).astype(np.int64)
         return self.active[np.minimum(blocks, self.active.size - 1)]
 
-    def periods(self, *, active: bool) -> tuple[Period, ...]:
-        """The stretches of contraction, or those of rest, on the recording's clock."""
-        edges = np.flatnonzero(np.diff(self.active == active, prepend=False, append=False))
+    def rest_periods(self) -> tuple[Period, ...]:
+        """The stretches of rest, on the recording's clock."""
+        edges = np.flatnonzero(np.diff(~self.active, prepend=False, append=False))
         samples = np.where(
             edges == self.active.size, self.signal.values.size, edges * self.block_samples
         )
@@ -62,7 +62,9 @@ def find_activity(signal: Signal) -> Activity:
     samples = max(_FEWEST_BLOCK_SAMPLES, round(BLOCK_S * signal.sampling_rate_hz))
     samples = min(samples, signal.values.size)
     amplitude = _block_amplitude(signal.values, samples)
-    envelope = scipy.ndimage.median_filter(amplitude, SMOOTHING_BLOCKS, mode="mirror")
+    # The closing fills the pauses between a motor unit's discharges; the median drops lone spikes.
+    closed = scipy.ndimage.grey_closing(amplitude, SMOOTHING_BLOCKS)
+    envelope = scipy.ndimage.median_filter(closed, SMOOTHING_BLOCKS, mode="reflect")
     live = envelope > 0
     if not live.any():  # Nothing but isolated spikes.
         return Activity(signal, samples, amplitude, np.ones_like(live))

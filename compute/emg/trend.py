@@ -30,7 +30,7 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
 
     Neighbouring windows often stray from the line together, which would make the usual interval
     too narrow. So n points count as n (1 - ρ) / (1 + ρ), with ρ the residuals' correlation at a
-    lag of one point, where that is positive (Santer and others 2000).
+    lag of one point, where that is positive.
     """
     known = ~np.isnan(values)
     time_s, values = time_s[known], values[known]

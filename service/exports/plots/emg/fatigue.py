@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from api_schemas.emg import EmgFatigueResult
 from api_schemas.emg.fatigue import FatigueTrend
 from service.exports.plots import style
+from service.exports.plots.emg.rest import shade_rest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,14 +48,6 @@ def _windows(axes: "Axes", result: EmgFatigueResult, trend: FatigueTrend) -> Non
     if trend.start_value is not None and trend.end_value is not None:
         ends = [trend.start_value, trend.end_value]
         axes.plot([time_s[0], time_s[-1]], ends, color=style.MODEL, lw=1.6, label="Trend")
-    if unused := [(w.start_s, w.end_s - w.start_s) for w in result.windows if not w.used]:
-        axes.broken_barh(
-            unused,
-            (0, 1),
-            transform=axes.get_xaxis_transform(),
-            color=style.MUTED,
-            alpha=0.2,
-            lw=0,
-            label="Rest, left out",
-        )
+    unused = [(window.start_s, window.end_s) for window in result.windows if not window.used]
+    shade_rest(axes, unused, "Rest, left out")
     axes.set_xlim(result.windows[0].start_s, result.windows[-1].end_s)

@@ -1,0 +1,208 @@
+"""The SNR of a recorded EMG's amplitude estimate and, apart from it, contraction over rest."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from compute.arrays import BoolArray, FloatArray
+from compute.emg import quality
+from compute.emg.activity import Activity, find_activity
+from compute.emg.mains import find_hum
+from compute.emg.spectrum import SpectrumSettings, Welch
+from compute.errors import InputError
+from compute.myoelectric.processors import PROCESSORS, Processor, output_snr, process
+from compute.notices import Notice
+from compute.signal import Signal
+
+FEWEST_WINDOW_SAMPLES = 32
+MOST_WINDOWS = 10_000
+ACTIVE_SHARE = 0.9
+"""A window counts as contraction if this much of it is."""
+SMOOTHINGS_PER_WINDOW = 10
+
+
+@dataclass(frozen=True)
+class MeasureSettings:
+    window_s: float = 1.0
+    smoothing_ms: float = 0.0
+    high_pass_hz: float | None = None
+    exclude_rest: bool = True
+
+
+@dataclass(frozen=True)
+class ProcessorSnr:
+    """The ratio over all the samples used, in each window, and in the median window used."""
+
+    snr: float
+    window_snr: FloatArray
+    median_window_snr: float
+
+
+@dataclass(frozen=True)
+class Measurement:
+    centred: Signal
+    """The signal without its offset, as the processors received it."""
+    activity: Activity
+    window_s: float
+    window_rms: FloatArray
+    window_used: BoolArray
+    processors: dict[Processor, ProcessorSnr]
+    contraction_rms: float
+    rest_rms: float
+    warnings: tuple[Notice, ...]
+
+    @property
+    def contraction_to_rest_db(self) -> float:
+        """20 log10 of the ratio of the two RMS values. NaN without rest."""
+        ratio = self.contraction_rms / self.rest_rms
+        return 20 * math.log10(ratio) if ratio > 0 else math.nan
+
+
+def measure_snr(signal: Signal, settings: MeasureSettings) -> Measurement:
+    """E[y]² / Var[y] of each processor's output y, over the contraction and in each window."""
+    quality.require_usable(signal, FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
+    length, smoothing = _sample_counts(signal, settings)
+    centred = _centred(signal, settings.high_pass_hz)
+    activity = find_activity(signal)
+    used = np.ones(signal.values.size, dtype=np.bool_)
+    if settings.exclude_rest:
+        used = activity.active_at(np.arange(used.size, dtype=np.float64))
+    window_used = _windows(used.astype(np.float64), length).mean(axis=1) >= ACTIVE_SHARE
+    # An output counts only if everything that was smoothed into it does.
+    settled = scipy.ndimage.minimum_filter1d(used, smoothing)
+    used = settled if settled.any() else used
+    processors = {
+        name: _score(process(centred.values, name, smoothing), used, length, window_used)
+        for name in PROCESSORS
+    }
+    contraction_rms, rest_rms = _levels(activity)
+    warnings = (
+        *quality.clipping_warnings(signal.values),
+        *_interference_warnings(centred, activity),
+        *_rest_warnings(activity, rest_rms, settings.exclude_rest),
+        *_ratio_warnings(processors["square"], length, smoothing),
+    )
+    return Measurement(
+        centred=centred,
+        activity=activity,
+        window_s=length / signal.sampling_rate_hz,
+        window_rms=np.sqrt(_windows(centred.values**2, length).mean(axis=1)),
+        window_used=window_used,
+        processors=processors,
+        contraction_rms=contraction_rms,
+        rest_rms=rest_rms,
+        warnings=warnings,
+    )
+
+
+def _sample_counts(signal: Signal, settings: MeasureSettings) -> tuple[int, int]:
+    """The lengths of a window and of the smoothing. A short signal is a single window."""
+    rate_hz = signal.sampling_rate_hz
+    length = min(round(settings.window_s * rate_hz), signal.values.size)
+    fewest = max(FEWEST_WINDOW_SAMPLES, math.ceil(signal.values.size / MOST_WINDOWS))
+    if length < fewest:
+        raise InputError(
+            f"Windows of {settings.window_s:g} s are too short: each needs {FEWEST_WINDOW_SAMPLES} "
+            f"samples, and there may be {MOST_WINDOWS}. Use at least {fewest / rate_hz:.4g} s.",
+            "window_s",
+        )
+    smoothing = max(1, round(settings.smoothing_ms / 1000 * rate_hz))
+    if 2 * smoothing > length:
+        raise InputError(
+            f"Smoothing over {settings.smoothing_ms:g} ms leaves nothing to vary in a window of "
+            f"{length / rate_hz:g} s. It may be at most half a window.",
+            "smoothing_ms",
+        )
+    return length, smoothing
+
+
+def _centred(signal: Signal, high_pass_hz: float | None) -> Signal:
+    values = signal.values - signal.values.mean()
+    if high_pass_hz is None:
+        return replace(signal, values=values)
+    rate_hz = signal.sampling_rate_hz
+    if not 1e-6 * rate_hz <= high_pass_hz < rate_hz / 2:
+        raise InputError(
+            f"At {rate_hz:g} Hz the filter's corner must lie between {1e-6 * rate_hz:g} and "
+            f"{rate_hz / 2:g} Hz; received {high_pass_hz:g} Hz.",
+            "high_pass_hz",
+        )
+    sections = scipy.signal.butter(2, high_pass_hz, "highpass", fs=rate_hz, output="sos")
+    return replace(signal, values=scipy.signal.sosfiltfilt(sections, values))
+
+
+def _windows(values: FloatArray, length: int) -> FloatArray:
+    return values[: values.size // length * length].reshape(-1, length)
+
+
+def _score(
+    output: FloatArray, used: BoolArray, length: int, window_used: BoolArray
+) -> ProcessorSnr:
+    window_snr = np.array([output_snr(window) for window in _windows(output, length)])
+    known = window_snr[window_used & ~np.isnan(window_snr)]
+    median = float(np.median(known)) if known.size else math.nan
+    return ProcessorSnr(output_snr(output[used]), window_snr, median)
+
+
+def _levels(activity: Activity) -> tuple[float, float]:
+    """The RMS of contraction, and that of the rest which is neither flat nor next to one."""
+    resting = ~scipy.ndimage.binary_dilation(activity.active) & (activity.amplitude > 0)
+    contraction, rest = (activity.amplitude[blocks] for blocks in (activity.active, resting))
+    rest_rms = float(np.sqrt(np.mean(rest**2))) if rest.size else math.nan
+    return float(np.sqrt(np.mean(contraction**2))), rest_rms
+
+
+def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
+    notices = []
+    if np.mean(activity.amplitude**2) < 0.5 * np.mean(centred.values**2):
+        message = (
+            "Over half of the signal's power is drift or slow movement, which counts as EMG in "
+            "the ratio. Set high_pass_hz, to 20 for one."
+        )
+        notices.append(Notice("baseline_drift", message))
+    if centred.duration_s >= 1 and centred.sampling_rate_hz >= quality.SLOWEST_RATE_HZ:
+        welch = Welch(centred, SpectrumSettings())
+        starts = welch.starts(centred.values.size)
+        power = welch.periodograms(starts[welch.in_contraction(starts, activity)]).mean(axis=0)
+        if mains_hz := find_hum(welch.frequency_hz, power, None).detected_hz:
+            message = f"The signal holds {mains_hz} Hz mains hum, whose steadiness raises the SNR."
+            notices.append(Notice("mains_hum", message))
+    return notices
+
+
+def _rest_warnings(activity: Activity, rest_rms: float, excluded: bool) -> list[Notice]:
+    notices = []
+    found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
+    if activity.rest_fraction and excluded:
+        notices.append(Notice("rest_excluded", f"{found}, and was left out of the SNR."))
+    elif activity.rest_fraction:
+        notices.append(Notice("rest_included", f"{found}, which lowers the SNR."))
+    if math.isnan(rest_rms):
+        message = "No rest was found to compare the contraction with, so their ratio is null."
+        notices.append(Notice("no_rest", message))
+    return notices
+
+
+def _ratio_warnings(square: ProcessorSnr, length: int, smoothing: int) -> list[Notice]:
+    notices = []
+    if math.isnan(square.snr) or math.isnan(square.median_window_snr):
+        message = (
+            "An SNR is null: no window lies within a contraction, or the rectified signal does "
+            "not vary. Try a shorter window_s."
+        )
+        notices.append(Notice("snr_not_fixed", message))
+    elif square.snr < 0.7 * square.median_window_snr:
+        message = (
+            f"The SNR is {square.snr:.3g} overall but {square.median_window_snr:.3g} in a typical "
+            "window: the contraction is not steady, and its changes count as noise."
+        )
+        notices.append(Notice("unsteady_contraction", message))
+    if length < SMOOTHINGS_PER_WINDOW * smoothing:
+        message = (
+            f"A window is less than {SMOOTHINGS_PER_WINDOW} times as long as the smoothing, so "
+            "each window's SNR comes out too high. Lengthen window_s."
+        )
+        notices.append(Notice("window_short_for_smoothing", message))
+    return notices

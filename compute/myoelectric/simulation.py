@@ -1,0 +1,166 @@
+"""A myoelectric channel in time: motoneurons, their trains of MUAPs, and the squarer.
+
+Under a constant current the neuron's equation has an exact solution, so discharges fall at their
+true times and not on the nearest sample.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from compute.myoelectric import muap
+from compute.myoelectric.processors import output_snr, process
+from compute.myoelectric.snr import UnitGroup, overlap_warnings, pool_snr
+from compute.notices import Notice
+from compute.progress import Progress, ignore_progress
+
+POOL_JITTER_PERCENT = 10.0
+MOST_SAMPLES = 10**7
+MOST_DISCHARGES = 5 * 10**6
+MOST_MUAP_SAMPLES = 10**9
+FEW_DISCHARGES = 50
+
+_BATCH_SAMPLES = 2**16
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    """`jitter_percent` is the coefficient of variation of each unit's intervals."""
+
+    duration_s: float = 20.0
+    sampling_rate_hz: float = 10_000.0
+    jitter_percent: float = 0.0
+    noise_rms_mv: float = 0.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Simulation:
+    emg_mv: FloatArray
+    discharges_s: tuple[FloatArray, ...]
+    """For each unit, in the order of the groups. They begin before 0 and go on past the end."""
+    snr: float
+    snr_theory: float
+    warnings: tuple[Notice, ...]
+
+    def discharges_until(self, end_s: float) -> list[FloatArray]:
+        return [train[(train >= 0) & (train < end_s)] for train in self.discharges_s]
+
+
+def check_simulation(groups: Sequence[UnitGroup], settings: SimulationSettings) -> None:
+    """Refuse what has no closed form, what no neuron could fire, and what is too large."""
+    pool_snr(groups)
+    discharges = muap_samples = 0.0
+    for group in groups:
+        refractory_ms = group.neuron.refractory_period_ms
+        if group.firing_rate_hz * refractory_ms >= 1000:
+            raise InputError(
+                f"A neuron with a refractory period of {refractory_ms:g} ms fires at under "
+                f"{1000 / refractory_ms:g} Hz; received {group.firing_rate_hz:g} Hz.",
+                "firing_rate_hz",
+            )
+        length_s = muap.END / group.shape_factor_per_s
+        count = group.n_units * group.firing_rate_hz * (settings.duration_s + length_s)
+        discharges += count
+        muap_samples += count * length_s * settings.sampling_rate_hz
+    for what, size, most in (
+        ("samples", settings.duration_s * settings.sampling_rate_hz, MOST_SAMPLES),
+        ("discharges", discharges, MOST_DISCHARGES),
+        ("samples of MUAPs", muap_samples, MOST_MUAP_SAMPLES),
+    ):
+        if size > most:
+            raise InputError(
+                f"The simulation needs {size:.2g} {what}, and may have {most:.0g}. Shorten it, "
+                "or use fewer units or a lower sampling rate.",
+                "duration_s",
+            )
+
+
+def simulate_channel(
+    groups: Sequence[UnitGroup], settings: SimulationSettings, progress: Progress = ignore_progress
+) -> Simulation:
+    """Sum the MUAPs of independent units, each starting at a random phase, and square the sum."""
+    check_simulation(groups, settings)
+    random = np.random.default_rng(settings.seed)
+    emg_mv = np.zeros(round(settings.duration_s * settings.sampling_rate_hz))
+    units = [group for group in groups for _ in range(group.n_units)]
+    trains = []
+    for done, unit in enumerate(units):
+        progress(done / len(units))
+        trains.append(_discharges(unit, settings, random))
+        _add_muaps(emg_mv, trains[-1], unit, settings.sampling_rate_hz)
+    if settings.noise_rms_mv:
+        emg_mv += random.normal(0, settings.noise_rms_mv, emg_mv.size)
+    firing = [unit for unit in units if unit.firing_rate_hz]
+    snr = output_snr(process(emg_mv[: _whole_cycles(firing, settings)], "square"))
+    warnings = (*overlap_warnings(groups), *_warnings(firing, settings))
+    return Simulation(emg_mv, tuple(trains), snr, pool_snr(groups, settings.noise_rms_mv), warnings)
+
+
+def _discharges(
+    unit: UnitGroup, settings: SimulationSettings, random: np.random.Generator
+) -> FloatArray:
+    """Intervals are the refractory period plus a gamma-distributed time, and average 1 / r.
+
+    Their spread is at most that time's mean, which limits the jitter of a neuron near saturation.
+    """
+    if unit.firing_rate_hz == 0:
+        return np.empty(0)
+    mean_s = 1 / unit.firing_rate_hz
+    refractory_s = unit.neuron.refractory_period_ms / 1000
+    spread_s = min(mean_s * settings.jitter_percent / 100, mean_s - refractory_s)
+    # The first discharge is early enough for the channel to be in its steady state at time 0.
+    times_s = np.array([-muap.END / unit.shape_factor_per_s - mean_s * random.random()])
+    while times_s[-1] <= settings.duration_s:
+        count = math.ceil((settings.duration_s - times_s[-1]) / mean_s) + 1
+        intervals_s = np.full(count, mean_s)
+        if spread_s > 1e-9 * mean_s:
+            shape = ((mean_s - refractory_s) / spread_s) ** 2
+            intervals_s = refractory_s + random.gamma(shape, (mean_s - refractory_s) / shape, count)
+        times_s = np.append(times_s, times_s[-1] + intervals_s.cumsum())
+    return times_s
+
+
+def _add_muaps(emg_mv: FloatArray, times_s: FloatArray, unit: UnitGroup, rate_hz: float) -> None:
+    offsets = np.arange(math.ceil(muap.END / unit.shape_factor_per_s * rate_hz))
+    batch = max(1, _BATCH_SAMPLES // offsets.size)
+    for first in range(0, times_s.size, batch):
+        onsets_s = times_s[first : first + batch, None]
+        samples = np.ceil(onsets_s * rate_hz).astype(np.int64) + offsets
+        values = muap.waveform(samples / rate_hz - onsets_s, unit.shape_factor_per_s)
+        inside = (samples >= 0) & (samples < emg_mv.size)
+        np.add.at(emg_mv, samples[inside], unit.amplitude_mv * values[inside])
+
+
+def _whole_cycles(firing: Sequence[UnitGroup], settings: SimulationSettings) -> int | None:
+    """How many samples to score. Part of a cycle would bias the SNR of one regular unit."""
+    if len(firing) != 1 or settings.jitter_percent:
+        return None
+    cycles = math.floor(settings.duration_s * firing[0].firing_rate_hz)
+    return round(cycles / firing[0].firing_rate_hz * settings.sampling_rate_hz) or None
+
+
+def _warnings(firing: Sequence[UnitGroup], settings: SimulationSettings) -> list[Notice]:
+    notices = []
+    if len({unit.firing_rate_hz for unit in firing}) < len(firing) and settings.jitter_percent < 1:
+        message = (
+            "Units of equal rate and next to no jitter keep their starting phases, so they are "
+            "not independent and the SNR depends on the seed. Raise jitter_percent."
+        )
+        notices.append(Notice("phase_locked", message))
+    shape = max((unit.shape_factor_per_s for unit in firing), default=0)
+    if shape > 0.4 * settings.sampling_rate_hz:
+        message = (
+            f"A MUAP with a shape factor of {shape:g} per s is too brief for "
+            f"{settings.sampling_rate_hz:g} Hz. Sample at {2.5 * shape:g} Hz or more."
+        )
+        notices.append(Notice("muap_undersampled", message))
+    expected = sum(unit.firing_rate_hz for unit in firing) * settings.duration_s
+    if firing and expected < FEW_DISCHARGES:
+        message = f"About {expected:.0f} discharges are too few for a steady SNR. Raise duration_s."
+        notices.append(Notice("short_simulation", message))
+    return notices

@@ -1,5 +1,0 @@
-"""The myoelectric analyses."""
-
-from service.analyses.declaration import AnyAnalysis
-
-ANALYSES: tuple[AnyAnalysis, ...] = ()

@@ -1,0 +1,113 @@
+"""myoelectric/snr: the closed form, over a grid of parameters."""
+
+from itertools import product
+
+from api_schemas.common import Finding
+from api_schemas.myoelectric import (
+    DEFAULT_CURRENTS_NA,
+    MyoelectricSnrRequest,
+    MyoelectricSnrResult,
+    SnrPoint,
+)
+from compute.myoelectric import Neuron, UnitGroup, paper_curves
+from compute.myoelectric.snr import overlap_warnings, silence_warnings
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis
+from service.analyses.myoelectric.units import CITATION, default_shape_factor, describe, neuron_of
+from service.exports.plots.myoelectric.snr import plot_snr
+from service.exports.tables import Table, from_records
+
+
+def run(request: MyoelectricSnrRequest, context: Context) -> MyoelectricSnrResult:
+    neurons = _neurons(request)
+    shapes = request.shape_factor_per_s or [default_shape_factor(bool(request.unit_type))]
+    drives = request.firing_rate_hz or request.current_na or DEFAULT_CURRENTS_NA
+    threshold_percent = request.duration_threshold_percent
+    groups, points = [], []
+    for count, (unit_type, neuron), shape, drive in product(
+        request.n_units, neurons, shapes, drives
+    ):
+        rate_hz = neuron.capped(drive) if request.firing_rate_hz else neuron.firing_rate_hz(drive)
+        group = UnitGroup(neuron, rate_hz, shape, count)
+        current_na = None if request.firing_rate_hz else drive
+        groups.append(group)
+        points.append(
+            describe(group, unit_type, current_na, threshold_percent) | {"snr": group.snr}
+        )
+    context.warn([*silence_warnings(groups), *overlap_warnings(groups)])
+    context.choices |= {
+        "current_na": None if request.firing_rate_hz else drives,
+        "shape_factor_per_s": shapes,
+        "membrane_resistance_megaohm": [
+            neuron.membrane_resistance_megaohm for _, neuron in neurons
+        ],
+    }
+    return MyoelectricSnrResult.model_validate(
+        {
+            "points": points,
+            "duration_threshold_percent": threshold_percent,
+            "curves": paper_curves(groups[0].neuron, shapes[0], threshold_percent),
+        }
+    )
+
+
+def _neurons(request: MyoelectricSnrRequest) -> list[tuple[str | None, Neuron]]:
+    peak_hz = request.peak_rate_hz
+    if request.unit_type:
+        return [(name, neuron_of(request, name, None, peak_hz)) for name in request.unit_type]
+    resistances = request.membrane_resistance_megaohm or [Neuron().membrane_resistance_megaohm]
+    return [(None, neuron_of(request, None, resistance, peak_hz)) for resistance in resistances]
+
+
+def findings(result: MyoelectricSnrResult) -> list[Finding]:
+    if len(result.points) == 1:
+        (point,) = result.points
+        duration_ms = point.muap_duration_ms
+        return [
+            Finding(name="snr", label="Signal-to-noise ratio", value=point.snr),
+            Finding(
+                name="firing_rate_hz", label="Firing rate", value=point.firing_rate_hz, unit="Hz"
+            ),
+            Finding(name="muap_duration_ms", label="MUAP duration", value=duration_ms, unit="ms"),
+        ]
+    ratios = [point.snr for point in result.points]
+    return [
+        Finding(name="n_points", label="Combinations", value=len(ratios)),
+        Finding(name="lowest_snr", label="Lowest signal-to-noise ratio", value=min(ratios)),
+        Finding(name="highest_snr", label="Highest signal-to-noise ratio", value=max(ratios)),
+    ]
+
+
+def _curves_table(result: MyoelectricSnrResult) -> Table:
+    names = ("figure", "label", "x_name", "y_name")
+    return {
+        **{
+            name: [getattr(curve, name) for curve in result.curves for _ in curve.x]
+            for name in names
+        },
+        "x": [x for curve in result.curves for x in curve.x],
+        "y": [y for curve in result.curves for y in curve.y],
+    }
+
+
+SNR = Analysis(
+    name="myoelectric/snr",
+    title="SNR of a myoelectric channel, in closed form",
+    method=(
+        "A leaky integrate-and-fire motoneuron turns a constant current into a firing rate r, and "
+        "each discharge adds the potential m(t) = a t (2 - b t) exp(-b t). The squared signal y of "
+        "N equal, independent units has SNR = E[y]² / Var[y] = N r / (κ + (2N - 3) r), with "
+        "κ = 63 b / 128, as long as one unit's potentials do not overlap."
+    ),
+    citation=CITATION,
+    request=MyoelectricSnrRequest,
+    result=MyoelectricSnrResult,
+    run=run,
+    findings=findings,
+    plot=plot_snr,
+    tables={
+        "points": lambda result: from_records(SnrPoint, result.points),
+        "curves": _curves_table,
+    },
+    example=lambda: {"current_na": [6.5, 8, 10, 12, 14.2], "shape_factor_per_s": [500, 1000, 1500]},
+)

@@ -1,0 +1,1 @@
+"""The plots of the myoelectric analyses, a module for each."""
