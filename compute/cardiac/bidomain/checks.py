@@ -1,0 +1,218 @@
+"""Refusing an experiment that is sure to fail, with the value that would work. It is quick."""
+
+import math
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from compute.cardiac.bidomain import medium
+from compute.cardiac.bidomain.experiment import Disc, Experiment
+from compute.cardiac.cells.models import MODELS
+from compute.cardiac.timing import check_pulse, check_sampling, rounded_down, rounded_up
+from compute.errors import InputError
+from compute.notices import Notice
+
+MOST_CELLS_ALONG = 4096
+MOST_LAYERS = 1024
+MOST_STEPS = 20_000_000
+MOST_SAMPLES = 250_000
+"""In one kind of trace, over all the electrodes."""
+
+_RESTING_MEMBRANE_PER_MS = 0.5
+_FIRING_MEMBRANE_PER_MS = 5.0
+"""The membrane's conductance over its capacitance, between beats and in the upstroke."""
+_SHORTEST_SETTLING_MS = 20.0
+_ROUNDING_MM = 1e-9
+
+
+def check_experiment(
+    experiment: Experiment, most_cells: float = math.inf, most_cell_steps: float = math.inf
+) -> None:
+    _check_grid(experiment, most_cells)
+    _check_step(experiment)
+    _check_protocol(experiment)
+    _check_length(experiment, most_cell_steps)
+    for index, disc in enumerate(experiment.electrodes):
+        _check_disc(experiment, disc, f"electrodes/{index}")
+    _check_layout(experiment)
+
+
+def fastest_decay_per_ms(experiment: Experiment) -> float:
+    """An upper bound on the rate of any pattern of Vm, by Gershgorin's theorem.
+
+    Forward Euler is stable while Δt times this is below 2. Within the tissue the two domains
+    conduct in series, σi (1 - k). At the surface the bath adds at most g k², and the pressure
+    its leak; a compressed zone can only slow things.
+    """
+    grid, share = experiment.grid, experiment.intracellular_share
+    per_neighbour = 2 * experiment.sigma_i_s_per_m * (1 - share) / experiment.cell_capacitance
+    sideways = min(grid.nx - 1, 2) + min(grid.ny - 1, 2)
+    bath = 2 / (1 / experiment.sigma_e_s_per_m + 1 / experiment.sigma_bath_s_per_m) * share**2
+    leak = experiment.press_per_ms * any(disc.pressed for disc in experiment.electrodes)
+    inside = per_neighbour * (sideways + min(grid.tissue_layers - 1, 2))
+    surface = per_neighbour * (sideways + min(grid.tissue_layers - 1, 1))
+    return max(inside, surface + bath / experiment.cell_capacitance + leak)
+
+
+def _longest_step_ms(experiment: Experiment, membrane_per_ms: float) -> float:
+    coupled = 2 / (fastest_decay_per_ms(experiment) + membrane_per_ms)
+    return min(coupled, MODELS[experiment.cell_model].longest_step_ms)
+
+
+def _check_step(experiment: Experiment) -> None:
+    if experiment.dt_ms > _longest_step_ms(experiment, _RESTING_MEMBRANE_PER_MS):
+        advised = rounded_down(_longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS))
+        raise InputError(
+            f"A step of {experiment.dt_ms:g} ms is unstable with this spacing, conductivity, "
+            f"pressure and cell model. Use dt_ms of {advised:g} or less.",
+            "dt_ms",
+        )
+
+
+def _fits(experiment: Experiment, most_cells: float) -> bool:
+    grid = experiment.grid
+    is_short = max(grid.nx, grid.ny) <= MOST_CELLS_ALONG and grid.shape[0] <= MOST_LAYERS
+    return is_short and grid.cells <= most_cells
+
+
+def _check_grid(experiment: Experiment, most_cells: float) -> None:
+    grid, dx_mm = experiment.grid, experiment.dx_mm
+    for parameter, size_mm in _sizes_mm(experiment).items():
+        if size_mm < dx_mm - _ROUNDING_MM:
+            raise InputError(
+                f"{size_mm:g} mm is less than one cell of the grid. Make it at least {dx_mm:g} "
+                f"mm, or use dx_mm of {size_mm:g} or less.",
+                parameter,
+            )
+    if not _fits(experiment, most_cells):
+        while not _fits(replace(experiment, dx_mm=dx_mm), most_cells):
+            dx_mm = rounded_up(dx_mm * 1.001)
+        cells = f"{most_cells:,.0f} cells, " if math.isfinite(most_cells) else ""
+        raise InputError(
+            f"The grid would have {grid.nx} × {grid.ny} × {grid.shape[0]} = {grid.cells:,} cells, "
+            f"and the limit is {cells}{MOST_CELLS_ALONG} along x or y and {MOST_LAYERS} along z. "
+            f"Use dx_mm of {dx_mm:g} or more, or a smaller slab.",
+            "dx_mm",
+        )
+
+
+def _sizes_mm(experiment: Experiment) -> dict[str, float]:
+    tissue = {f"tissue_mm/{axis}": size for axis, size in enumerate(experiment.tissue_mm)}
+    return tissue | {"bath_mm": experiment.bath_mm}
+
+
+def _check_protocol(experiment: Experiment) -> None:
+    stimulus, cycle_ms = experiment.stimulus, experiment.cycle_length_ms
+    duration_ms = stimulus.duration_ms
+    check_pulse(duration_ms, duration_ms, cycle_ms, experiment.dt_ms, "stimulus/duration_ms")
+    if stimulus.width_mm < experiment.dx_mm / 2:
+        raise InputError(
+            f"A stimulus {stimulus.width_mm:g} mm wide reaches the centre of no cell. Make it at "
+            f"least {experiment.dx_mm / 2:g} mm wide.",
+            "stimulus/width_mm",
+        )
+    if experiment.pressure_ramp is None:
+        return
+    if experiment.beats < 2:
+        message = "A pressure ramp changes from beat to beat. Use 2 beats or more; received 1."
+        raise InputError(message, "beats")
+    if not any(disc.pressed for disc in experiment.electrodes):
+        message = "A pressure ramp needs a pressed electrode, and none is pressed."
+        raise InputError(message, "pressure_ramp")
+
+
+def _check_length(experiment: Experiment, most_cell_steps: float) -> None:
+    cells, steps = experiment.grid.cells, experiment.steps
+    allowed = min(most_cell_steps / cells, MOST_STEPS)
+    if steps > allowed:
+        longest_ms = math.floor(allowed) * experiment.dt_ms
+        beats = math.floor((longest_ms - experiment.settle_ms) / experiment.cycle_length_ms)
+        remedy = (
+            f"Use beats of {beats} or fewer"
+            if beats >= 1
+            else f"Keep settle_ms and one cycle_length_ms within {longest_ms:g} ms together"
+        )
+        raise InputError(
+            f"The run is too large: it takes {steps:,} steps of {cells:,} cells, and the limit "
+            f"for this grid is {math.floor(allowed):,} steps. {remedy}, or use a smaller slab.",
+            "beats" if beats >= 1 else "cycle_length_ms",
+        )
+    per_trace = MOST_SAMPLES // max(len(experiment.electrodes), 1)
+    check_sampling(experiment.duration_ms, experiment.output_interval_ms, per_trace)
+
+
+def _check_disc(experiment: Experiment, disc: Disc, at: str) -> None:
+    radius, (length, width, _) = disc.diameter_mm / 2, experiment.tissue_mm
+    if disc.diameter_mm > min(length, width):
+        raise InputError(
+            f"Electrode {disc.name} is {disc.diameter_mm:g} mm across, which is wider than the "
+            f"slab. Use diameter_mm below {min(length, width):g}.",
+            f"{at}/diameter_mm",
+        )
+    for field, centre, size in (("x_mm", disc.x_mm, length), ("y_mm", disc.y_mm, width)):
+        if not radius - _ROUNDING_MM <= centre <= size - radius + _ROUNDING_MM:
+            raise InputError(
+                f"Electrode {disc.name}, at {field} = {centre:g}, is off the slab. Use {field} "
+                f"from {radius:g} to {size - radius:g}.",
+                f"{at}/{field}",
+            )
+    if not medium.cells_near(experiment.grid, disc).size:
+        raise InputError(
+            f"Electrode {disc.name}, {disc.diameter_mm:g} mm across, covers the centre of no "
+            f"cell. Use diameter_mm of {rounded_up(experiment.dx_mm * math.sqrt(2)):g} or more, "
+            "or a smaller dx_mm.",
+            f"{at}/diameter_mm",
+        )
+
+
+def _check_layout(experiment: Experiment) -> None:
+    grid, discs = experiment.grid, experiment.electrodes
+    for (_, first), (index, second) in combinations(enumerate(discs), 2):
+        if first.name == second.name:
+            message = f"Two electrodes are named {first.name}. Give each a name of its own."
+            raise InputError(message, f"electrodes/{index}/name")
+        apart = math.hypot(first.x_mm - second.x_mm, first.y_mm - second.y_mm)
+        needed = (first.diameter_mm + second.diameter_mm) / 2
+        if apart < needed - _ROUNDING_MM:
+            raise InputError(
+                f"Electrodes {first.name} and {second.name} overlap: their centres are "
+                f"{apart:.3g} mm apart. Put them at least {needed:g} mm apart.",
+                f"electrodes/{index}",
+            )
+    covered = np.zeros(grid.nx * grid.ny, dtype=np.bool_)
+    for disc in discs:
+        covered[medium.cells_near(grid, disc)] = True
+    if covered.all():
+        raise InputError(
+            "The electrodes cover every cell of the surface, which leaves no ring and no path to "
+            f"the ground. Make the slab at least {2 * grid.dx_mm:g} mm longer.",
+            "electrodes",
+        )
+
+
+def experiment_doubts(experiment: Experiment) -> list[Notice]:
+    """What can be doubted before the run."""
+    doubts, grid, dx_mm = [], experiment.grid, experiment.dx_mm
+    if any(abs(math.remainder(mm, dx_mm)) > 1e-6 for mm in _sizes_mm(experiment).values()):
+        message = (
+            f"The sizes were rounded to whole cells: tissue of {grid.nx * dx_mm:g} × "
+            f"{grid.ny * dx_mm:g} × {grid.tissue_layers * dx_mm:g} mm under "
+            f"{grid.bath_layers * dx_mm:g} mm of bath."
+        )
+        doubts.append(Notice("grid_rounded", message))
+    smooth_ms = _longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS)
+    if experiment.dt_ms > smooth_ms:
+        message = (
+            f"A step of {experiment.dt_ms:g} ms is close to unstable, so upstrokes may ring. Use "
+            f"dt_ms of {rounded_down(smooth_ms):g} or less."
+        )
+        doubts.append(Notice("step_near_limit", message))
+    is_pressed = any(disc.pressed for disc in experiment.electrodes)
+    if is_pressed and experiment.settle_ms < _SHORTEST_SETTLING_MS:
+        message = (
+            "The cells that the pressure fires have not settled by the first stimulus, and a wave "
+            f"from them would go unnoticed. Use settle_ms of {_SHORTEST_SETTLING_MS:g} or more."
+        )
+        doubts.append(Notice("short_settling", message))
+    return doubts

@@ -1,0 +1,172 @@
+"""What is simulated. The defaults are the experiment of Iravanian et al. (2020)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from compute.cardiac.cells.models import CellName
+from compute.cardiac.timing import first_step_at
+from compute.electrode import PRESETS, Electrode
+
+StimulusKind = Literal["transmembrane", "extracellular"]
+
+CAPACITANCE_F_PER_M2 = 0.01
+TRANSMEMBRANE_UA_PER_CM2 = 50.0
+_PLATINUM = Electrode(PRESETS["crd2_platinum"], coupling=0.2)
+
+
+@dataclass(frozen=True)
+class Disc:
+    """An electrode on the tissue's surface. The two ratios apply only if it is pressed."""
+
+    name: str
+    x_mm: float
+    y_mm: float
+    diameter_mm: float = 1.0
+    pressed: bool = True
+    compressed_ratio: float = 0.25
+    junction_ratio: float = 0.25
+    ring_weight: float = 0.0
+    electrode: Electrode = _PLATINUM
+
+
+PUBLISHED_DISCS = (
+    Disc("A", 4, 6.25, pressed=False, compressed_ratio=1, junction_ratio=1),
+    Disc("B", 8, 6.25, compressed_ratio=1, junction_ratio=1),
+    Disc("C", 12, 6.25, junction_ratio=1),
+    Disc("D", 16, 6.25, compressed_ratio=1),
+    Disc("E", 20, 6.25),
+)
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """A pulse along the edge y = 0, as a current per area of membrane.
+
+    A transmembrane pulse crosses the membrane of every cell within `width_mm` of that edge. An
+    extracellular pulse is the paper's I_stim = -β amplitude: a cathode, whose current returns
+    through the ground. It is confined to the deepest `width_mm` of tissue, because current drawn
+    from the whole depth would hyperpolarise the surface above it by hundreds of millivolts.
+    """
+
+    kind: StimulusKind = "transmembrane"
+    amplitude_ua_per_cm2: float | None = None
+    duration_ms: float = 2.0
+    width_mm: float = 1.0
+
+
+@dataclass(frozen=True)
+class PressureRamp:
+    """Both ratios of every pressed electrode, in equal steps from the first beat to the last."""
+
+    start_ratio: float = 1.0
+    end_ratio: float = 0.1
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cubic cells, indexed [z, y, x]. The tissue's layers come first, from its deepest."""
+
+    nx: int
+    ny: int
+    tissue_layers: int
+    bath_layers: int
+    dx_mm: float
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.tissue_layers + self.bath_layers, self.ny, self.nx
+
+    @property
+    def tissue_shape(self) -> tuple[int, int, int]:
+        return self.tissue_layers, self.ny, self.nx
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def tissue_cells(self) -> int:
+        return math.prod(self.tissue_shape)
+
+    def layers_in(self, thickness_mm: float) -> int:
+        return max(1, round(thickness_mm / self.dx_mm))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    tissue_mm: tuple[float, float, float] = (24.0, 12.5, 5.0)
+    bath_mm: float = 2.5
+    dx_mm: float = 0.25
+    dt_ms: float = 0.1
+    sigma_i_s_per_m: float = 0.1
+    sigma_e_s_per_m: float = 0.3
+    sigma_bath_s_per_m: float = 1.0
+    surface_to_volume_per_cm: float = 2000.0
+    press_conductance_s_per_m2: float = 10.0
+    press_reversal_mv: float = -6.0
+    cell_model: CellName = "mahajan"
+    beats: int = 1
+    cycle_length_ms: float = 400.0
+    settle_ms: float = 50.0
+    output_interval_ms: float = 0.5
+    stimulus: Stimulus = Stimulus()
+    pressure_ramp: PressureRamp | None = None
+    electrodes: tuple[Disc, ...] = PUBLISHED_DISCS
+
+    @property
+    def grid(self) -> Grid:
+        nx, ny, tissue, bath = (round(mm / self.dx_mm) for mm in (*self.tissue_mm, self.bath_mm))
+        return Grid(nx, ny, tissue, bath, self.dx_mm)
+
+    @property
+    def duration_ms(self) -> float:
+        return self.settle_ms + self.beats * self.cycle_length_ms
+
+    @property
+    def steps(self) -> int:
+        return first_step_at(self.duration_ms, self.dt_ms)
+
+    @property
+    def stimulus_times_ms(self) -> list[float]:
+        return [self.settle_ms + beat * self.cycle_length_ms for beat in range(self.beats)]
+
+    @property
+    def intracellular_share(self) -> float:
+        """k = σi / (σi + σe)."""
+        return self.sigma_i_s_per_m / (self.sigma_i_s_per_m + self.sigma_e_s_per_m)
+
+    @property
+    def cell_capacitance(self) -> float:
+        """β Cm Δx², in ms S/m: a face's conductivity divided by this is a rate per ms."""
+        per_m3 = 100 * self.surface_to_volume_per_cm * CAPACITANCE_F_PER_M2
+        return 1000 * per_m3 * (self.dx_mm / 1000) ** 2
+
+    @property
+    def press_per_ms(self) -> float:
+        """g_press / Cm."""
+        return self.press_conductance_s_per_m2 / CAPACITANCE_F_PER_M2 / 1000
+
+    @property
+    def stimulus_ua_per_cm2(self) -> float:
+        """The amplitude. Only the share k of an extracellular current crosses the membrane."""
+        if self.stimulus.amplitude_ua_per_cm2 is not None:
+            return self.stimulus.amplitude_ua_per_cm2
+        if self.stimulus.kind == "extracellular":
+            return TRANSMEMBRANE_UA_PER_CM2 / self.intracellular_share
+        return TRANSMEMBRANE_UA_PER_CM2
+
+    def ramp_ratio(self, beat: int) -> float | None:
+        if self.pressure_ramp is None:
+            return None
+        start, end = self.pressure_ramp.start_ratio, self.pressure_ramp.end_ratio
+        return round(start + (end - start) * beat / max(self.beats - 1, 1), 12)
+
+    def discs_at(self, beat: int) -> tuple[Disc, ...]:
+        """The electrodes, pressed as hard as they are in a beat, counted from 0."""
+        ratio = self.ramp_ratio(beat)
+        if ratio is None:
+            return self.electrodes
+        return tuple(
+            replace(disc, compressed_ratio=ratio, junction_ratio=ratio) for disc in self.electrodes
+        )

@@ -1,0 +1,147 @@
+"""Where the electrodes and the stimulus lie on the grid, and the conductor that results.
+
+The equations are discretised by cell-centred finite volumes. Multiplied by Δx², -∇·(σ ∇V) in a
+cell becomes Σ g (V - V_neighbour) over its faces, where g is the harmonic mean of σ on the two
+sides. The bath's top face is grounded, half a cell from the centre, so there g = 2σ.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import scipy
+
+from compute.arrays import BoolArray, FloatArray, IntArray
+from compute.cardiac.bidomain.experiment import Disc, Experiment, Grid
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+COMPRESSED_MM = 1.0
+JUNCTION_MM = 0.25
+RING_MM = 0.25
+_ROUNDING_MM = 1e-9
+
+
+def centres_mm(count: int, dx_mm: float) -> FloatArray:
+    return (np.arange(count, dtype=np.float64) + 0.5) * dx_mm
+
+
+def cells_near(grid: Grid, disc: Disc, margin_mm: float = 0.0) -> IntArray:
+    """The cells of a layer, as y nx + x, whose centres lie within a disc widened by a margin."""
+    radius = disc.diameter_mm / 2 + margin_mm + _ROUNDING_MM
+    x = centres_mm(grid.nx, grid.dx_mm) - disc.x_mm
+    y = centres_mm(grid.ny, grid.dx_mm) - disc.y_mm
+    columns, rows = np.flatnonzero(np.abs(x) <= radius), np.flatnonzero(np.abs(y) <= radius)
+    inside = np.hypot(x[columns], y[rows, None]) <= radius
+    return np.asarray((rows[:, None] * grid.nx + columns)[inside], dtype=np.int64)
+
+
+def ring_cells(grid: Grid, disc: Disc) -> IntArray:
+    """The cells in the next 0.25 mm of radius or, if a coarse grid has none, in the next Δx."""
+    under = cells_near(grid, disc)
+    ring = np.setdiff1d(cells_near(grid, disc, RING_MM), under)
+    return ring if ring.size else np.setdiff1d(cells_near(grid, disc, grid.dx_mm), under)
+
+
+def pressed_cells(experiment: Experiment) -> BoolArray:
+    """The tissue cells that carry I_press: the top layer under each pressed electrode."""
+    grid = experiment.grid
+    pressed = np.zeros(grid.tissue_shape, dtype=np.bool_)
+    for disc in experiment.electrodes:
+        pressed[-1].flat[cells_near(grid, disc)] |= disc.pressed
+    return pressed
+
+
+def stimulated_cells(experiment: Experiment) -> BoolArray:
+    grid, stimulus = experiment.grid, experiment.stimulus
+    reach = stimulus.width_mm + _ROUNDING_MM
+    stimulated = np.zeros(grid.tissue_shape, dtype=np.bool_)
+    stimulated[:, centres_mm(grid.ny, grid.dx_mm) <= reach] = True
+    if stimulus.kind == "extracellular":
+        stimulated[centres_mm(grid.tissue_layers, grid.dx_mm) > reach] = False
+    return stimulated
+
+
+def injected_current(experiment: Experiment) -> FloatArray:
+    """I_stim Δx² in every cell while the stimulus is on, in mV S/m."""
+    grid = experiment.grid
+    current = np.zeros(grid.shape)
+    if experiment.stimulus.kind == "extracellular":
+        drawn = experiment.stimulus_ua_per_cm2 * experiment.cell_capacitance
+        current[: grid.tissue_layers] = -drawn * stimulated_cells(experiment)
+    return current
+
+
+def intracellular_conductivity(experiment: Experiment) -> FloatArray:
+    sigma = np.zeros(experiment.grid.shape)
+    sigma[: experiment.grid.tissue_layers] = experiment.sigma_i_s_per_m
+    return sigma
+
+
+def extracellular_conductivity(experiment: Experiment, discs: Iterable[Disc]) -> FloatArray:
+    """σe and σb, with each pressed disc's compressed zone, junction and insulating body."""
+    grid = experiment.grid
+    surface = grid.tissue_layers
+    deepest = max(surface - grid.layers_in(COMPRESSED_MM), 0)
+    body = surface + grid.layers_in(JUNCTION_MM)
+    sigma = np.full((grid.shape[0], grid.ny * grid.nx), float(experiment.sigma_bath_s_per_m))
+    sigma[:surface] = experiment.sigma_e_s_per_m
+    for disc in discs:
+        if disc.pressed:
+            under = cells_near(grid, disc)
+            sigma[deepest:surface, under] = experiment.sigma_e_s_per_m * disc.compressed_ratio
+            sigma[surface:body, under] = experiment.sigma_bath_s_per_m * disc.junction_ratio
+            sigma[body:, under] = 0
+    return sigma.reshape(grid.shape)
+
+
+def harmonic_mean(first: FloatArray, second: FloatArray) -> FloatArray:
+    return np.asarray(2 * first * second / np.maximum(first + second, np.finfo(float).tiny))
+
+
+def face_conductances(sigma: FloatArray, axis: int) -> FloatArray:
+    """g of the face that follows each cell along an axis. Along z, the last is the ground."""
+    cells = np.moveaxis(sigma, axis, 0)
+    faces = np.zeros_like(cells)
+    faces[:-1] = harmonic_mean(cells[:-1], cells[1:])
+    if axis == 0:
+        faces[-1] = 2 * cells[-1]
+    return np.moveaxis(faces, 0, axis)
+
+
+def conductance_matrix(sigma: FloatArray, less: FloatArray | None = None) -> "csr_array":
+    """The matrix of -Δx² ∇·(σ ∇), or how it differs from that of the conductivity `less`."""
+    _, ny, nx = sigma.shape
+    entries = []
+    for axis, stride in enumerate((ny * nx, nx, 1)):
+        faces = face_conductances(sigma, axis)
+        g = (faces if less is None else faces - face_conductances(less, axis)).ravel()
+        cells = np.flatnonzero(g)
+        entries.append((g[cells], cells, cells))
+        cells = cells[cells + stride < sigma.size]
+        g, neighbours = g[cells], cells + stride
+        entries += [(g, neighbours, neighbours), (-g, cells, neighbours), (-g, neighbours, cells)]
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    return scipy.sparse.coo_array((values, (rows, columns)), shape=(sigma.size,) * 2).tocsr()
+
+
+class Changes(NamedTuple):
+    """Δ: what the electrodes add to the matrix of the layered medium, where that is not zero.
+
+    The rows of the electrodes' bodies are left as they were. No other row refers to those cells
+    any longer, so what they hold does not matter, and the system to correct is smaller.
+    """
+
+    matrix: "csr_array"
+    rows: IntArray
+    columns: IntArray
+
+
+def changes(experiment: Experiment, discs: Iterable[Disc]) -> Changes:
+    sigma = extracellular_conductivity(experiment, discs)
+    difference = conductance_matrix(sigma, less=extracellular_conductivity(experiment, ()))
+    rows = np.flatnonzero((np.diff(difference.indptr) > 0) & (sigma.ravel() > 0))
+    kept = difference[rows]
+    columns = np.unique(kept.indices).astype(np.int64)
+    return Changes(kept[:, columns], rows, columns)

@@ -1,0 +1,114 @@
+"""From an electrode's potentials to what it records (steps 4 to 6 of the paper's algorithm 1).
+
+W = (1 - w) V_junction + w V_ring        the composite signal, for a ring weight w
+V_o = H W                                the recorded signal
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.cardiac.bidomain.experiment import Disc, Experiment
+from compute.cardiac.bidomain.probes import Traces
+from compute.cardiac.measurement import Measurement, MeasureSettings, measure_beats
+from compute.cardiac.measurement.records import Reference
+from compute.electrode import apply_electrode
+from compute.errors import InputError
+from compute.notices import Notice
+from compute.signal import Signal
+
+_BASELINE_MS = 25.0
+
+
+@dataclass(frozen=True)
+class ElectrodeRecording:
+    """A measurement is None if the run is too short for one."""
+
+    disc: Disc
+    traces: Traces
+    composite_mv: FloatArray
+    recorded_mv: FloatArray
+    resting_junction_mv: float
+    resting_intracellular_mv: float
+    """These two are the last samples before the first stimulus."""
+    truth: Measurement | None
+    """Of the undisturbed Vm, from its peak."""
+    composite: Measurement | None
+    """Of W, which is what correcting the recorded signal for the electrode gives back."""
+    recorded: Measurement | None
+
+
+def record(
+    experiment: Experiment, disc: Disc, time_ms: FloatArray, traces: Traces
+) -> ElectrodeRecording:
+    rate_hz = 1000 / experiment.output_interval_ms
+    composite = (1 - disc.ring_weight) * traces.junction_mv + disc.ring_weight * traces.ring_mv
+    blanked = _without_artefacts(experiment, time_ms, composite)
+    at_rest = max(int(np.searchsorted(time_ms, experiment.settle_ms - experiment.dt_ms)) - 1, 0)
+    return ElectrodeRecording(
+        disc=disc,
+        traces=traces,
+        composite_mv=composite,
+        recorded_mv=apply_electrode(composite, rate_hz, disc.electrode),
+        resting_junction_mv=float(traces.junction_mv[at_rest]),
+        resting_intracellular_mv=float(traces.intracellular_mv[at_rest]),
+        truth=_measure(experiment, traces.undisturbed_mv, "peak"),
+        composite=_measure(experiment, blanked, "plateau"),
+        recorded=_measure(experiment, apply_electrode(blanked, rate_hz, disc.electrode), "plateau"),
+    )
+
+
+def _without_artefacts(
+    experiment: Experiment, time_ms: FloatArray, values: FloatArray
+) -> FloatArray:
+    """Bridge each extracellular pulse with a straight line, as an amplifier's blanking does."""
+    if experiment.stimulus.kind != "extracellular":
+        return values
+    since_ms = time_ms - experiment.settle_ms + experiment.dt_ms
+    pulse_ms = experiment.stimulus.duration_ms + 2 * experiment.dt_ms
+    clear = (since_ms < 0) | (since_ms % experiment.cycle_length_ms > pulse_ms)
+    return np.interp(time_ms, time_ms[clear], values[clear]) if clear.any() else values
+
+
+def _measure(
+    experiment: Experiment, values: FloatArray, reference: Reference
+) -> Measurement | None:
+    """Measure from shortly before the first stimulus, which leaves out the pressure's onset."""
+    interval_ms = experiment.output_interval_ms
+    first = int(max(experiment.settle_ms - _BASELINE_MS, experiment.settle_ms / 2) / interval_ms)
+    signal = Signal(values[first:], 1000 / interval_ms, "mV", start_s=first * interval_ms / 1000)
+    try:
+        return measure_beats(signal, MeasureSettings(reference=reference, polarity="positive"))
+    except InputError:
+        return None
+
+
+def activation_error_ms(found: Measurement, truth: Measurement) -> float:
+    """The median time from the nearest true upstroke to each one that was found."""
+    if not (found.beats and truth.beats):
+        return math.nan
+    found_ms, true_ms = ([beat.activation_ms for beat in each.beats] for each in (found, truth))
+    delays = np.subtract.outer(found_ms, true_ms)
+    return float(np.median(delays[np.arange(len(delays)), np.abs(delays).argmin(axis=1)]))
+
+
+def recording_doubts(recordings: list[ElectrodeRecording]) -> list[Notice]:
+    """A floating electrode is not expected to give an APD, but the cells beneath it are."""
+
+    def lacks_apd(measurement: Measurement | None) -> bool:
+        return measurement is None or math.isnan(measurement.summary.median_apd90_ms)
+
+    names = [
+        each.disc.name
+        for each in recordings
+        if lacks_apd(each.truth)
+        or (each.disc.pressed and (lacks_apd(each.composite) or lacks_apd(each.recorded)))
+    ]
+    message = (
+        f"No whole action potential could be measured at {', '.join(names)}, so APDs there are "
+        "null. The tissue did not fire, the run ended before it recovered, or the signal is "
+        "too small."
+    )
+    return [Notice("apd_not_measured", message)] if names else []

@@ -1,0 +1,1 @@
+"""Tools for the tuned kernels. These modules import Numba, so import them only to run."""

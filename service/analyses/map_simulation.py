@@ -1,5 +1,0 @@
-"""The map_simulation analyses."""
-
-from service.analyses.declaration import AnyAnalysis
-
-ANALYSES: tuple[AnyAnalysis, ...] = ()

@@ -1,0 +1,134 @@
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from compute.cardiac.bidomain import Disc, PressureRamp, Stimulus, simulate
+from compute.electrode import PRESETS, Electrode, correct_electrode
+from compute.errors import CancelledError, DivergenceError
+from tests.compute.cardiac.slabs import SMALL, TINY, reference, reference_errors, tiny
+
+
+@pytest.fixture(scope="module")
+def small():
+    return simulate(SMALL)
+
+
+def codes(simulation):
+    return {warning.code for warning in simulation.warnings}
+
+
+def test_every_trace_matches_the_reference_solver(small):
+    expected = reference("slab-small")
+    np.testing.assert_allclose(small.time_ms, expected["time_ms"])
+    errors = reference_errors(small, expected)
+    assert len(errors) == 7
+    assert max(errors.values()) < 1e-4
+    assert not small.warnings
+
+
+def test_only_the_pressed_electrode_records_a_map(small):
+    floating, pressed = small.electrodes
+    assert floating.recorded.form.kind != "map"
+    assert pressed.recorded.form.kind == "map"
+    true_ms = pressed.truth.summary.median_apd90_ms
+    assert true_ms == pytest.approx(floating.truth.summary.median_apd90_ms, abs=3)
+    assert pressed.composite.summary.median_apd90_ms == pytest.approx(true_ms, abs=12)
+
+
+def test_the_wave_is_plane_and_has_the_reference_speed(small):
+    (wave,) = small.waves
+    assert wave.conduction_velocity_m_per_s == pytest.approx(0.226, rel=0.02)
+    assert wave.surface_velocity_m_per_s > wave.conduction_velocity_m_per_s
+    fired_ms = small.activation_map.activation_ms
+    assert (np.diff(fired_ms[4:, 0]) > 0).all()
+    assert np.ptp(fired_ms[-1]) < 1
+
+
+def test_the_composite_mixes_in_the_ring_and_correction_gives_it_back():
+    electrode = Electrode(PRESETS["agcl_on_tissue"], 0.5)
+    disc = Disc("E", 1.5, 3, ring_weight=0.3, electrode=electrode)
+    (found,) = simulate(tiny(electrodes=(disc,))).electrodes
+    mixed = 0.7 * found.traces.junction_mv + 0.3 * found.traces.ring_mv
+    np.testing.assert_allclose(found.composite_mv, mixed)
+    assert np.ptp(found.recorded_mv) < 0.7 * np.ptp(mixed)
+    np.testing.assert_allclose(
+        correct_electrode(found.recorded_mv, 2000, electrode), mixed, atol=1e-4
+    )
+
+
+def test_a_ramp_ends_as_if_the_pressure_had_been_that_hard_all_along():
+    ramp = simulate(tiny(beats=3, cycle_length_ms=300, pressure_ramp=PressureRamp()))
+    assert [wave.pressure_ratio for wave in ramp.waves] == [1, 0.55, 0.1]
+    amplitudes = [beat.amplitude for beat in ramp.electrodes[0].composite.beats]
+    assert len(amplitudes) == 3
+    assert amplitudes == sorted(amplitudes)
+    hard = Disc("E", 1.5, 3, compressed_ratio=0.1, junction_ratio=0.1)
+    steady = simulate(tiny(beats=3, cycle_length_ms=300, electrodes=(hard,)))
+    last = ramp.time_ms > 700
+    ends = [each.electrodes[0].traces.junction_mv[last] for each in (ramp, steady)]
+    np.testing.assert_allclose(*ends, atol=0.2)
+
+
+def test_an_extracellular_stimulus_captures_and_its_artefact_is_not_measured(small):
+    found = simulate(replace(SMALL, stimulus=Stimulus("extracellular"), cycle_length_ms=300))
+    pressed = found.electrodes[1]
+    assert not found.warnings
+    assert pressed.traces.junction_mv.min() < -20
+    amplitude = small.electrodes[1].composite.summary.median_amplitude
+    assert pressed.composite.summary.median_amplitude == pytest.approx(amplitude, rel=0.05)
+
+
+def test_samples_between_steps_are_interpolated():
+    on_steps, between = (simulate(tiny(output_interval_ms=ms)) for ms in (0.1, 0.25))
+    expected = np.interp(between.time_ms, on_steps.time_ms, on_steps.electrodes[0].traces.ring_mv)
+    np.testing.assert_allclose(between.electrodes[0].traces.ring_mv, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"stimulus": Stimulus(amplitude_ua_per_cm2=2)}, "no_capture"),
+        ({"tissue_mm": (6, 6, 1), "electrodes": (Disc("E", 3, 3, 3),)}, "wave_escaped"),
+        ({"tissue_mm": (1, 12, 0.5), "cycle_length_ms": 20, "electrodes": ()}, "wave_incomplete"),
+        ({"tissue_mm": (1, 1.5, 0.5), "electrodes": ()}, "velocity_undefined"),
+        ({"bath_mm": 0.8}, "grid_rounded"),
+        ({"dt_ms": 0.2}, "step_near_limit"),
+        ({"settle_ms": 0}, "short_settling"),
+    ],
+)
+def test_doubts_are_warned_of(changes, code):
+    assert codes(simulate(TINY)) == {"apd_not_measured"}
+    assert code in codes(simulate(tiny(**changes)))
+
+
+def test_a_beat_in_the_refractory_period_does_not_capture():
+    found = simulate(tiny(beats=2, cycle_length_ms=100))
+    assert [wave.captured for wave in found.waves] == [True, False]
+    assert found.activation_map.beat == 0
+
+
+def test_divergence_is_an_error():
+    with pytest.raises(DivergenceError, match=r"at 50\.1 ms"):
+        simulate(tiny(stimulus=Stimulus(amplitude_ua_per_cm2=1e5)))
+
+
+def test_progress_rises_from_nothing_to_all():
+    fractions = []
+    simulate(TINY, fractions.append)
+    assert fractions == sorted(fractions)
+    assert (fractions[0], fractions[-1]) == (0, 1)
+
+
+def test_a_cancel_ends_the_run_and_its_threads():
+    def cancel(fraction):
+        if fraction > 0:
+            raise CancelledError
+
+    before = set(threading.enumerate())
+    with pytest.raises(CancelledError):
+        simulate(replace(SMALL, beats=1000, output_interval_ms=10), cancel, threads=2)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(10)
+        assert not thread.is_alive()
