@@ -17,7 +17,8 @@ DEEPEST_UNDERSHOOT = 0.25  # Of the amplitude.
 DEEPEST_NOTCH = 0.6  # Of the amplitude.
 SHORTEST_PLATEAU_MS = 15.0  # As APD50.
 SLOWEST_RISE = 0.45  # Amplitude over upstroke speed, as a fraction of APD50.
-ELECTROGRAM_MS, ELECTROGRAM_MV = 60.0, 3.0  # Both briefer and smaller is a QRS complex.
+SMALLEST_MV = 0.4
+BRIEF_MS, SMALLEST_BRIEF_MV = 60.0, 3.0  # A QRS complex is briefer and smaller than these.
 LEAST_SQUARENESS = 0.3  # APD50 / APD90.
 
 
@@ -48,8 +49,9 @@ def classify(beats: Sequence[Beat], signal: Signal) -> Form:
     if rise_ms > SLOWEST_RISE * apd50_ms:
         reason = f"The deflections take {rise_ms:.0f} ms to rise and last only {apd50_ms:.0f} ms."
         return Form("neither", (reason,))
-    if apd50_ms < ELECTROGRAM_MS and signal.unit == "mV" and median(amplitude) < ELECTROGRAM_MV:
-        reason = f"At {apd50_ms:.0f} ms and {median(amplitude):.2g} mV, they are electrograms."
+    smallest_mv = SMALLEST_BRIEF_MV if apd50_ms < BRIEF_MS else SMALLEST_MV
+    if signal.unit == "mV" and median(amplitude) < smallest_mv:
+        reason = f"At {apd50_ms:.0f} ms and {median(amplitude):.2g} mV, they look like ECG waves."
         return Form("neither", (reason,))
     reason = (
         f"The beats are monophasic: undershoot {undershoot:.0%} and notch {notch:.0%} of the "

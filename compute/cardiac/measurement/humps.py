@@ -4,10 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compute.cardiac.measurement.views import Views, first_at_or_below, last_at_or_below
+from compute.cardiac.measurement.views import (
+    Views,
+    change_over,
+    first_at_or_below,
+    last_at_or_below,
+)
 
 LONGEST_BEAT_MS = 4000.0
 SMALLEST_FALL = 0.4  # Of the beat's own height.
+DEEPEST_TAKE_OFF = 0.6  # Of an afterdepolarisation, as the part of the beat's height lost.
 NARROWEST_BEAT = 0.2  # Of the typical width.
 
 
@@ -87,11 +93,25 @@ def _continues(views: Views, first: Hump, second: Hump) -> bool:
     gap = second.rise_at - first.rise_at
     if gap < min(views.steps(120), 0.75 * second.width) and second.falls:
         return True
-    if first.falls:
-        return False
-    return gap < views.steps(120) or (
-        gap < views.steps(LONGEST_BEAT_MS) and second.rise < 0.7 * first.rise
+    if not first.falls and gap < views.steps(120):
+        return True
+    # Only a long beat has an afterdepolarisation this far down; a short one has alternans.
+    long = first.width > views.steps(150)
+    unfinished = (
+        first.top - first.trough < (DEEPEST_TAKE_OFF if long else SMALLEST_FALL) * first.height
     )
+    return (
+        unfinished
+        and gap < views.steps(LONGEST_BEAT_MS)
+        and second.rise < 0.7 * first.rise
+        and _abruptness(views, second) < 0.4 * _abruptness(views, first)
+    )
+
+
+def _abruptness(views: Views, hump: Hump) -> float:
+    """The greatest rise in 6 ms, which tells a premature upstroke from a slow rebound."""
+    around = views.clean[max(0, hump.rise_at - views.steps(20)) : hump.rise_at + views.steps(20)]
+    return float(change_over(around, views.steps(3)).max())
 
 
 def _merged(views: Views, first: Hump, second: Hump) -> Hump:

@@ -21,12 +21,11 @@ from compute.cardiac.measurement.views import (
     last_at_or_below,
     middle,
     running_mean,
-    running_median,
 )
 
 NOISE_LEFT = 0.005  # Of the beat's height, after smoothing.
 WIDEST_SMOOTHING = 1 / 12  # Of the beat's width.
-SMALLEST_SPIKE = 0.08  # Of the plateau.
+SMALLEST_SPIKE = 0.04  # Of the plateau.
 TALLEST_SPIKE = 3.0  # Times the plateau. Anything taller is the stimulus.
 SPIKE_WINDOW_MS = 50.0
 SPIKE_FALL_RATE = 2.0  # Times the rate of a straight fall from the plateau to the baseline.
@@ -66,7 +65,9 @@ class _Stretch:
         """The native samples under steps `first` to `last` of the stretch, and their offset."""
         stride = self.views.stride
         offset = max(0, self.start + first) * stride
-        samples = self.views.native[offset : (self.start + last + 1) * stride]
+        samples = self.views.native[
+            offset : min(self.start + last + 1, self.views.body.size) * stride
+        ]
         return samples - self.line.under(self.start + (first + last) / 2), offset
 
     def position(self, native_position: float) -> float:
@@ -103,13 +104,15 @@ def mark_beat(
         peak_at, peak = crest_at, crest
     top_at, amplitude = (peak_at, peak) if from_peak else (crest_at, crest)
     falling = beat.smooth[crest_at:]
-    crossings = {}
-    for percent in levels_percent:
+    crossings, latest = {}, activation
+    for percent in sorted(levels_percent):
         level = amplitude * (1 - percent / 100)
         if level < crest:
-            crossings[percent] = start + crest_at + _crossing(falling, level)
+            reached = crest_at + _crossing(falling, level)
         else:
-            crossings[percent] = start + peak_at + _crossing(tip, level) / views.stride
+            reached = peak_at + _crossing(tip, level) / views.stride
+        latest = latest if reached < latest else reached  # NaN stays NaN.
+        crossings[percent] = start + latest
     return Marks(
         activation=start + activation,
         activation_height=activation_height,
@@ -162,18 +165,19 @@ def _steepest(beat: _Stretch, foot: int, shoulder: int) -> tuple[float, float, f
     last = (beat.start + shoulder + views.steps(3) + 1) * views.stride - offset
     if slopes[first:last].size == 0:
         return float(shoulder), float(beat.smooth[shoulder]), math.nan
-    lasting = _lasting(samples, views)[apart // 2 :][: slopes.size]
+    lasting = _lasting(views, offset, samples.size)[apart // 2 :][: slopes.size]
     index = first + int(np.where(lasting, slopes, np.minimum(slopes, 0))[first:last].argmax())
     position = index + apart / 2 + _vertex(slopes, index)
     height = float(smooth[index] + smooth[index + apart]) / 2
     return beat.position(offset + position), height, float(slopes[index]) * views.stride
 
 
-def _lasting(samples: FloatArray, views: Views) -> BoolArray:
-    """Where the trace still rises once anything of 2 ms or less is taken out of it."""
-    steady = running_median(samples, 5 * views.stride / views.step_ms)
-    change = change_over(steady, views.stride)
-    return change >= 0.2 * change.max()
+def _lasting(views: Views, offset: int, size: int) -> BoolArray:
+    """Which of `size` native samples from `offset` rise even with the artefacts taken out."""
+    first = offset // views.stride
+    change = change_over(views.clean[first : (offset + size) // views.stride + 1], 2)
+    rising = np.repeat(change >= 0.2 * change.max(), views.stride)
+    return rising[offset - first * views.stride :][:size]
 
 
 def _vertex(values: FloatArray, index: int) -> float:

@@ -30,7 +30,7 @@ class Views:
     step_ms: float
 
     def steps(self, duration_ms: float) -> int:
-        return max(1, round(duration_ms / self.step_ms))
+        return round(duration_ms / self.step_ms) or 1
 
     def to_native(self, position: float) -> float:
         return position * self.stride + (self.stride - 1) / 2
@@ -80,7 +80,8 @@ def running_mean(values: FloatArray, width: float) -> FloatArray:
 
 def change_over(values: FloatArray, half_span: int) -> FloatArray:
     """values[i + half_span] - values[i - half_span], with the ends held."""
-    held = np.concatenate([np.full(half_span, values[0]), values, np.full(half_span, values[-1])])
+    held = np.empty(values.size + 2 * half_span)
+    held[:half_span], held[half_span:-half_span], held[-half_span:] = values[0], values, values[-1]
     return held[2 * half_span :] - held[: -2 * half_span]
 
 

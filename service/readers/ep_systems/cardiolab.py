@@ -11,7 +11,13 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import bare_columns, clipping, frequency_hz, listed
+from service.readers.ep_systems.common import (
+    bare_columns,
+    clipping,
+    frequency_hz,
+    listed,
+    needing_header,
+)
 from service.readers.header import Header, bare
 from service.readers.limits import MOST_COLUMNS, check_count
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -22,6 +28,7 @@ _POINTS = "Points for Each Channel"
 _LABELS = r"Channel\W*Number\W*Channel\W*Label"
 _ROW = re.compile(r'\d+[\s,;"]+(.*)|\d+')
 _PRESSURE = re.compile(r"(?i).*press.*|p\s?\d|a?bp|art|ao|pa|pcwp?|cvp|(?:l|r)(?:v|a)p")
+_SAMPLE_ROW = re.compile(r"(?:-?\d{1,3}\.\d{3} ){8,300}")
 _LIMIT_MV = 2.047
 _LARGEST_ELECTROGRAM_MV = 15.0
 _SAMPLE_BYTES = 8
@@ -74,12 +81,22 @@ def read(source: Source) -> Recording:
 
 
 def orphan(source: Source) -> str | None:
-    if _suffix(source) != "bin" or source.size % _SAMPLE_BYTES or "session" in source.name.lower():
+    binary = _suffix(source) == "bin" and source.size % _SAMPLE_BYTES == 0
+    if "session" in source.name.lower() or not (binary or is_lone_text(source)):
         return None
     return (
-        "This .bin file has no header. If it is a CardioLab export, upload the .inf file of the "
-        "same base name together with it."
+        "The file has no header, and so no rate and no channel names. If it is a CardioLab "
+        "export, upload the .inf file of the same base name together with it."
+        + ("" if binary else " To read it as a plain table, give sampling_rate_hz.")
     )
+
+
+def is_lone_text(source: Source) -> bool:
+    """Many columns to three places, each followed by a space, and the first no clock."""
+    rows = source.text.head[:20]
+    if source.options.sampling_rate_hz or not all(_SAMPLE_ROW.fullmatch(row) for row in rows):
+        return False
+    return bool((np.diff([float(row.split()[0]) for row in rows]) <= 0).any())
 
 
 def _stem(source: Source) -> str:
@@ -128,3 +145,4 @@ def _limit(channel: Channel) -> float | None:
 
 
 CARDIOLAB = Format("a CardioLab export", recognises, read, companions, orphan)
+CARDIOLAB_SAMPLES = needing_header(CARDIOLAB.title, is_lone_text, orphan)

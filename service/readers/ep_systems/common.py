@@ -1,7 +1,7 @@
 """What the EP systems' readers share: quantities in headers, columns of counts, and clipping."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice
 from compute.signal import millivolts_per
-from service.readers.recording import Channel, UnreadableFileError
+from service.readers.declaration import Format
+from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import to_channels, vendor_table
 from service.readers.source import Source
 from service.readers.tables import leading_number
@@ -17,6 +18,17 @@ from service.readers.text import Text
 
 _MOST_NAMED = 12
 _CLIPPED_RUN = 3
+
+
+def needing_header(
+    title: str, recognises: Callable[[Source], bool], message: Callable[[Source], str | None]
+) -> Format:
+    """For samples in text, which would pass for a plain table if their header were left out."""
+
+    def refuse(source: Source) -> Recording:
+        raise UnreadableFileError(message(source))
+
+    return Format(title, recognises, refuse)
 
 
 def frequency_hz(value: str | None) -> float | None:

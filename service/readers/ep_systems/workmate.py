@@ -19,6 +19,7 @@ from service.readers.ep_systems.common import (
     frequency_hz,
     in_millivolts,
     listed,
+    needing_header,
 )
 from service.readers.header import Header, bare
 from service.readers.limits import MOST_FILES
@@ -104,6 +105,11 @@ def orphan(source: Source) -> str | None:
     )
 
 
+def is_lone_text(source: Source) -> bool:
+    """A channel's `.TXT` file, which is no table to read unless the caller knows its rate."""
+    return bool(not source.options.sampling_rate_hz and not _is_binary(source) and orphan(source))
+
+
 def _key(file_name: str) -> str:
     """The list may say `ABL d` for `ABLd` on disk, and `.BIN` for a channel exported as `.TXT`."""
     return re.sub(r"[\s_/\\:*?]", "", file_name.casefold().rpartition(".")[0])
@@ -146,3 +152,4 @@ def _counts(file: Source, entry: _Entry, session: Source) -> FloatArray:
 
 
 WORKMATE = Format("a WorkMate export", recognises, read, companions, orphan)
+WORKMATE_CHANNEL = needing_header(WORKMATE.title, is_lone_text, orphan)
