@@ -1,0 +1,206 @@
+"""SFAPs of a modelled or measured action potential, and how their PPR changes with distance."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from compute.arrays import FloatArray
+from compute.errors import InputError
+from compute.iap.conductor import Fibre, Peaks, single_fibre_potential
+from compute.iap.model import ErlangModel
+from compute.notices import Notice
+from compute.progress import Progress, ignore_progress
+from compute.signal import outline
+
+NEAREST_MM, DIVIDE_MM, FURTHEST_MM = 0.047, 0.2, 0.3
+_SLOPE_DISTANCES_MM = np.array([NEAREST_MM, *np.arange(6, 31) / 100])
+_MOST_STEPS = 2**19
+_CURVE_POINTS = 1200
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """Regression slopes of PPR on r: over 0.047 to 0.3 mm, up to 0.2 mm, and from 0.2 mm."""
+
+    overall_per_mm: float
+    near_per_mm: float
+    far_per_mm: float
+
+
+PUBLISHED_SENSITIVITY = Sensitivity(0.05, 0.036, 0.073)
+
+
+@dataclass(frozen=True)
+class Source:
+    """An action potential as a function of time from 0, and the time step that resolves it."""
+
+    potential_mv: Callable[[FloatArray], FloatArray]
+    duration_ms: float
+    step_ms: float
+    sample_step_ms: float | None = None
+
+    @classmethod
+    def from_model(cls, model: ErlangModel) -> "Source":
+        """From the onset until every term is under a thousandth of its height."""
+        terms = tuple(term for term in model.components if term.gain > 0)
+        if not terms:
+            raise InputError("Every gain is 0, so there is no action potential.", "components")
+        used = ErlangModel(terms, model.resting_mv)
+        times, shapes = used.times_to_peak_ms, used.shapes
+        duration = (times * (1 + 4 / shapes**0.5 + 6 / shapes)).max()
+        return cls(used.potential_mv, float(duration), float((times / shapes**0.5).min() / 100))
+
+    @classmethod
+    def from_samples(cls, time_ms: FloatArray, potential_mv: FloatArray) -> "Source":
+        """Joined by a cubic spline: the corners of straight lines would be sources of their own."""
+        elapsed = time_ms - time_ms[0]
+        spline = scipy.interpolate.CubicSpline(elapsed, potential_mv, bc_type="clamped")
+        duration, sample_step = float(elapsed[-1]), float(np.diff(elapsed).min())
+        return cls(spline, duration, max(sample_step / 4, duration / 2**15), sample_step)
+
+
+@dataclass(frozen=True)
+class Potential:
+    """The SFAP at one distance, thinned for drawing. The peaks come from the unthinned curve."""
+
+    radial_distance_mm: float
+    peak_to_peak_ratio: float
+    positive_peak_mv: float
+    negative_peak_mv: float
+    peak_to_peak_mv: float
+    positive_peak_ms: float
+    negative_peak_ms: float
+    time_ms: FloatArray
+    potential_mv: FloatArray
+
+
+@dataclass(frozen=True)
+class Sfaps:
+    """`ratios` are the PPRs at `ratio_distances_mm`, from which `sensitivity` is regressed."""
+
+    potentials: tuple[Potential, ...]
+    iap_time_ms: FloatArray
+    iap_mv: FloatArray
+    ratio_distances_mm: FloatArray
+    ratios: FloatArray
+    sensitivity: Sensitivity
+    warnings: tuple[Notice, ...]
+
+
+def compute_sfaps(
+    source: Source,
+    radial_distances_mm: FloatArray,
+    fibre: Fibre | None = None,
+    progress: Progress = ignore_progress,
+) -> Sfaps:
+    fibre = fibre or Fibre()
+    fibre.require_electrode_beside(radial_distances_mm)
+    outside = _SLOPE_DISTANCES_MM[fibre.radius_mm <= _SLOPE_DISTANCES_MM]
+    distances = np.hstack([radial_distances_mm, outside])
+    step_ms = _step_ms(source, fibre, float(distances.min()))
+    iap_mv = source.potential_mv(np.arange(0, source.duration_ms, step_ms))
+    potentials = []
+    for distance in distances:
+        potentials.append(_potential(iap_mv, step_ms, fibre, float(distance)))
+        progress(len(potentials) / distances.size)
+    asked, regressed = np.split(np.arange(distances.size), [radial_distances_mm.size])
+    ratios = np.array([potentials[index].peak_to_peak_ratio for index in regressed])
+    positions, thinned = outline(iap_mv, _CURVE_POINTS)
+    return Sfaps(
+        potentials=tuple(potentials[index] for index in asked),
+        iap_time_ms=positions * step_ms,
+        iap_mv=thinned,
+        ratio_distances_mm=outside,
+        ratios=ratios,
+        sensitivity=Sensitivity(
+            _slope(outside, ratios, NEAREST_MM, FURTHEST_MM),
+            _slope(outside, ratios, NEAREST_MM, DIVIDE_MM),
+            _slope(outside, ratios, DIVIDE_MM, FURTHEST_MM),
+        ),
+        warnings=tuple(_doubts(fibre, potentials)),
+    )
+
+
+def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
+    """Warn if slight smoothing moves a measured trace's PPR: an SFAP magnifies fast noise."""
+    if source.sample_step_ms is None:
+        return ()
+    distance = max(NEAREST_MM, fibre.radius_mm)
+    step_ms = _step_ms(source, fibre, distance)
+    iap_mv = source.potential_mv(np.arange(0, source.duration_ms, step_ms))
+    width = int(np.clip(2 * source.sample_step_ms / step_ms, 1, iap_mv.size))
+    smoothed = scipy.ndimage.uniform_filter1d(iap_mv, width, mode="nearest")
+    raw, smooth = (
+        Peaks.of(single_fibre_potential(values, step_ms, fibre, distance)).ratio
+        for values in (iap_mv, smoothed)
+    )
+    if abs(raw - smooth) <= 0.02 * smooth:
+        return ()
+    message = (
+        f"Slight smoothing moves the measured trace's PPR at {distance:g} mm from {raw:.3f} to "
+        f"{smooth:.3f}, so it depends on noise or sampling. Raise smoothing_points, or use the fit."
+    )
+    return (Notice("ppr_depends_on_noise", message),)
+
+
+def _step_ms(source: Source, fibre: Fibre, nearest_mm: float) -> float:
+    """A step that resolves both the source and the electrode's view, √K r, of the fibre."""
+    view_ms = fibre.anisotropy_ratio**0.5 * nearest_mm / fibre.velocity_m_per_s
+    wanted = min(source.step_ms, view_ms / 8)
+    span_ms = source.duration_ms + fibre.half_length_mm / fibre.velocity_m_per_s
+    if span_ms / _MOST_STEPS > 4 * wanted:
+        raise InputError(
+            f"The potential lasts {span_ms:.4g} ms and needs steps of {4 * wanted:.2g} ms, which "
+            f"is more than {_MOST_STEPS} steps. Use a shorter fibre, or an action potential whose "
+            "slowest and fastest parts differ less.",
+        )
+    return float(max(wanted, span_ms / _MOST_STEPS))
+
+
+def _potential(iap_mv: FloatArray, step_ms: float, fibre: Fibre, distance_mm: float) -> Potential:
+    potential = single_fibre_potential(iap_mv, step_ms, fibre, distance_mm)
+    peaks = Peaks.of(potential)
+    positions, thinned = outline(potential, _CURVE_POINTS)
+    return Potential(
+        radial_distance_mm=distance_mm,
+        peak_to_peak_ratio=peaks.ratio,
+        positive_peak_mv=peaks.positive_mv,
+        negative_peak_mv=peaks.negative_mv,
+        peak_to_peak_mv=float(np.ptp(potential)),
+        positive_peak_ms=peaks.positive_at * step_ms,
+        negative_peak_ms=peaks.negative_at * step_ms,
+        time_ms=positions * step_ms,
+        potential_mv=thinned,
+    )
+
+
+def _slope(distances_mm: FloatArray, ratios: FloatArray, low_mm: float, high_mm: float) -> float:
+    """NaN if the near end of the range lies inside the fibre."""
+    within = (distances_mm >= low_mm) & (distances_mm <= high_mm)
+    if low_mm not in distances_mm:
+        return np.nan
+    centred = distances_mm[within] - distances_mm[within].mean()
+    return float(centred @ ratios[within] / (centred @ centred))
+
+
+def _doubts(fibre: Fibre, potentials: list[Potential]) -> Iterator[Notice]:
+    if fibre.radius_mm > NEAREST_MM:
+        yield Notice(
+            "sensitivity_inside_fibre",
+            f"The fibre's radius is over {NEAREST_MM:g} mm, so a slope whose range of distances "
+            "starts inside it is null.",
+        )
+    position = abs(fibre.electrode_position_mm)
+    if min(position, fibre.half_length_mm - position) < 5:
+        yield Notice(
+            "near_end_plate_or_tendon",
+            "The electrode is within 5 mm of the end-plate or the fibre's end. The wave's birth or "
+            "death shapes the potential there, and PPR says little about the action potential.",
+        )
+    if not all(potential.peak_to_peak_ratio > 1e-6 for potential in potentials):
+        yield Notice(
+            "no_leading_positive_phase",
+            "At some distances no positive phase leads to a negative peak: PPR is 0 or null there.",
+        )

@@ -1,5 +1,0 @@
-"""The iap analyses."""
-
-from service.analyses.declaration import AnyAnalysis
-
-ANALYSES: tuple[AnyAnalysis, ...] = ()

@@ -1,0 +1,228 @@
+"""iap/sfap: the potential outside a muscle fibre, and its peak-to-peak ratio."""
+
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from api_schemas.common import Finding
+from api_schemas.iap import (
+    IapFitResult,
+    IapModelFit,
+    IapOrigin,
+    SfapComparison,
+    SfapPotential,
+    SfapRequest,
+    SfapResult,
+    SfapSensitivity,
+    SfapSet,
+)
+from compute.errors import InputError
+from compute.iap import (
+    PUBLISHED_FIT,
+    Component,
+    ErlangModel,
+    Fibre,
+    Source,
+    compute_sfaps,
+    fit_spikes,
+    mean_spike,
+    rosenfalck,
+)
+from compute.iap.sfap import PUBLISHED_SENSITIVITY, Sensitivity, Sfaps, roughness_doubts
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis, SubmissionLimits, Uploads
+from service.analyses.iap.inputs import CITATION, load_spikes, to_components
+from service.exports.plots.iap.sfap import plot_sfap
+from service.exports.tables import Table, from_records
+
+
+@dataclass(frozen=True)
+class _Origin:
+    name: IapOrigin
+    source: Source
+    components: tuple[Component, ...] = ()
+
+    @classmethod
+    def modelled(cls, name: IapOrigin, model: ErlangModel) -> "_Origin":
+        return cls(name, Source.from_model(model), model.in_order().components)
+
+
+def check(request: SfapRequest, limits: SubmissionLimits) -> None:
+    _fibre(request).require_electrode_beside(np.array(request.radial_distance_mm))
+
+
+def run(request: SfapRequest, context: Context) -> SfapResult:
+    fibre, distances = _fibre(request), np.array(request.radial_distance_mm)
+    origins = _origins(request, context)
+    computed: list[Sfaps] = []
+
+    def progress(fraction: float) -> None:
+        context.progress((len(computed) + fraction) / len(origins))
+
+    for origin in origins:
+        computed.append(compute_sfaps(origin.source, distances, fibre, progress))
+        context.warn([*computed[-1].warnings, *roughness_doubts(origin.source, fibre)])
+    main = computed[0]
+    gap = np.subtract(astuple(main.sensitivity), astuple(PUBLISHED_SENSITIVITY))
+    return SfapResult(
+        **_described(origins[0], main),
+        comparisons=[
+            SfapComparison(
+                **_described(origin, other),
+                largest_ratio_difference=max(np.abs(other.ratios - main.ratios), default=None),
+            )
+            for origin, other in zip(origins[1:], computed[1:], strict=True)
+        ],
+        published_sensitivity=SfapSensitivity.model_validate(PUBLISHED_SENSITIVITY),
+        sensitivity_minus_published=SfapSensitivity.model_validate(Sensitivity(*gap)),
+    )
+
+
+def _fibre(request: SfapRequest) -> Fibre:
+    return Fibre(**{field.name: getattr(request, field.name) for field in fields(Fibre)})
+
+
+def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
+    """The main source, then those to compare with it."""
+    origins = []
+    if request.components:
+        model = ErlangModel(to_components(request.components, "components"))
+        origins.append(_Origin.modelled("components", model))
+    elif request.job_id:
+        fit = _chosen_fit(
+            context.result(request.job_id, "iap/fit", IapFitResult), request.fit_index
+        )
+        terms = tuple(Component(**term.model_dump()) for term in fit.components)
+        origins.append(_Origin.modelled("fit", ErlangModel(terms, fit.resting_mv)))
+        if request.signal is None:
+            trace = np.array(fit.curves.time_ms), np.array(fit.curves.measured_mv)
+            origins.append(_Origin("measured", Source.from_samples(*trace)))
+    elif request.model or request.signal is None:
+        origins.append(_named(request.model or "published", request))
+    if request.signal is not None:
+        spikes = load_spikes(request, request.signal, context).spikes
+        spike = mean_spike(spikes) if len(spikes) > 1 else spikes[0]
+        origins.append(_Origin("measured", Source.from_samples(spike.time_ms, spike.potential_mv)))
+        if len(origins) == 1:
+            fitted = fit_spikes([spike])
+            context.warn(notice for notice in fitted.warnings if notice.code != "shapes_not_unique")
+            origins.append(_Origin.modelled("fit", fitted.fits[0].assessment.model))
+    others = [name for name in dict.fromkeys(request.compare_with) if name != origins[0].name]
+    return origins + [_named(name, request) for name in others]
+
+
+def _named(name: IapOrigin, request: SfapRequest) -> _Origin:
+    if name == "rosenfalck":
+        return _Origin.modelled(name, rosenfalck(request.velocity_m_per_s))
+    return _Origin.modelled(name, ErlangModel(PUBLISHED_FIT))
+
+
+def _chosen_fit(job: IapFitResult, index: int | None) -> IapModelFit:
+    if index is None:
+        return job.general_model or job.fits[0]
+    if index >= len(job.fits):
+        message = f"There is no fit {index}: the job's are 0 to {len(job.fits) - 1}."
+        raise InputError(message, "fit_index")
+    return job.fits[index]
+
+
+def _described(origin: _Origin, sfaps: Sfaps) -> dict[str, Any]:
+    return {
+        "source": origin.name,
+        "potentials": sfaps.potentials,
+        "iap": {
+            "components": origin.components,
+            "time_ms": sfaps.iap_time_ms,
+            "potential_mv": sfaps.iap_mv,
+        },
+        "sensitivity": sfaps.sensitivity,
+        "ratio_curve": {
+            "radial_distance_mm": sfaps.ratio_distances_mm,
+            "peak_to_peak_ratio": sfaps.ratios.tolist(),
+        },
+    }
+
+
+def findings(result: SfapResult) -> list[Finding]:
+    nearest = min(result.potentials, key=lambda potential: potential.radial_distance_mm)
+    at, slopes = f"at {nearest.radial_distance_mm:g} mm", result.sensitivity
+    figures = [
+        ("peak_to_peak_ratio", f"PPR {at}", nearest.peak_to_peak_ratio, None),
+        ("peak_to_peak_mv", f"Peak-to-peak amplitude {at}", nearest.peak_to_peak_mv, "mV"),
+        ("overall_slope_per_mm", "PPR slope, 0.047 to 0.3 mm", slopes.overall_per_mm, "1/mm"),
+        ("near_slope_per_mm", "PPR slope, up to 0.2 mm", slopes.near_per_mm, "1/mm"),
+        ("far_slope_per_mm", "PPR slope, from 0.2 mm", slopes.far_per_mm, "1/mm"),
+    ]
+    for other in result.comparisons:
+        name, label = f"{other.source}_ratio_difference", f"Largest PPR difference: {other.source}"
+        figures.append((name, label, other.largest_ratio_difference, None))
+    return [
+        Finding(name="source", label="Action potential", text=result.source),
+        *(
+            Finding(name=n, label=label, value=value, unit=unit)
+            for n, label, value, unit in figures
+        ),
+    ]
+
+
+def _potentials(result: SfapResult) -> list[tuple[str, SfapPotential]]:
+    return [(each.source, potential) for each in _sets(result) for potential in each.potentials]
+
+
+def _sets(result: SfapResult) -> list[SfapSet]:
+    return [result, *result.comparisons]
+
+
+def potentials_table(result: SfapResult) -> Table:
+    sources, potentials = zip(*_potentials(result), strict=True)
+    return {"source": sources, **from_records(SfapPotential, potentials, "time_ms", "potential_mv")}
+
+
+def curves_table(result: SfapResult) -> Table:
+    rows = [
+        (source, potential.radial_distance_mm, *sample)
+        for source, potential in _potentials(result)
+        for sample in zip(potential.time_ms, potential.potential_mv, strict=True)
+    ]
+    names = "source", "radial_distance_mm", "time_ms", "potential_mv"
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
+
+
+def ratios_table(result: SfapResult) -> Table:
+    ratios = {f"{each.source}_ratio": each.ratio_curve.peak_to_peak_ratio for each in _sets(result)}
+    return {"radial_distance_mm": result.ratio_curve.radial_distance_mm, **ratios}
+
+
+def sensitivity_table(result: SfapResult) -> Table:
+    slopes = {each.source: each.sensitivity for each in _sets(result)}
+    slopes_of = {**slopes, "as printed in the paper": result.published_sensitivity}
+    return {"source": list(slopes_of), **from_records(SfapSensitivity, list(slopes_of.values()))}
+
+
+SFAP = Analysis(
+    name="iap/sfap",
+    title="Single-fibre action potential and peak-to-peak ratio",
+    method=(
+        "Computes the potential outside a muscle fibre as that of a line source in an anisotropic "
+        "medium, with two waves that leave the end-plate and die at the ends. The intracellular "
+        "potential is an Erlang model, a measured trace or Rosenfalck's. The peak-to-peak ratio "
+        "(PPR) is the largest positive value before the negative peak, over that peak's size; its "
+        "slopes on radial distance are regressed from 0.047 to 0.3 mm and on either side of 0.2 mm."
+    ),
+    citation=CITATION,
+    request=SfapRequest,
+    result=SfapResult,
+    run=run,
+    findings=findings,
+    plot=plot_sfap,
+    tables={
+        "potentials": potentials_table,
+        "curves": curves_table,
+        "ratios": ratios_table,
+        "sensitivity": sensitivity_table,
+    },
+    example=lambda: {"radial_distance_mm": [0.05, 0.1, 0.2, 0.3], "compare_with": ["rosenfalck"]},
+    uploads=Uploads("channels", ("signal",)),
+    check=check,
+)

@@ -1,0 +1,82 @@
+"""The plot of iap/fit: trace, terms, residual, convergence and, for several spikes, each one."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from api_schemas.iap import IapFitResult, IapModelFit
+from service.exports.plots.style import DATA, MODEL, MUTED, colour, panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_OVERLAID = 40
+
+
+def plot_fit(figure: "Figure", result: IapFitResult) -> None:
+    several = len(result.fits) > 1
+    axes = panels(figure, "AB;CD;EF" if several else "AB;CD", 7.2 if several else 5.0)
+    fit = result.general_model or result.fits[0]
+    _trace(axes["A"], fit, len(result.fits) if result.general_model else 1)
+    _terms(axes["B"], fit)
+    axes["C"].axhline(0, color=MUTED, linewidth=0.6)
+    axes["C"].plot(fit.curves.time_ms, fit.curves.residual_mv, color=DATA, linewidth=0.8)
+    axes["C"].set(title=f"Residual: RMS {fit.rmse_mv:.3g} mV", ylabel="Measured − model (mV)")
+    for name in "ABC":
+        axes[name].set_xlabel("Time from half height (ms)" if result.general_model else "Time (ms)")
+    _convergence(axes["D"], result)
+    if several:
+        _every_spike(axes["E"], result)
+        axes["F"].plot([each.r_squared for each in result.fits], "o", color=MODEL, markersize=3)
+        axes["F"].locator_params(axis="x", integer=True)
+        axes["F"].ticklabel_format(axis="y", useOffset=False)
+        axes["F"].set(title="Fit of each spike", xlabel="Fit index", ylabel="R²")
+
+
+def _trace(axes: "Axes", fit: IapModelFit, n_spikes: int) -> None:
+    curves = fit.curves
+    measured = f"Mean of {n_spikes} spikes" if n_spikes > 1 else "Measured"
+    axes.plot(curves.time_ms, curves.measured_mv, ".", color=MUTED, markersize=3, label=measured)
+    axes.plot(curves.time_ms, curves.model_mv, color=MODEL, label="Model")
+    title = "General model" if n_spikes > 1 else "Fit"
+    axes.set(title=f"{title}: R² = {fit.r_squared:.4f}", ylabel="Membrane potential (mV)")
+    axes.legend()
+
+
+def _terms(axes: "Axes", fit: IapModelFit) -> None:
+    for index, (term, curve) in enumerate(zip(fit.components, fit.curves.terms_mv, strict=True)):
+        label = f"α = {term.shape:.3g}, β = {term.rate_per_ms:.3g}/ms"
+        axes.plot(fit.curves.time_ms, curve, color=colour(index + 1), label=label)
+    axes.set(title="The three terms, by time to peak", ylabel="Above rest (mV)")
+    axes.legend()
+
+
+def _convergence(axes: "Axes", result: IapFitResult) -> None:
+    first = result.fits[0]
+    runs = {run.method: run.history for run in result.optimisers} or {result.method: first.history}
+    floor = 1e-12 * first.n_samples  # An exact fit would stretch the axis over thirty decades.
+    for index, (method, history) in enumerate(runs.items()):
+        name = method.replace("_", " ").capitalize().replace("newton", "Newton")
+        axes.plot(np.maximum(history, floor), color=colour(index + 1), label=name)
+    best = max(first.rmse_mv**2 * first.n_samples, floor)
+    axes.axhline(best, color=MODEL, linestyle="--", linewidth=0.9, label="Reported fit")
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlim=(0, None), yscale="log", xlabel="Iteration", ylabel="Squared residual (mV²)")
+    axes.set_title("Convergence on the first spike" if len(result.fits) > 1 else "Convergence")
+    axes.legend()
+
+
+def _every_spike(axes: "Axes", result: IapFitResult) -> None:
+    shown = result.fits[:: -(-len(result.fits) // _MOST_OVERLAID)]
+    for fit in shown:
+        time_ms = np.array(fit.curves.time_ms) - fit.peak_ms
+        axes.plot(time_ms, fit.curves.measured_mv, color=MUTED, linewidth=0.6)
+        axes.plot(time_ms, fit.curves.model_mv, color=MODEL, linewidth=0.5, alpha=0.6, zorder=3)
+    axes.legend(["Measured", "Own fit"])
+    axes.set(
+        title=f"{len(shown)} of {result.n_spikes_found} spikes",
+        xlabel="Time from the peak (ms)",
+        ylabel="Membrane potential (mV)",
+    )
