@@ -214,6 +214,8 @@ class TransferCurve(Output):
 class RingResponse(TransferCurve):
     """H', with the ring connected, as H times `ratio`."""
 
+    parameters: CircuitParameters
+    """The ring that was used."""
     ratio: TransferCurve
     """H'/H = Z_ring / (Z_tip + Z_ring), the paper's approximation."""
     exact_ratio: TransferCurve
@@ -285,6 +287,8 @@ class DualCheckResult(Output):
     """Power density, in the square of `unit` per hertz."""
     ring_on_power: list[float]
     unit: str | None
+    electrode: ElectrodeParameters | None = None
+    ring: CircuitParameters | None = None
 
 
 class ElectrodeFilterRequest(AnalysisRequest):

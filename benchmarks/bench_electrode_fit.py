@@ -20,7 +20,7 @@ from tests.compute.electrode.sweeps import coverage, noisy_sweep, real_sweeps
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
-def peer_cost(sweep):
+def peer_fit(sweep):
     from impedance.models.circuits import CustomCircuit
 
     frequency_hz, impedance = sweep.frequency_hz, sweep.impedance_ohm
@@ -29,13 +29,17 @@ def peer_cost(sweep):
     guess = [np.abs(impedance.real).min(), magnitude.max(), q, 0.8]
     circuit = CustomCircuit("R0-p(R1,CPE1)", initial_guess=guess)
     with warnings.catch_warnings(action="ignore"):
-        circuit.fit(frequency_hz, impedance, weight_by_modulus=True)
-    return np.sum(np.abs(sweep.relative_residual(circuit.predict(frequency_hz))) ** 2)
+        return circuit.fit(frequency_hz, impedance, weight_by_modulus=True)
+
+
+def peer_cost(sweep):
+    fitted = peer_fit(sweep).predict(sweep.frequency_hz)
+    return np.sum(np.abs(sweep.relative_residual(fitted)) ** 2)
 
 
 def speed(what, sweeps):
     times = [
-        best_seconds(partial(fit_circuit, one, "faradaic"), partial(peer_cost, one), repeats=2)
+        best_seconds(partial(fit_circuit, one, "faradaic"), partial(peer_fit, one), repeats=3)
         for one in sweeps
     ]
     ours, theirs = np.median(times, axis=0)

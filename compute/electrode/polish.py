@@ -15,8 +15,8 @@ Model = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 """Unknowns to residuals, and to their slopes with a row for each unknown."""
 
 _MOST_STEPS = 400
-_SETTLED = 1e-10
-_LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e10
+_SETTLED = 1e-9
+_LEAST_DAMPING = 1e-12
 
 
 def polish(
@@ -29,16 +29,17 @@ def polish(
     for _ in range(_MOST_STEPS):
         gradient = slopes @ residual
         pinned = np.where(gradient > 0, unknowns <= lower, unknowns >= upper)
-        trial = (unknowns - _step(slopes, gradient, pinned, damping)).clip(lower, upper)
+        step = _step(slopes, gradient, pinned, damping)
+        if step @ gradient <= _SETTLED * cost:  # Even the linear model promises nothing more.
+            break
+        trial = (unknowns - step).clip(lower, upper)
         trial_residual, trial_slopes = model(trial)
-        gained = cost - float(trial_residual @ trial_residual)
-        if gained > 0:
-            unknowns, residual, slopes = trial, trial_residual, trial_slopes
-            cost, damping = float(residual @ residual), max(damping / 5, _LEAST_DAMPING)
+        trial_cost = float(trial_residual @ trial_residual)
+        if trial_cost < cost:
+            unknowns, residual, slopes, cost = trial, trial_residual, trial_slopes, trial_cost
+            damping = max(damping / 5, _LEAST_DAMPING)
         else:
             damping *= 10
-        if abs(gained) <= _SETTLED * cost or damping > _MOST_DAMPING:
-            break
     return unknowns, cost
 
 

@@ -53,11 +53,12 @@ def ring_ratio(tip: Circuit, ring: Circuit, frequency_hz: FloatArray) -> Complex
 def exact_ring_ratio(tip: Electrode, ring: Circuit, frequency_hz: FloatArray) -> ComplexArray:
     """H'/H from equations 13 and 14, without assuming that Z_w is much larger than Z_tip.
 
-    With ρ from equation 15, Z_tip ∥ Z_ring = ρ Z_tip, so H'/H = ρ / (1 - (1 - ρ) H).
+    With ρ from equation 15, Z_tip ∥ Z_ring = ρ Z_tip, so H'/H = ρ (Z_w + Z_tip) / (Z_w + ρ Z_tip).
     """
     ratio = ring_ratio(tip.circuit, ring, frequency_hz)
+    shunt = _shunt_over_coupling(tip, frequency_hz)
     with np.errstate(invalid="ignore"):
-        return ratio / (1 - (1 - ratio) * transfer(tip, frequency_hz))
+        return ratio * (1 + shunt) / (1 + ratio * shunt)
 
 
 def _shunt_over_coupling(electrode: Electrode, frequency_hz: FloatArray) -> ComplexArray:

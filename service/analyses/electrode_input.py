@@ -16,24 +16,19 @@ from service.analyses.context import Context
 
 
 def resolve_electrode(given: ElectrodeInput, context: Context, at: str = "electrode") -> Electrode:
-    """The electrode that `given` means. Its parameters go into the provenance under `at`."""
+    """The electrode that `given` means. `at` is its path within the request."""
     return Electrode(resolve_circuit(given, context, at), given.coupling)
 
 
 def resolve_circuit(given: CircuitInput, context: Context, at: str) -> Circuit:
-    """The circuit that `given` means. Its parameters go into the provenance under `at`."""
+    """The circuit that `given` means. `at` is its path within the request."""
     if given.preset is not None:
-        circuit = PRESETS[given.preset]
-    elif given.job_id is not None:
-        circuit = _fitted(given.job_id, given.circuit, context, at)
-    else:
-        q = given.q or given.capacitance_f
-        assert given.series_resistance_ohm is not None and q is not None
-        circuit = Circuit(
-            given.series_resistance_ohm, q, given.alpha or 1.0, given.faradaic_resistance_ohm
-        )
-    context.choices |= {f"{at}/{name}": value for name, value in asdict(circuit).items()}
-    return circuit
+        return PRESETS[given.preset]
+    if given.job_id is not None:
+        return _fitted(given.job_id, given.circuit, context, at)
+    series_ohm, q = given.series_resistance_ohm, given.q or given.capacitance_f
+    assert series_ohm is not None and q is not None
+    return Circuit(series_ohm, q, given.alpha or 1.0, given.faradaic_resistance_ohm)
 
 
 def describe_electrode(electrode: Electrode) -> ElectrodeParameters:

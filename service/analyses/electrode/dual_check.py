@@ -11,7 +11,7 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION, example_beats
-from service.analyses.electrode_input import resolve_circuit, resolve_electrode
+from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
 from service.exports.plots.electrode import plot_dual_check
 from service.exports.tables import Table, from_columns
 
@@ -27,7 +27,8 @@ def _run(request: DualCheckRequest, context: Context) -> DualCheckResult:
     check = dual_check(ring_off, ring_on, theory, band_hz)
     context.warn(check.warnings)
     context.choices["band_hz"] = list(check.band_hz)
-    return DualCheckResult.model_validate(vars(check) | {"unit": ring_off.unit})
+    used = {"electrode": describe_electrode(theory[0]), "ring": theory[1]} if theory else {}
+    return DualCheckResult.model_validate({**vars(check), **used, "unit": ring_off.unit})
 
 
 def _findings(result: DualCheckResult) -> list[Finding]:

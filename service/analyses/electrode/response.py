@@ -4,6 +4,7 @@ import numpy as np
 
 from api_schemas.common import Finding
 from api_schemas.electrode import (
+    CircuitParameters,
     ElectrodeResponseRequest,
     ElectrodeResponseResult,
     ImpedanceCurve,
@@ -77,6 +78,7 @@ def _with_ring(tip: Electrode, ring: Circuit, frequency_hz: FloatArray) -> RingR
     ratio = ring_ratio(tip.circuit, ring, frequency_hz)
     return RingResponse(
         **dict(_curve(transfer(tip, frequency_hz) * ratio)),
+        parameters=CircuitParameters.model_validate(ring),
         ratio=_curve(ratio),
         exact_ratio=_curve(exact_ring_ratio(tip, ring, frequency_hz)),
     )

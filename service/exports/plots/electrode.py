@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _FREQUENCY = "Frequency (Hz)"
 _CIRCUIT_COLOURS = {"faradaic": style.MODEL, "cpe": style.RIVAL, "capacitor": style.SERIES[2]}
 _OHM_UNITS = ((1e9, "GΩ"), (1e6, "MΩ"), (1e3, "kΩ"), (1.0, "Ω"), (1e-3, "mΩ"))
+_NYQUIST_SHAPE = 1.5  # Width over height.
 _MOST_MARKED_POINTS = 30
 _MOST_TRACE_POINTS = 4000
 
@@ -56,8 +57,20 @@ def plot_fit(figure: "Figure", result: ElectrodeFitResult) -> None:
     axes["M"].legend()
     axes["P"].set(title="Phase", xlabel=_FREQUENCY, ylabel="Phase of Z (°)")
     axes["N"].set(title="Nyquist", xlabel=f"Re Z ({unit})", ylabel=f"−Im Z ({unit})")
-    axes["N"].set_aspect("equal", adjustable="datalim")
+    _equalise(axes["N"])
     _draw_residuals(axes["R"], result, frequency_hz, measured)
+
+
+def _equalise(axes: "Axes") -> None:
+    """One scale for both axes, extended to the right and upwards so that the origin stays put."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    width = max(right - left, (top - bottom) * _NYQUIST_SHAPE)
+    margin = 0.02 * width
+    axes.set(
+        xlim=(left - margin, left + width),
+        ylim=(bottom - margin, bottom + width / _NYQUIST_SHAPE),
+        aspect="equal",
+    )
 
 
 def _draw_residuals(

@@ -28,13 +28,13 @@ _UNNAMED_ROWS = range(5, 100_000)
 
 def _claims(table: Table) -> bool:
     """A frequency and half an impedance are claimed too, so that the missing half is named."""
-    if not table.has_header:
+    named = named_columns(table)
+    if not named:
         if len(table.numeric) != 3 or _swept_column(table) is None:
             return False
         steps = np.diff(table.numeric[0].values)
         return not np.allclose(steps, steps[0], rtol=0.05, atol=0)  # Times, beside a decay.
-    meanings = [found.meaning for found in named_columns(table)]
-    units = {meaning.unit.kind for meaning in meanings if meaning.unit}
+    units = {found.meaning.unit.kind for found in named if found.meaning.unit}
     return bool(find_columns(table)) or units >= {"hertz", "ohm"}
 
 
@@ -63,6 +63,8 @@ def _unnamed_spectra(table: Table, source: Source) -> list[Spectrum]:
     """Real and imaginary parts, unless they only make physical sense as magnitude and phase."""
     frequency = _swept_column(table) or table.numeric[0]
     first, second = (column for column in table.numeric if column is not frequency)
+    if np.nanmedian(first.values) < 0 < np.nanmedian(second.values):
+        first, second = second, first  # Neither a real part nor a magnitude is negative.
     kinds = "the real part in Ω", "imaginary part"
     spectra = _capacitive(spectra_of(table, [by_position(frequency, first, second)], source))
     if spectra and np.nanmin(first.values) > 0 and np.nanmax(np.abs(second.values)) <= 180:
@@ -73,7 +75,7 @@ def _unnamed_spectra(table: Table, source: Source) -> list[Spectrum]:
     message = (
         f"The columns have no known names. Column {frequency.number} was read as the frequency, "
         f"{first.number} as {kinds[0]} and {second.number} as the {kinds[1]}, with the sign that "
-        "makes it capacitive. Add a header, or give columns, to read them otherwise."
+        "makes it capacitive. Name the columns, or give columns, to read them otherwise."
     )
     source.warnings.append(Notice("impedance_columns_assumed", message))
     return spectra

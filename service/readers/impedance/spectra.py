@@ -105,7 +105,7 @@ def _points(
     frequency_hz, first, second = frequency_hz[kept], first[kept], second[kept]
     if columns.second.meaning.role == "phase":
         _check_polar(columns, first, second, source)
-        return frequency_hz, np.exp(np.radians(second) * 1j, dtype=np.complex128) * first
+        return frequency_hz, np.asarray(first * np.exp(1j * np.radians(second)), np.complex128)
     impedance = np.asarray(first + 1j * second, dtype=np.complex128)
     if columns.phase is not None:
         agreement = np.sign(np.sin(np.radians(_values(columns.phase, source)[kept]))) * np.sign(

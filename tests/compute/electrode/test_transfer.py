@@ -60,6 +60,11 @@ def test_exact_ring_ratio_is_that_of_two_voltage_dividers():
     assert exact_ring_ratio(Electrode(TIP), RING, FREQUENCY_HZ) == pytest.approx(expected)
 
 
+def test_exact_ring_ratio_holds_where_the_gain_rounds_to_one():
+    tip, ring = Electrode(Circuit(1e15, 1e6)), Circuit(0, 1e6)
+    assert np.isfinite(exact_ring_ratio(tip, ring, np.array([1.0, 1e12]))).all()
+
+
 def test_the_ring_approximation_holds_only_for_a_small_coupling():
     def excess(coupling):
         at_hz = np.array([10.0])

@@ -8,6 +8,8 @@ from service.analyses.electrode import ANALYSES
 from service.analyses.electrode.common import example_beats
 from tests.support.client import codes
 
+pytestmark = pytest.mark.one_stack
+
 SWEEP = Path(__file__).parents[3] / "examples" / "synthetic_impedance.csv"
 PLATINUM = {"preset": "crd2_platinum"}
 FREQUENCY_HZ = np.geomspace(2, 2000, 20)

@@ -75,10 +75,17 @@ def test_kilohertz_angular_frequency_and_radians():
 
 
 @pytest.mark.parametrize(
-    "template", [CARTESIAN, NEGATED, POLAR, NEGATED_POLAR, "{re}\t{im}\t{f}", "{f} {re} {im}"]
+    "template",
+    [CARTESIAN, NEGATED, POLAR, NEGATED_POLAR, "{re}\t{im}\t{f}", "{f} {re} {im}", "{im},{re},{f}"],
 )
 def test_a_table_without_names_is_read_as_physics_allows_and_says_so(template):
     recording = read(rows(template))
+    assert_is_the_sweep(recording)
+    assert codes(recording) == {"impedance_columns_assumed"}
+
+
+def test_names_in_another_language_count_as_none():
+    recording = read(table("Частота;Действ.;Мним."))
     assert_is_the_sweep(recording)
     assert codes(recording) == {"impedance_columns_assumed"}
 
