@@ -14,6 +14,8 @@ from service.readers.source import Source
 
 _DEEPEST = 3
 _CHUNK = 1 << 20
+_LONGEST_ENDING = 66_000
+_BYTES_PER_ENTRY = 1000
 _CLUTTER = {"thumbs.db", "desktop.ini"}
 
 
@@ -33,15 +35,34 @@ def unpack(source: Source, disk: Budget, depth: int = 0) -> Iterator[Source]:
 
 
 def _is_document(source: Source) -> bool:
-    if not zipfile.is_zipfile(source.path):
-        raise UnreadableFileError(
-            "The zip archive or workbook is truncated: its table of contents is missing."
-        )
-    with zipfile.ZipFile(source.path) as archive:
-        names = archive.namelist()
-    check_count(len(names), "files", MOST_FILES)
+    names = _checked_names(source)
     arrays = bool(names) and all(name.endswith(".npy") for name in names)
     return arrays or "[Content_Types].xml" in names or "mimetype" in names
+
+
+def _checked_names(source: Source) -> list[str]:
+    """The members of a zip, workbook or NPZ file, if they can be read within bounds."""
+    with source.path.open("rb") as file:
+        file.seek(max(0, source.size - _LONGEST_ENDING))
+        tail = file.read()
+    end = tail.rfind(b"PK\x05\x06")
+    if end < 0 or len(tail) < end + 22:
+        raise UnreadableFileError("The zip archive or workbook is truncated. Copy it again.")
+    # The size of the table of contents, which zipfile would load whole; Zip64 states it earlier.
+    is_zip64 = tail[:end][-20:].startswith(b"PK\x06\x07")
+    size = tail[end - 36 : end - 28] if is_zip64 else tail[end + 12 : end + 16]
+    check_count(
+        int.from_bytes(size, "little"), "bytes of file names", _BYTES_PER_ENTRY * MOST_FILES
+    )
+    with zipfile.ZipFile(source.path) as archive:
+        members = archive.infolist()
+    check_count(len(members), "files", MOST_FILES)
+    if any(member.flag_bits & 1 for member in members):
+        raise UnreadableFileError("The zip archive is encrypted. Send it without a password.")
+    # The other methods inflate without bound in a single step.
+    if any(one.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for one in members):
+        raise UnknownFormatError("The zip archive is compressed by a method other than deflate.")
+    return [member.filename for member in members]
 
 
 def _gunzip(source: Source, disk: Budget) -> Iterator[Source]:
@@ -61,11 +82,6 @@ def _unzip(source: Source, disk: Budget) -> Iterator[Source]:
             raise UnreadableFileError("The zip archive is empty.")
         disk.check(sum(member.file_size for member in members))
         for member in members:
-            if member.flag_bits & 1:
-                raise UnreadableFileError("The zip archive is encrypted. Send it without password.")
-            # The other methods inflate without bound in a single step.
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise UnknownFormatError("The zip archive uses a method other than deflate.")
             with archive.open(member) as packed:
                 path = _copy(packed, source.scratch, disk)
             name = f"{source.full_name}/{member.filename}"

@@ -1,4 +1,4 @@
-"""MAT files of level 4, which acquisition programs still write: bare matrices, one after another."""
+"""MAT files of level 4, which some instruments still write: bare matrices, one after another."""
 
 import re
 import struct

@@ -21,7 +21,7 @@ from service.readers.source import Source
 from service.readers.tables import leading_number, seconds_per, split_unit
 
 _FEWEST_SAMPLES = 16
-_NAMES = re.compile(r"(?:ch(?:an(?:nel)?)?_?)?(?:names|labels?|titles?)|channels|columns", re.I)
+_NAMES = re.compile(r"(?:ch(?:an(?:nel)?)?_?)?(?:names|labels?|titles)|channels|columns", re.I)
 _UNITS = re.compile(r"(?:ch(?:an(?:nel)?)?_?|y_?)?units?", re.I)
 _INTERVAL = re.compile(r"dt|interval|isi|sampl(?:e|ing)_?(?:interval|period)", re.I)
 _ANONYMOUS = ("data", "values")

@@ -11,11 +11,11 @@ import numpy as np
 from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import check_complete
-from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.recording import Channel, Recording
 from service.readers.source import Source
 
 _REVISIONS = range(30, 200)
-_MOST_HEADER_READS = 100_000
+_MOST_HEADER_READS = 12_000
 
 
 class _BoundedFile(io.FileIO):
@@ -27,7 +27,7 @@ class _BoundedFile(io.FileIO):
     def read(self, size: int | None = -1, /) -> bytes:
         self.reads_left -= 1
         if self.reads_left < 0:
-            raise UnreadableFileError("The BIOPAC file is damaged: its headers never end.")
+            raise ValueError  # bioread then gives up on the markers, and keeps the channels.
         return super().read(size if size is None else min(size, self.size))
 
 

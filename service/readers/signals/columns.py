@@ -57,6 +57,14 @@ def to_channels(
     return channels
 
 
+def filled_rightwards(cells: Sequence[str]) -> list[str]:
+    """A row in which a device's name stands above the first of its columns only."""
+    filled = list(cells)
+    for index in range(1, len(filled)):
+        filled[index] = filled[index] or filled[index - 1]
+    return filled
+
+
 def note_length(stated: float | None, found: int, source: Source) -> None:
     if stated is not None and abs(stated - found) > 1:
         message = (

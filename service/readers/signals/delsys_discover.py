@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 from service.readers.declaration import Format
-from service.readers.recording import Recording, UnreadableFileError
-from service.readers.signals.columns import to_channels, vendor_table
+from service.readers.recording import Recording
+from service.readers.signals.columns import filled_rightwards, to_channels, vendor_table
+from service.readers.signals.table import table_channels
 from service.readers.source import Source
 from service.readers.tables import leading_number, split_cells, split_unit
 from service.readers.tables.dialect import is_blank
@@ -24,7 +24,8 @@ def _read(source: Source) -> Recording:
     text = source.text
     rates_at = text.find(_RATE, stop=_HEADER_LINES)
     if rates_at is None:
-        raise UnreadableFileError("The Trigno Discover export lacks its row of sampling rates.")
+        plain = table_channels(vendor_table(text, source), source, None)
+        return Recording("delsys_discover", tuple(plain))
     above = [line for line in text.head[:rates_at] if not is_blank(line)]
     separator = max("\t;,", key=above[-1].count) if re.search("[\t;,]", above[-1]) else ";"
     names, rates = (split_cells(line, separator) for line in (above[-1], text.head[rates_at]))
@@ -43,11 +44,10 @@ def _read(source: Source) -> Recording:
 
 
 def _sensors(lines: list[str], separator: str, width: int) -> list[str]:
-    """A sensor's name stands above the first of its columns only."""
     known = r"\W*(?:application|date/time|collection length|sensor mode)"
     lines = [line for line in lines[-2:] if not re.match(known, line, re.I)]
     cells = split_cells(lines[-1], separator) if lines else []
-    return list(accumulate(cells + [""] * width, lambda last, cell: cell or last))
+    return filled_rightwards(cells + [""] * width)
 
 
 FORMAT = Format("a Delsys Trigno Discover export", _recognises, _read)

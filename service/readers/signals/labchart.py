@@ -68,10 +68,10 @@ def _cell(settings: dict[str, list[str]], key: str, index: int) -> str:
 
 
 def _unit(settings: dict[str, list[str]], index: int) -> str | None:
-    """`UnitName` where units were converted; else the input's own, as in `Range`."""
+    """Where units were converted, `Range` is the amplifier's, and the values are in `UnitName`."""
     converted = _cell(settings, "unitname", index)
-    if converted not in ("", "*"):
-        return converted
+    if converted not in ("", "*") or leading_number(_cell(settings, "topvalue", index)) is not None:
+        return converted.strip("*") or None
     return _cell(settings, "range", index).partition(" ")[2].strip() or None
 
 

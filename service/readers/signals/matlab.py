@@ -48,7 +48,7 @@ def _megawin(variables: dict[str, Any]) -> Recording:
     keys = [key for key in variables if re.fullmatch(r"datablock\d+", key)]
     names, units = texts(variables.get("sources")), texts(variables.get("units"))
     rate_hz = float(variables["sampfreq"].flat[0])
-    channels = []
+    channels: list[Channel] = []
     for block, key in enumerate(sorted(keys, key=lambda key: (len(key), key))):
         data = variables[key]["data"]
         rows = data.T if len(data) >= data.shape[1] else data
@@ -84,7 +84,7 @@ def _spike2(structs: list[dict[str, Any]], source: Source) -> Recording:
 def _waveform(struct: dict[str, Any], source: Source) -> tuple[Channel, ...]:
     values = struct["values"]
     if values.size > max(values.shape):
-        return array_channels({"frames": struct}, source)
+        return array_channels({"".join(texts(struct["title"])): struct}, source)
     if values.dtype.kind == "i" and "scale" in struct:
         values = values * float(struct["scale"].item()) + struct.get("offset", 0.0)
     seconds = seconds_per("".join(texts(struct.get("xunits")))) or 1.0

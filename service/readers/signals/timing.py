@@ -161,6 +161,11 @@ def _find_gaps(steps: FloatArray) -> np.ndarray:
     else:
         is_gap = steps > 4 * np.quantile(steps[steps > 0], 0.9)
         is_rounding = False
+    if is_gap.any() and not steps.all():
+        # Times with too few digits stand still, and then catch up.
+        rises = np.flatnonzero(steps > 0)
+        repeats = np.diff(rises, prepend=-1)
+        is_gap[rises] &= (repeats == 1) | (steps[rises] > 3 * repeats * steps.mean())
     count = np.count_nonzero(is_gap)
     bunched = count >= max(10, steps.size / _LONGEST_BUNCH) and (
         steps[is_gap].sum() > steps[~is_gap].sum()

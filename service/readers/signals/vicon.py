@@ -2,13 +2,12 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import accumulate
 
 from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.header import bare
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.signals.columns import to_channels, vendor_table
+from service.readers.signals.columns import filled_rightwards, to_channels, vendor_table
 from service.readers.source import Source
 from service.readers.tables import leading_number
 from service.readers.tables.dialect import is_blank
@@ -44,7 +43,7 @@ def _channels(section: Text, source: Source) -> list[Channel]:
     table = vendor_table(section, source, names_at + 1)
     rows = [[*row, *[""] * len(table.columns)] for row in table.header_rows]
     names_row = sum(not is_blank(line) for line in section.head[:names_at])
-    devices = list(accumulate(rows[names_row - 1], lambda last, cell: cell or last))
+    devices = filled_rightwards(rows[names_row - 1])
     units = rows[names_row + 1] if names_row + 1 < len(rows) else [""] * len(table.columns)
     frame, subframe, *signals = table.columns
     repeats = Counter(column.label for column in signals)

@@ -23,6 +23,7 @@ _VALUE = (
     r'(?P<value>(?:\d+[ ,.](?=\d{3}[.,]\d))?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s,;"]*(?P<after>[^\W\d]+)?'
 )
 _RATE = re.compile(rf'(?:\b(?:{_RATE_KEY})|^[\s"#%]*rate){_BETWEEN}{_VALUE}', re.I)
+_RATE_UNIT = re.compile(r"|k?hz|hertz|sps|samples?|points|s", re.I)
 _INTERVAL = re.compile(rf"\b(?:sampl(?:e|ing)[\s_]*(?:interval|period)|dt){_BETWEEN}{_VALUE}", re.I)
 
 
@@ -42,7 +43,8 @@ def is_rate_name(name: str) -> bool:
 def stated_rate_hz(lines: Iterable[str]) -> float | None:
     """The rate in a line such as `Sampling rate: 2 kHz` or `Sample interval (ms) = 0.5`."""
     for line in lines:
-        if found := _RATE.search(line[:1000]):
+        found = _RATE.search(line[:1000])
+        if found and _RATE_UNIT.fullmatch(found["after"] or ""):
             kilo = "khz" in f"{found['before']} {found['after']}".casefold()
             # No rate is written as 2,000 Hz to mean two.
             grouped = not kilo and re.fullmatch(r"[1-9]\d?,000", found["value"])

@@ -134,6 +134,9 @@ def _commas_separate(sample: Sequence[str], above: Sequence[str], options: ReadO
     if above and not is_comment(above[-1]):
         return len(split_cells(above[-1], ",")) > 1
     firsts = [pair[0] for pair in pairs]
+    # Among this many varied fractions, some would begin with a zero.
+    if len(pairs) >= 80 and min(len(set(part)) for part in zip(*pairs, strict=True)) > 10:
+        return True
     if len(pairs) > 3 and firsts == sorted(set(firsts), key=lambda first: (len(first), first)):
         return True
     raise UnreadableFileError(

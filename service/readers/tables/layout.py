@@ -56,6 +56,10 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
     if not body_rows:
         raise _no_numbers(text)
     start = _find_start(lines, separator, _kinds(body_rows), header_line is not None)
+    if start is None and probes:
+        raise UnreadableFileError(
+            f"No table begins in the first {len(text.head):,} lines. Give header_line."
+        )
     if start is None:
         raise _no_numbers(text)
     first = [line for index, line in lines.items() if index >= start]
@@ -214,7 +218,10 @@ def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
 def _numbers_the_columns(row: Row, above: Row, following: list[list[str]]) -> bool:
     """Whether a first row is `0,1,2`, as pandas names columns, above numbers of another sort."""
     names = [cell for cell in row if cell]
-    if above or not following or (len(names) < 3 and row[0]):
+    if above or not following or (len(names) < 2 and row[0]):
         return False
+    firsts = [cells.parse_number(one[0]) or 0 for one in following]
+    if row[0] and len(names) == 2 and [0, *firsts] == sorted([0, *firsts]):
+        return False  # A time of 0 and a sample of 1.
     counting = any(names == [str(first + step) for step in range(len(names))] for first in (0, 1))
     return counting and (not row[0] or not any(cell.isdigit() for one in following for cell in one))

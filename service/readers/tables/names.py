@@ -46,6 +46,8 @@ def unbracketed(cell: str) -> str:
 def split_unit(label: str) -> tuple[str, str | None]:
     """The name and unit of `EMG (mV)`, `Z [kOhm]`, `freq / Hz` or `time_ms`."""
     label = label[:_LONGEST].translate(str.maketrans("（）［］", "()[]")).strip()
+    if seconds_per(label) or re.fullmatch(r"[muμ]v|(?:milli|micro)?volts", _folded(label)):
+        return label, label
     if found := _BRACKETED.fullmatch(label):
         unit = found[found.lastindex or 0].strip()
         is_side = unit in ("L", "l", "a") and "vol" not in label.casefold()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from service.readers.tables import leading_number, parse_number, split_unit
-from tests.service.readers.signals.samples import EMG, FORCE, rows, table, workbook
+from tests.service.readers.signals.samples import COUNTS, EMG, FORCE, rows, table, workbook
 from tests.service.readers.support import codes, read, refusal
 
 HEADER, BODY = table().split("\n", 1)
@@ -69,6 +69,10 @@ SAVED_AS = {
     "units in cells": "Time,EMG,Force\n" + re.sub(r"(.*),(.*),(.*)", r"\1 s,\2 mV,\3 N", BODY),
     "milliseconds": "t / ms,EMG / mV,Force / N\n" + rows(np.arange(40) / 2, EMG, FORCE),
     "time last": "EMG (mV),Force (N),Zeit [s]\n" + rows(EMG, FORCE, np.arange(40) / 2000),
+    "stray byte": ("Ünïcödé\n" + table()).encode().replace(b"\n", b"\xe9\n", 1),
+    "no-break spaces": table().replace(" ", "\xa0").replace(",", ",\xa0"),
+    "dashes for units": HEADER + "-,-,-\n" + BODY,
+    "units for names": "ms,mV,F (N)\n" + rows(np.arange(40) / 2, EMG, FORCE),
     "row numbers": "," + HEADER + rows(np.arange(40), np.arange(40) / 2000, EMG, FORCE),
     "text column": table().replace("\n", ",left arm\n"),
     "typographic minus": table().replace("-", "−"),
@@ -137,6 +141,12 @@ def test_skipped_times_stay_as_gaps(lost):
     assert recording.channels[0].sampling_rate_hz == 2000
     assert f"before line {lost[0] + 2}" in recording.warnings[0].message
     assert codes(recording) == {"time_gaps", "missing_samples"}
+
+
+def test_times_that_lose_digits_as_they_grow_skip_nothing():
+    text = "".join(f"{90 + row / 2000:.5g},0.5\n" for row in range(21_001))
+    [channel] = read("Time (s),EMG\n" + text).channels
+    assert (channel.values.size, channel.sampling_rate_hz) == (21_001, 2000)
 
 
 def test_stamps_in_bunches_are_uneven_but_lose_nothing():
@@ -235,6 +245,41 @@ def test_numbers_as_column_names():
     for header in ("Time,1,2\n", ",0,1\n"):
         channels = read(header + rows(np.arange(40), EMG, FORCE)).channels
         assert_array_equal([one.values for one in channels], [EMG, FORCE])
+
+
+def test_the_header_that_pandas_gives_an_array():
+    assert_array_equal(
+        [one.values for one in read("0,1\n" + rows(EMG, FORCE)).channels], [EMG, FORCE]
+    )
+
+
+def test_two_columns_of_counts_are_not_decimals():
+    counts = np.random.default_rng(0).integers(400, 600, (2, 500))
+    assert_array_equal([one.values for one in read(rows(*counts)).channels], counts)
+
+
+@pytest.mark.parametrize(("mark", "decimal"), [(",", "."), (".", ","), (" ", ","), ("\xa0", ",")])
+def test_grouped_thousands(mark, decimal):
+    values = COUNTS[0] + 0.25
+    cells = [f"{value:,}".translate({ord(","): mark, ord("."): decimal}) for value in values]
+    for text in (
+        "".join(f"{cell};0\n" for cell in cells),
+        "".join(f'"{cell}"\n' for cell in cells),
+    ):
+        assert_array_equal(read(text).channels[0].values, values)
+
+
+def test_large_files_agree_with_the_plain_way_whatever_their_columns(monkeypatch):
+    lines = [
+        f"10:00:{row / 1000:06.3f};{EMG[row % 40]};{'' if row % 7 else 'mark'};{'' if row > 99 else row}"
+        for row in range(6000)
+    ]
+    text = "Time;EMG;Note;Short\r\n" + "\r\n".join(lines).replace(".", ",")
+    quick = read(text)
+    monkeypatch.setattr("service.readers.tables.body.parse_block", lambda *_: None)
+    for fast, plain in zip(quick.channels, read(text).channels, strict=True):
+        assert (fast.name, fast.sampling_rate_hz) == (plain.name, 1000)
+        assert_allclose(fast.values, plain.values, 1e-14)
 
 
 def test_a_signal_written_as_one_row():

@@ -176,10 +176,8 @@ def megawin_mat():
 
 def spike2_mat():
     wave = {"title": "EMG", "units": "mV", "interval": 5e-5, "start": 1.0, "values": EMG[:, None]}
-    marks = {
-        **{"title": "nw-1", "interval": 5e-5, "resolution": 1e-6, "values": np.ones((3, 20))},
-        **{"times": [[1.1], [1.2], [1.4]], "codes": [[1, 0], [2, 0], [1, 0]]},
-    }
+    marks = {"title": "nw-1", "interval": 5e-5, "resolution": 1e-6, "values": np.ones((3, 20))}
+    marks |= {"times": [[1.1], [1.2], [1.4]], "codes": [[1, 0], [2, 0], [1, 0]]}
     return mat(Persona_Ch1=wave, Persona_Ch2=marks)
 
 

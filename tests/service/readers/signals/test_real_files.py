@@ -36,7 +36,7 @@ def assert_as_expected(recording, name, expected):
     names = expected.get("channel_names") or expected["labels"]
     units = np.broadcast_to(expected["units"], len(names)).tolist()
     if "labchart_100hz" in name:
-        units[3] = "cmH2O"  # UnitName, to which the values were converted, rather than Range.
+        units[1], units[3] = "", "cmH2O"  # See the test of converted channels below.
     assert among(NO_NAME) or [channel.name for channel in channels] == names, name
     assert [one.unit or "" for one in channels] == ([""] * len(names) if among(NO_UNIT) else units)
     rates = [channel.sampling_rate_hz for channel in channels]
@@ -57,6 +57,14 @@ def assert_as_expected(recording, name, expected):
 def test_every_file_reads_as_expected(shared, folder):
     for name, expected in expectations(shared / folder).items():
         assert_as_expected(read(shared / folder / name), name, expected)
+
+
+def test_labchart_s_converted_channels_are_not_in_the_unit_of_their_range(shared):
+    channels = read(shared / "emg/fmt_labchart_100hz.txt").channels
+    flow, copy = channels[1], channels[4]
+    assert (flow.name, copy.name, copy.unit) == ("Flow", "Flow BIS", "L/min")
+    assert_allclose(flow.values, copy.values, atol=1e-3)  # So not the mV of Flow's range.
+    assert flow.unit is None
 
 
 def test_spike2_gives_channels_and_sorted_units(shared):
