@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from service.analyses.declaration import AnyAnalysis
+from service.exports.fhir import to_fhir
+from service.exports.hl7 import to_hl7
 from service.exports.plots.render import ImageFormat, render
+from service.exports.report import to_report
+from service.exports.summary import JobDocument, summarise
 from service.exports.tables import to_csv
 from service.problems import Kind, ProblemError
-
-JobDocument = dict[str, Any]
-"""A job with the fields of `api_schemas.jobs.Job` but `links`. Its times are `datetime`s."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,18 @@ def _table(name: str, analysis: AnyAnalysis, job: JobDocument) -> bytes:
     return to_csv(analysis.tables[name](analysis.result.model_validate(job["result"]))).encode()
 
 
+def _report(analysis: AnyAnalysis, job: JobDocument) -> bytes:
+    return to_report(summarise(analysis, job), _plot("png", analysis, job))
+
+
+def _fhir(analysis: AnyAnalysis, job: JobDocument) -> bytes:
+    return to_fhir(summarise(analysis, job))
+
+
+def _hl7(analysis: AnyAnalysis, job: JobDocument) -> bytes:
+    return to_hl7(summarise(analysis, job))
+
+
 def table_view(name: str) -> View:
     return View(f"tables/{name}.csv", "A table of the result", "text/csv", partial(_table, name))
 
@@ -47,4 +59,7 @@ def table_view(name: str) -> View:
 VIEWS = (
     View("plot.png", "The plot, at 200 dots per inch", "image/png", partial(_plot, "png")),
     View("plot.svg", "The plot, as vector graphics", "image/svg+xml", partial(_plot, "svg")),
+    View("report", "A printable report on one self-contained page", "text/html", _report),
+    View("fhir", "The findings as a FHIR R4 Bundle", "application/fhir+json", _fhir),
+    View("hl7", "The findings as an HL7 v2.5.1 ORU^R01", "x-application/hl7-v2+er7", _hl7),
 )

@@ -1,0 +1,64 @@
+"""What the report, the FHIR bundle and the HL7 message all say of a succeeded job."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from api_schemas.common import Finding, Notice
+from api_schemas.jobs import Provenance
+from service.analyses.declaration import AnyAnalysis
+
+JobDocument = dict[str, Any]
+"""A job with the fields of `api_schemas.jobs.Job` but `links`. Its times are `datetime`s."""
+
+DISCLAIMER = "For research use. myoserve is not a medical device."
+UNDETERMINED = "The data do not determine this figure."
+
+
+@dataclass(frozen=True)
+class Summary:
+    analysis: AnyAnalysis
+    job_id: str
+    submitted_at: datetime
+    finished_at: datetime
+    labels: dict[str, str]
+    subject: str | None
+    encounter: str | None
+    findings: list[Finding]
+    warnings: list[Notice]
+    provenance: Provenance
+
+    @property
+    def version(self) -> str:
+        """Of the myoserve that did the work, so that an upgrade leaves old exports as they were."""
+        return self.provenance.versions["myoserve"]
+
+
+def summarise(analysis: AnyAnalysis, job: JobDocument) -> Summary:
+    return Summary(
+        analysis=analysis,
+        job_id=job["id"],
+        submitted_at=job["created_at"].astimezone(UTC),
+        finished_at=job["finished_at"].astimezone(UTC),
+        labels=job["labels"],
+        subject=unless_blank(job["request"].get("subject_reference")),
+        encounter=unless_blank(job["request"].get("encounter_reference")),
+        findings=[Finding.model_validate(finding) for finding in job["findings"]],
+        warnings=[Notice.model_validate(warning) for warning in job["warnings"]],
+        provenance=Provenance.model_validate(job["provenance"]),
+    )
+
+
+def unless_blank(text: str | None) -> str | None:
+    """Neither FHIR nor HL7 can hold text that is only white space."""
+    return text if text and text.strip() else None
+
+
+def interval_ends(finding: Finding) -> list[tuple[str, str, float | None]]:
+    """The name, label and value of each end of the interval, if the finding has one."""
+    if finding.low is None and finding.high is None:
+        return []
+    return [
+        ("low", "Lower end of the 95% interval", finding.low),
+        ("high", "Upper end of the 95% interval", finding.high),
+    ]

@@ -1,0 +1,105 @@
+import hashlib
+import re
+
+import pytest
+from hl7apy.consts import VALIDATION_LEVEL
+from hl7apy.parser import parse_message
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from service.analyses.catalog import CATALOG
+from service.exports.hl7 import escape, to_hl7
+from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, example_job, made_up
+
+DELIMITERS = {"F": "|", "S": "^", "T": "&", "R": "~", "E": "\\"}
+
+
+def unescape(text):
+    def meaning(found):
+        return DELIMITERS.get(found[1]) or bytes.fromhex(found[1][1:]).decode()
+
+    return re.sub(r"\\([FSTRE]|X[0-9A-F]+)\\", meaning, text)
+
+
+def segments(content, validate=True):
+    """The segments of a valid message by name, each a list indexed by field number."""
+    text = content.decode()
+    assert text.splitlines() == text.split("\r")[:-1]
+    if validate:
+        assert parse_message(text, validation_level=VALIDATION_LEVEL.STRICT).validate()
+    found = {}
+    for line in text.splitlines():
+        found.setdefault(line[:3], []).append(line.replace("MSH|", "MSH||").split("|"))
+    return found
+
+
+def notes(message):
+    return [unescape(note[3]) for note in message["NTE"]]
+
+
+@pytest.mark.one_stack
+@pytest.mark.parametrize("name", CATALOG)
+def test_each_example_gives_a_valid_message_of_its_findings(api, name):
+    job = example_job(api, name)
+    content = api.get(job["links"]["hl7"]).content
+    assert api.get(job["links"]["hl7"]).content == content
+    message = segments(content)
+    header = message["MSH"][0]
+    assert (header[9], header[12], header[18]) == ("ORU^R01^ORU_R01", "2.5.1", "UNICODE UTF-8")
+    assert (message["PID"][0][3], message["PV1"][0][19]) == ("Patient/p-17", "visit 4")
+    assert "not a medical device" in notes(message)[0]
+    values = {row[3].split("^")[0]: row[5] for row in message["OBX"]}
+    for finding in job["findings"]:
+        assert unescape(values[finding["name"]]) == finding["text"] or finding["text"] is None
+        for field, suffix in (("value", ""), ("low", ".low"), ("high", ".high")):
+            if finding[field] is not None:
+                sent = float(values[finding["name"] + suffix])
+                assert sent == pytest.approx(finding[field], rel=1e-5, abs=0)
+
+
+def test_units_are_coded_where_they_can_be_and_a_null_has_no_value():
+    job = made_up({"value": 3.0, "unit": "Ω"}, {"value": 0.0, "unit": "a.u."}, {"unit": "ms"})
+    assert [(row[2], row[5], row[6], row[11]) for row in segments(to_hl7(job))["OBX"]] == [
+        ("NM", "3", "Ohm^Ω^UCUM", "P"),
+        ("NM", "0", "^a.u.", "P"),
+        ("NM", "", "ms^ms^UCUM", "X"),
+    ]
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.floats(-1e300, 1e300) | st.floats(-1e-6, 1e-6))
+def test_a_number_keeps_six_digits_and_is_numeric_only_in_hl7s_form(value):
+    [row] = segments(to_hl7(made_up({"value": value})), validate=False)["OBX"]
+    assert float(row[5]) == pytest.approx(value, rel=5e-6, abs=0)
+    if row[2] == "NM":
+        assert re.fullmatch(r"-?\d+(\.\d+)?", row[5]) and len(row[5]) <= 16
+    else:
+        assert not 1e-7 < abs(value) < 1e14
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.text(min_size=1) | st.text('|^&~\\XFE0D"\r\n ', min_size=1))
+def test_escaped_text_reads_back_and_holds_no_delimiter_or_line_break(text):
+    escaped = escape(text)
+    assert unescape(escaped) == text
+    assert escaped.splitlines() == [escaped] and not set(escaped) & set("|^&~")
+
+
+@pytest.mark.parametrize("text", AWKWARD_TEXTS)
+def test_users_text_arrives_whole_and_adds_no_field_or_segment(text):
+    message = segments(to_hl7(everywhere(text)))
+    assert [len(row) for row in message["OBX"]] == [20] * 4
+    assert f"Warning (doubt): The channel {text}\r\nis odd." in notes(message)
+    subject, encounter = message["PID"][0][3], message["PV1"][0][19]
+    if len(text) < 200:
+        assert unescape(subject) == unescape(encounter) == text
+        assert unescape(message["OBX"][-1][5]) == text
+    else:
+        assert subject == encounter == f"sha256:{hashlib.sha256(text.encode()).hexdigest()}"
+        assert {f"Subject: {text}", f"Encounter: {text}"} <= set(notes(message))
+
+
+def test_without_a_subject_there_is_no_patient_and_the_encounter_is_a_note():
+    message = segments(to_hl7(made_up(encounter_reference="visit 4")))
+    assert not {"PID", "PV1"} & set(message)
+    assert "Encounter: visit 4" in notes(message)
