@@ -134,9 +134,19 @@ def _without_debris(humps: list[Hump], views: Views) -> list[Hump]:
     areas = np.minimum(widths, views.steps(300)) * np.array([hump.height for hump in whole])
     width = np.quantile(widths, 0.5, weights=areas + 1e-300, method="inverted_cdf")
     narrowest = NARROWEST_BEAT * min(float(width), views.steps(300))
-    beats = [hump for hump in whole if hump.width >= narrowest]
+    beats = [
+        hump
+        for hump, following in zip(humps, [*humps[1:], None], strict=True)
+        if hump.width >= narrowest and (hump.falls or _is_interrupted(hump, following, width))
+    ]
     last = humps[-1]
     left = views.body.size - last.rise_at
     if not last.falls and views.steps(20) < left < 2 * width and last.rise > beats[-1].rise / 2:
         beats.append(replace(last, end=views.body.size - 1))
     return beats
+
+
+def _is_interrupted(hump: Hump, following: Hump | None, typical_width: float) -> bool:
+    """Whether a beat had begun to repolarise when a premature one took off."""
+    soon = following is not None and following.rise_at - hump.rise_at < 2 * typical_width
+    return soon and hump.top - hump.trough > 0.15 * hump.height

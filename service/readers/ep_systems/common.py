@@ -58,13 +58,14 @@ def bare_columns(text: Text, source: Source, n_channels: int) -> list[FloatArray
     if not text.data.strip():
         raise UnreadableFileError("The file has a header but holds no samples.")
     table = vendor_table(text, source, header_line=0)
-    if len(table.columns) != n_channels:
+    columns = table.columns if len(table.columns) == n_channels else table.numeric
+    if len(columns) != n_channels:
         raise UnreadableFileError(
             f"The header lists {n_channels} channel(s), but the rows from line {table.first_line} "
-            f"have {len(table.columns)} column(s). Export the recording again, unedited."
+            f"have {len(columns)} column(s). Export the recording again, unedited."
         )
     to_channels(table, source, [])  # Reports any lines that were skipped between the rows.
-    return [column.values for column in table.columns]
+    return [column.values for column in columns]
 
 
 def parse_digits(digits: str, source: Source, gaps: str = "") -> FloatArray:

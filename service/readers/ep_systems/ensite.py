@@ -10,12 +10,12 @@ from service.readers.header import Header, bare
 from service.readers.recording import Recording, UnknownFormatError, UnreadableFileError
 from service.readers.signals.columns import note_length, to_channels, vendor_table
 from service.readers.source import Source
-from service.readers.tables import Column
+from service.readers.tables import Column, words
 
 # Legend lines also begin with t_dws, but go on in words.
 _TABLE = r't_dws"?[,;\t] ?"?t_(?:secs|ref)\b'
 _OPENING = r"St\.? Jude Medical\W+File Revision|Export (?:File Version|Data Element)"
-_NOT_SIGNALS = re.compile(r"t_(?:dws|secs|usecs|ref)|reliability|.*_[dp]s|", re.I)
+_NOT_SIGNALS = re.compile(r"t[_ ](?:dws|secs|usecs|ref)|reliability|.*[_ ][dp]s|", re.I)
 _ELECTROGRAMS = re.compile(r"ecg|bio|wave|egm|virtual", re.I)
 _LONGEST_PREAMBLE_LINES = 3000
 
@@ -26,16 +26,16 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    table_at = source.text.find(_TABLE, stop=_LONGEST_PREAMBLE_LINES)
+    table_at = next((at for at, line in enumerate(source.text.head) if _is_heading(line)), None)
     if table_at is None:
         raise UnknownFormatError(
-            "This EnSite export has no table that starts with t_dws, so it holds no continuous "
+            "This EnSite export has no table with a t_ref column, so it holds no continuous "
             "waveforms. Per-point files (DxL, Wave) are not read: export a segment's waveforms."
         )
     preamble = source.text.lines(0, table_at)
     header = Header(preamble)
     table = vendor_table(source.text.part(table_at), source, header_line=1)
-    time = next((column for column in table.numeric if column.label.lower() == "t_ref"), None)
+    time = next((column for column in table.numeric if words(column.label) == ["t", "ref"]), None)
     if time is None:
         raise UnreadableFileError("The EnSite export has no times in a t_ref column.")
     names = _channel_names(preamble)
@@ -61,6 +61,16 @@ def read(source: Source) -> Recording:
         message = "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
         warnings.append(Notice("unit_assumed", message))
     return Recording("ensite", channels, warnings=tuple(warnings))
+
+
+def _is_heading(line: str) -> bool:
+    """Whether the line names t_ref and at least one more of the table's fixed columns."""
+    if "ref" not in line.lower():
+        return False
+    cells = [bare(cell).lower().replace(" ", "_") for cell in re.split("[,;\t]", line)]
+    return (
+        "t_ref" in cells and sum(bool(cell and _NOT_SIGNALS.fullmatch(cell)) for cell in cells) > 1
+    )
 
 
 def _named(column: Column, names: dict[str, str]) -> Column:

@@ -19,6 +19,7 @@ from service.readers.recording import Channel, Recording, UnknownFormatError, Un
 from service.readers.safe_xml import load_xml, xml_root_name
 from service.readers.source import Source
 from service.readers.tables import seconds_per
+from service.readers.tidy import clean
 
 Node = dict[str, Any]
 
@@ -113,7 +114,7 @@ def _name(code: Node) -> str:
     codings = code.get("coding", ())
     names = [*(one.get("display") for one in codings), code.get("text")]
     names += [one.get("code") for one in codings]
-    return next((name for name in names if name and isinstance(name, str)), "channel")
+    return next((clean(name) for name in names if name and isinstance(name, str)), "channel")
 
 
 def _rate_hz(sampled: Node, source: Source) -> float | None:
@@ -125,7 +126,7 @@ def _rate_hz(sampled: Node, source: Source) -> float | None:
         if steps.size and np.ptp(steps) > 0.05 * abs(steps.mean()):
             raise UnreadableFileError("The samples' offsets are uneven. Resample them first.")
         step = float(steps.mean()) if steps.size else 0
-    return float(f"{1 / (step * unit_s):.8g}") if step > 0 and unit_s else None
+    return float(f"{1 / (step * unit_s):.7g}") if step > 0 and unit_s else None
 
 
 FHIR = Format("a FHIR resource", recognises, read)

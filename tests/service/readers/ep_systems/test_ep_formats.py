@@ -1,5 +1,7 @@
 """Each system's layout and its known variations, on made-up files."""
 
+import re
+
 import numpy as np
 import pydicom
 import pytest
@@ -225,7 +227,8 @@ def test_fhir_keeps_marked_samples_as_gaps_in_place():
 
 def test_fhir_as_xml():
     [channel] = read(
-        '<Observation xmlns="http://hl7.org/fhir"><code><coding><display value="II"/></coding></code>'
+        '<Observation xmlns="http://hl7.org/fhir">'
+        '<code><coding><display value="II"/></coding></code>'
         '<valueSampledData><origin><value value="2"/><unit value="mV"/></origin><period value="4"/>'
         '<dimensions value="1"/><data value="1 2 3"/></valueSampledData></Observation>'
     ).channels
@@ -242,6 +245,34 @@ def test_aecg_converts_the_origin_to_the_unit_of_the_scale():
     recording = read(exports.aecg())
     assert described(recording)[1] == ("MDC_ECG_LEAD_II", "uV", 500, 0.5, None)
     assert samples(recording) == pytest.approx(1000 + 2.5 * COUNTS)
+
+
+RESAVED = {
+    "spaces after commas": lambda text: text.replace(",", ", "),
+    "semicolons": lambda text: text.replace(",", ";"),
+    "an empty first column": lambda text: re.sub(r"(?m)^(?=-?\d+,)", ",", text),
+    "capitals": str.upper,
+    "words for underscores": lambda text: text.replace("_", " "),
+    "UTF-16 with CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+}
+
+
+@pytest.mark.parametrize("change", RESAVED)
+@pytest.mark.parametrize("export", [exports.labsystem, exports.ensite])
+def test_exports_saved_again_by_another_program(export, change):
+    original, resaved = read(export()), read(RESAVED[change](export()))
+    assert [one[1:] for one in described(resaved)] == [one[1:] for one in described(original)]
+    assert samples(resaved) == pytest.approx(samples(original))
+
+
+def test_ensite_needs_only_t_ref_among_its_times():
+    recording = read(re.sub(r"(?m)^(t_dws,(?=t_)| 11:40:50.\d+,)", "", exports.ensite()))
+    assert samples(recording) == pytest.approx(COUNTS / 100)
+
+
+def test_fhir_dimensions_stay_apart_after_a_padded_name():
+    recording = read(exports.fhir().replace("MAP", "MAP\\u0000"))
+    assert [channel.name for channel in recording.channels] == ["MAP 1", "MAP 2"]
 
 
 def test_a_flat_top_is_clipping_and_a_rounded_one_is_not():
