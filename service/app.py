@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from service.routes import analyses, jobs, middleware, openapi, operations, recordings
+from service.routes import analyses, jobs, middleware, openapi, operations, recordings, workbench
 from service.runtime import running
 from service.settings import Settings
 from service.storage.database import Database
@@ -41,7 +41,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         # Traces would carry addresses and exceptions' messages out of the server.
         telemetry=dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False),
     )
-    for routes in (analyses, jobs, recordings, operations):
+    for routes in (analyses, jobs, recordings, operations, workbench):
         app.include_router(routes.router)
     app.add_middleware(middleware.Envelope)
     app.add_exception_handler(HTTPException, middleware.routing_problem)
