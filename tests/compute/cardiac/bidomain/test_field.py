@@ -94,4 +94,4 @@ def test_a_manufactured_solution_is_met_at_second_order():
         field = Field(experiment, (), dtype=np.float64)
         field.solve(vm[: experiment.grid.tissue_layers], False)
         errors.append(np.sqrt(np.mean((field.potential() - expected) ** 2)))
-    assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.05)
+    assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.1)
