@@ -18,6 +18,8 @@ from service.readers.recording import MotorUnit, Spectrum
 
 Result = TypeVar("Result", bound=Output)
 
+_ASKED_FOR_INSTEAD = "rate_unknown"  # A job either is given the rate, or fails for want of it.
+
 
 class Sources(Protocol):
     """One project's stored data. An id that is not there raises `InputError`."""
@@ -47,7 +49,8 @@ class Context:
         """Describe a recording. What its reader assumed becomes a warning of this job too."""
         if recording_id not in self._recordings:
             info = self._recordings[recording_id] = self._sources.recording(recording_id)
-            self.warn(Notice(warning.code, warning.message) for warning in info.warnings)
+            doubts = [one for one in info.warnings if one.code != _ASKED_FOR_INSTEAD]
+            self.warn(Notice(doubt.code, doubt.message) for doubt in doubts)
         return self._recordings[recording_id]
 
     def signal(

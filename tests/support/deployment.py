@@ -23,12 +23,10 @@ ROOT = Path(__file__).parents[2]
 class Process:
     """A `myoserve serve` or `myoserve worker`, with its log in a file."""
 
-    def __init__(self, command, environment, log_path, **options):
+    def __init__(self, command, environment, log_path, cwd=ROOT):
         self.log_path = log_path
         with log_path.open("w") as log:
-            self.popen = subprocess.Popen(
-                command, env=environment, stdout=log, stderr=log, cwd=ROOT, **options
-            )
+            self.popen = subprocess.Popen(command, env=environment, stdout=log, stderr=log, cwd=cwd)
 
     def events(self, name):
         lines = self.log_path.read_text().splitlines(keepends=True)
@@ -84,6 +82,7 @@ class Deployment:
     @property
     def environment(self):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("MYOSERVE_")}
+        inherited.pop("PYTHONDONTWRITEBYTECODE", None)  # Many processes start; compile only once.
         return inherited | {f"MYOSERVE_{k.upper()}": str(v) for k, v in self.settings.items()}
 
     @property
@@ -102,9 +101,9 @@ class Deployment:
             self.worker.wait_for("working")
         self.api = self.client()
 
-    def spawn(self, *arguments, **options):
+    def spawn(self, *arguments):
         log_path = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
-        process = Process([*MYOSERVE, *arguments], self.environment, log_path, **options)
+        process = Process([*MYOSERVE, *arguments], self.environment, log_path)
         self.processes.append(process)
         return process
 

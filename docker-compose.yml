@@ -1,0 +1,59 @@
+# docs/deployment.md has the three commands that start this. No password has a default.
+x-myoserve: &myoserve
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 20s
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  environment:
+    MYOSERVE_DATABASE_URL: postgresql://myoserve:${POSTGRES_PASSWORD:?set it in .env}@postgres:5432/myoserve
+    MYOSERVE_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis:6379/0
+  volumes:
+    - cache:/home/myoserve/.cache
+  depends_on:
+    postgres: { condition: service_healthy }
+    redis: { condition: service_healthy }
+
+services:
+  api:
+    <<: *myoserve
+    command: ["myoserve", "serve", "--host", "0.0.0.0"]
+    ports: ["127.0.0.1:8000:8000"] # Put a TLS proxy in front of it.
+
+  fit-worker:
+    <<: *myoserve
+    command: ["myoserve", "worker", "--lane", "fit"]
+    healthcheck: { disable: true } # The image's check is the API's. A worker exits if it fails.
+
+  long-worker:
+    <<: *myoserve
+    command: ["myoserve", "worker", "--lane", "long"]
+    healthcheck: { disable: true }
+
+  postgres:
+    image: postgres:15-bookworm
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: myoserve
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes:
+      - database:/var/lib/postgresql/data
+    healthcheck:
+      test: ["CMD", "pg_isready", "--host", "127.0.0.1", "--username", "myoserve"]
+      interval: 5s
+
+  redis:
+    image: redis:7.2-bookworm
+    restart: unless-stopped
+    # It holds only job ids, which the API sends again if they are lost, so it saves nothing.
+    command: ["redis-server", "--save", "", "--requirepass", "${REDIS_PASSWORD:?set it in .env}"]
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?set it in .env}
+    healthcheck:
+      test: ["CMD", "redis-cli", "ping"]
+      interval: 5s
+
+volumes:
+  cache:
+  database:

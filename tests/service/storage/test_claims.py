@@ -1,0 +1,59 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from service.storage import claims, documents, jobs
+from service.storage.audit import LOCAL_CALLER
+from service.storage.claims import Outcome
+
+
+@pytest.fixture
+def job_id(database):
+    job = jobs.NewJob("a/b", "fit", documents.pack({"request": {}}), {}, [], None, None, None)
+    with database.write() as connection:
+        return jobs.insert(connection, LOCAL_CALLER, job, resend_after_s=60)
+
+
+def outcome(value):
+    return Outcome(documents.pack({"result": value}))
+
+
+def test_of_many_runners_one_gets_the_job(database, job_id):
+    def take(_):
+        with database.write() as connection:
+            return claims.take(connection, job_id, lease_s=60)
+
+    with ThreadPoolExecutor(8) as threads:
+        assert sum(claim is not None for claim in threads.map(take, range(8))) == 1
+
+
+def test_a_runner_that_lost_its_claim_writes_nothing(database, job_id):
+    with database.write() as connection:
+        stale = claims.take(connection, job_id, lease_s=-1)
+        assert claims.lapsed(connection) == [stale]
+        assert claims.give_up(connection, stale, max_attempts=2)
+        fresh = claims.take(connection, job_id, lease_s=60)
+        assert claims.lapsed(connection) == []
+        assert not claims.renew(connection, stale, 60, 0.5, None)
+        assert not claims.finish(connection, stale, outcome("stale"))
+        assert claims.finish(connection, fresh, outcome("fresh"))
+        assert not claims.finish(connection, fresh, outcome("twice"))
+        assert jobs.get(connection, "default", job_id)["result"] == "fresh"
+
+
+def test_a_cancelled_job_takes_no_result(database, job_id):
+    with database.write() as connection:
+        claim = claims.take(connection, job_id, lease_s=60)
+        jobs.cancel(connection, LOCAL_CALLER, job_id)
+        assert not claims.is_held(connection, claim)
+        assert not claims.finish(connection, claim, outcome("late"))
+        assert jobs.get(connection, "default", job_id)["status"] == "cancelled"
+
+
+def test_a_job_that_keeps_being_interrupted_fails(database, job_id):
+    with database.write() as connection:
+        while claim := claims.take(connection, job_id, lease_s=-1):
+            claims.give_up(connection, claim, max_attempts=3)
+        job = jobs.get(connection, "default", job_id)
+    assert (job["status"], job["attempts"]) == ("failed", 3)
+    assert "interrupted 3 times" in job["error"]["detail"]

@@ -1,0 +1,180 @@
+"""A bounded run of mixed jobs under faults, and a count of what became of them."""
+
+import itertools
+import sqlite3
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import partial
+
+import httpx
+import psutil
+
+from service.analyses.catalog import CATALOG
+from tests.support.client import NO_WAIT, expect
+from tests.support.waiting import free_port, until
+from tests.support.work import EMG_FILE, FIT, QUICK
+
+MIX = (QUICK, FIT, "electrode/fit", "map/measure", "motor-units/simulate", "myoelectric/simulate")
+SETTINGS = {"lease_s": 4, "sweep_interval_s": 0.25, "fit_workers": 1, "max_attempts": 20}
+
+
+@dataclass(frozen=True)
+class Tally:
+    acknowledged: int
+    faults: int
+    rerun: int
+    lost: int
+    stuck: int
+    twice: int
+    wrong: int
+    """Failed, or with a result other than the same request's in calm."""
+
+    @property
+    def clean(self):
+        return not (self.lost or self.stuck or self.twice or self.wrong)
+
+
+class Storm:
+    """`servers` and `workers` count the processes. Each one killed is started again."""
+
+    def __init__(self, deployment, servers, workers):
+        self._deployment = deployment
+        ports = [str(free_port()) for _ in range(servers)]
+        self._commands = [("serve", "--port", port) for port in ports] + [("worker",)] * workers
+        self._running = [deployment.spawn(*command) for command in self._commands]
+        self._clients = [deployment.client(url=server.url) for server in self._running[:servers]]
+        self._acknowledged = {}
+        self._in_flight = threading.Semaphore(0)
+
+    def kills(self):
+        return [partial(self._kill, index) for index in range(len(self._commands))]
+
+    def run(self, count, faults):
+        """Submit `count` jobs from four clients, with a fault after each equal share of them."""
+        calm = {name: self._send(self._clients[0], name, {}, {}).json()["id"] for name in MIX}
+        calm = {name: self._clients[0].job(job_id, True)["result"] for name, job_id in calm.items()}
+        share = count // len(faults)
+        with ThreadPoolExecutor(4) as threads:
+            submissions = threads.map(self._submit, range(count))
+            for number, fault in enumerate(faults):
+                self._in_flight.release(share)
+                until(lambda n=number: len(self._acknowledged) >= (n + 0.7) * share, 600)
+                fault()
+            self._in_flight.release(count)
+            list(submissions)
+        return self._tally(calm, len(faults))
+
+    def _kill(self, index):
+        self._running[index].kill()
+        self._running[index] = self._deployment.spawn(*self._commands[index])
+
+    def _send(self, client, name, labels, headers):
+        request, files = ({}, [EMG_FILE]) if name == FIT else (CATALOG[name].example(), [])
+        return client.submit(name, request | {"labels": labels}, files, NO_WAIT | headers)
+
+    def _submit(self, number):
+        """Retry under one idempotency key, on each server in turn, until one acknowledges."""
+        assert self._in_flight.acquire(timeout=900)
+        clients = itertools.islice(itertools.cycle(self._clients), number, None)
+        name, key = MIX[number % len(MIX)], str(number)
+
+        def attempt():
+            with suppress(httpx.TransportError):
+                response = self._send(next(clients), name, {"storm": key}, {"Idempotency-Key": key})
+                assert response.status_code in (200, 202, 503), response.text
+                return response.is_success and response.json()["id"]
+
+        self._acknowledged[number] = until(attempt, 300, f"job {number} to be acknowledged")
+
+    def _tally(self, calm, faults):
+        for process, command in zip(self._running, self._commands, strict=True):
+            process.wait_for("serving" if command[0] == "serve" else "working")
+        api = self._clients[0]
+
+        def settled():
+            pages = [api.get(f"/v1/jobs?limit=1&status={one}") for one in ("queued", "running")]
+            return all(page.is_success and not page.json()["items"] for page in pages)
+
+        with suppress(AssertionError):
+            until(settled, 300)
+        answers = [api.get(f"/v1/jobs/{job_id}") for job_id in self._acknowledged.values()]
+        jobs = [answer.json() for answer in answers if answer.status_code == 200]
+        ends = [
+            one for process in self._deployment.processes for one in process.events("job ended")
+        ]
+        stored = Counter(job["labels"]["storm"] for job in _all_jobs(api))
+        repeats = [*stored.values(), *Counter(end["job_id"] for end in ends).values()]
+        finished = [job for job in jobs if job["finished_at"]]
+        return Tally(
+            acknowledged=len(answers),
+            faults=faults,
+            rerun=sum(job["attempts"] > 1 for job in jobs),
+            lost=len(answers) - len(jobs),
+            stuck=len(jobs) - len(finished),
+            twice=sum(times > 1 for times in repeats),
+            wrong=sum(job["result"] != calm[job["analysis"]] for job in finished),
+        )
+
+
+def _all_jobs(api):
+    query = {"label": "storm", "limit": 500}
+    while True:
+        page = expect(api.get("/v1/jobs", params=query), 200)
+        yield from page["items"]
+        if not page["next_cursor"]:
+            return
+        query["cursor"] = page["next_cursor"]
+
+
+def cluster_storm(deployment, postgres, redis, count, rounds):
+    def restart_postgres():
+        postgres.crash()
+        postgres.start()
+
+    deployment.settings |= SETTINGS
+    deployment.settings |= {
+        "database_url": postgres.new_database(),
+        "broker_url": redis.new_broker(),
+    }
+    storm = Storm(deployment, servers=2, workers=2)
+    return storm.run(count, [*storm.kills(), restart_postgres, redis.empty] * rounds)
+
+
+def sqlite_storm(deployment, count, rounds):
+    deployment.settings |= SETTINGS
+    storm = Storm(deployment, servers=1, workers=0)
+    tally = storm.run(count, storm.kills() * rounds)
+    assert is_intact(deployment)
+    return tally
+
+
+def is_intact(deployment):
+    with closing(sqlite3.connect(deployment.settings["data_dir"] / "myoserve.db")) as database:
+        whole = database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        return whole and not database.execute("PRAGMA foreign_key_check").fetchall()
+
+
+def fill_disk(deployment):
+    """Submit until the server may write no more, then give it room again.
+
+    A limit on the size of its files stands for the disk. Returns the refusal, a job read while the
+    disk was full, and every acknowledged job once it has ended.
+    """
+    api, server = deployment.api, psutil.Process(deployment.server.popen.pid)
+    acknowledged = [api.run(QUICK)["id"]]
+    limits = server.rlimit(psutil.RLIMIT_FSIZE)
+    server.rlimit(psutil.RLIMIT_FSIZE, (3 * 2**20, limits[1]))
+    refusals = []
+    for files in [[EMG_FILE]] * 50 + [[]] * 200:
+        response = api.submit(FIT if files else QUICK, None, files, NO_WAIT)
+        if response.is_success:
+            acknowledged.append(response.json()["id"])
+        else:
+            refusals.append(response)
+    read_while_full = api.job(acknowledged[0])
+    server.rlimit(psutil.RLIMIT_FSIZE, limits)
+    acknowledged.append(api.run(QUICK)["id"])
+    return refusals, read_while_full, [api.job(job_id, wait=True) for job_id in acknowledged]
