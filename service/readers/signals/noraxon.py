@@ -1,6 +1,6 @@
 """Noraxon CSV: a row of keys and a row of values, then the table.
 
-The values include the subject's name and birth date. Only the rate, count and unit are read.
+The values include the subject's name and birth date. Only those about the signal are read.
 """
 
 import re
@@ -11,10 +11,10 @@ from service.readers.recording import Recording
 from service.readers.signals.columns import note_length, vendor_table
 from service.readers.signals.table import table_channels
 from service.readers.source import Source
-from service.readers.tables import leading_number, split_cells
+from service.readers.tables import Column, leading_number, split_cells
 from service.readers.tables.dialect import is_blank
 
-_KEYS = r"(?=.*\bfrequency\b)(?=.*\b(?:begin[_ ]time|count)\b)(?:type|name)\b"
+_KEYS = r"(?=.*\bfrequency\b)(?:.*\bbegin_time\b|type\b.*\bcount\b)"
 _EVENTS = re.compile(r"activity|activities|markers?|marker names?", re.I)
 
 
@@ -30,17 +30,20 @@ def _read(source: Source) -> Recording:
     keys = split_cells(head[start].casefold(), separator)
     stated = dict(zip(keys, split_cells(head[end], separator), strict=False))
     table = vendor_table(source.text.part(end + 1), source)
-    columns = [
-        replace(column, unit=column.unit or stated.get("units") or None)
-        if column.label.casefold() != "time"
-        else replace(column, unit=column.unit or "s")
-        for column in table.columns
-        if not _EVENTS.fullmatch(column.label)
-    ]
+    columns = [_described(one, stated) for one in table.columns if not _EVENTS.fullmatch(one.label)]
     note_length(leading_number(stated.get("count", "")), table.n_rows, source)
     rate_hz = leading_number(stated.get("frequency", ""))
     channels = table_channels(replace(table, columns=tuple(columns)), source, rate_hz)
     return Recording("noraxon", tuple(channels))
+
+
+def _described(column: Column, stated: dict[str, str]) -> Column:
+    """Exported to a file of its own, a signal has its name and unit in the row of values."""
+    if column.label.casefold() == "time":
+        return replace(column, unit=stated.get("time_units") or "s")
+    if column.label.casefold() == "value" and stated.get("type") == "signal":
+        column = replace(column, label=stated.get("name") or column.label)
+    return replace(column, unit=column.unit or stated.get("units") or None)
 
 
 FORMAT = Format("a Noraxon export", _recognises, _read)

@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from compute.notices import Notice
-from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.signals.columns import to_channels
 from service.readers.signals.vocabulary import is_counter_name, is_time_name, stated_rate_hz
 from service.readers.source import Source
@@ -22,6 +22,8 @@ def read_signal_table(table: Table, source: Source) -> Recording:
 
 
 def table_channels(table: Table, source: Source, rate_hz: float | None) -> list[Channel]:
+    if not table.numeric or table.n_rows < 2:
+        raise UnknownFormatError("The file holds no samples: no column has two numbers or more.")
     times, others = _time_columns(table, source.options.time_column)
     if source.options.columns:
         columns = table.select(source.options.columns)

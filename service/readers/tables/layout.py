@@ -210,6 +210,8 @@ def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
     # A first row with a spoilt cell, or a header with numbers for names?
     if all(re.fullmatch(r"[^\d:=]*\s[-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+\D*", cell) for cell in texts):
         return bool(values) or (bool(above) and len(kinds) == 1)
+    if all(re.search(r"\d$", cell) for cell in texts) and any(map(cells.decimal_mark_of, values)):
+        return len(values) >= len(texts)
     under_names = sum(map(bool, above)) >= len(judged) and not _has_value(above)
     are_names = all(map(str.isdigit, values)) and len(set(values)) == len(values) > 1
     return under_names and len(values) >= len(texts) and not are_names

@@ -50,6 +50,7 @@ def split_unit(label: str) -> tuple[str, str | None]:
         return label, label
     if found := _BRACKETED.fullmatch(label):
         unit = found[found.lastindex or 0].strip()
+        unit = re.sub(r"^(\w) (?=\w$)", r"\1", unit)
         is_side = unit in ("L", "l", "a") and "vol" not in label.casefold()
         return (found[1], unit) if is_unit(unit) and not is_side else (label, None)
     for start in range(len(label)):

@@ -202,6 +202,10 @@ def test_a_cell_without_a_number_keeps_its_place(line, cell):
     assert "times_missing" in codes(time)
 
 
+def test_a_spoilt_first_row_is_not_a_header():
+    assert_array_equal(read("about " + rows(np.arange(40) / 1000, EMG)).channels[0].values, EMG)
+
+
 def test_faults_deep_in_a_large_file_are_placed_by_line():
     values = np.resize(EMG, 200_000)
     text = "Time (s),EMG\n" + rows(np.arange(values.size) / 1000, values)

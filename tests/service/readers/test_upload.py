@@ -66,12 +66,13 @@ def test_the_file_at_fault_is_named_by_position_only():
         (b"\xef\xbb\xbf", "empty"),
         (b"Time,EMG\n", "no rows of numbers"),
         (b"Time,EMG 1,EMG 2\n", "no rows of numbers"),
+        (b"Devices\n2000\n", "no samples"),
         (zipped({}), "empty"),
         (zipped({"a.csv": table()})[:-30], "truncated"),
         (gzip.compress(table().encode())[:-30], "truncated"),
         (zipped({"a": zipped({"b": zipped({"c": zipped({"d": table()})})})}), "nested"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_refusal_names_its_cause(content, cause):
     assert cause in refusal(content)

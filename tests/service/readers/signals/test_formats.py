@@ -125,6 +125,16 @@ def test_old_openbci_files_name_no_columns():
     assert_holds(recording, "openbci", *[(f"EXG Channel {n}", "uV", 250, EMG) for n in range(8)])
 
 
+def test_noraxon_s_folder_of_separate_signals():
+    signal = "type,name,time_units,begin_time,frequency,count,units\n"
+    signal += "signal,LT VMO,s,0.00000,2000,40,uV\n\ntime,value\n"
+    files = {
+        "info.csv": "type,last_name,measurement_date\nrecord,Persona,2024-03-01T10:00:00.000\n",
+        "emg.csv": signal + samples.rows(np.arange(40) / 2000, EMG),
+    }
+    assert_holds(read(samples.zipped(files)), "noraxon", ("LT VMO", "uV", 2000, EMG))
+
+
 def test_a_skipping_packet_counter_is_reported():
     counter = np.delete(np.arange(43), [20, 21, 22]) % 16
     assert codes(read(samples.opensignals_text(counter))) == {"samples_lost"}
