@@ -88,12 +88,12 @@ class StageIndexRequest(AnalysisRequest):
     """The contractions. The group of the first is the reference."""
     paired: bool = False
     """Compare units of the same id, tracked from one group to the next."""
-    interval_range_ms: Span = [20.0, 250.0]
+    interval_range_ms: Span = Field(default=[20.0, 250.0])
     """The intervals to keep. A missed discharge doubles an interval; a false one splits it."""
     min_intervals: Annotated[int, Field(ge=5, le=10**6)] = 20
     """A unit with fewer intervals kept is skipped."""
     a_bounds: Span | None = None
-    """Limits on the reference group's a = 1/√k. The paper's example is [0.5, 1]; the default, a > 0."""
+    """Limits on the reference group's a = 1/√k. The paper's example is [0.5, 1]."""
     b_bounds: Span | None = None
     """Limits on each shift b. The paper's example is [-0.25, 0.25]."""
 

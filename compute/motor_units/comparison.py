@@ -1,4 +1,4 @@
-"""Whether firing is more regular in each group than in the reference: the shift b of equation 12."""
+"""Whether firing is more regular in each group than in the reference: b of equation 12."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

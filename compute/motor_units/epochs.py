@@ -85,12 +85,13 @@ def _check_overlap(epoch_s: Epoch, span_s: Epoch, force: Trace | None, where: st
 def _find_holds(
     trains: list[Train], force: Trace | None, rate: Trace, where: str
 ) -> tuple[list[Epoch], EpochOrigin, list[Notice]]:
-    if force and (holds_s := holds_of_force(force, rate)):
+    holds_s = holds_of_force(force, rate) if force else None
+    if holds_s:
         return holds_s, "force", []
     if fires_steadily(trains):
         return [], "whole", []
-    if holds_s := holds_of_rate(rate):
-        lack = "the force shows no hold" if force else "there is no force channel"
+    if holds_s is None and (holds_s := holds_of_rate(rate)):
+        lack = "the force has no shape" if force else "there is no force channel"
         message = f"In {where}, {lack}, so the epoch was found from the pooled rate. Check it."
         return holds_s, "pooled_rate", [Notice("hold_from_rate", message)]
     message = f"In {where}, firing is unsteady and no hold was found; all was used. Set epoch_s."

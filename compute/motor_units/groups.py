@@ -92,7 +92,7 @@ def _regression_doubts(group: Group) -> list[Notice]:
         warnings.append(Notice("few_units", message))
     if group.at_bound:
         message = (
-            f"A bound on a or b holds the amplitude of {name} at {group.amplitude.value:.3g}, where "
+            f"A bound holds the amplitude of {name} at {group.amplitude.value:.3g}, where "
             f"the units give k = {stage_index(points_of(group.units).amplitude):.3g}. Its k is set "
             "by the bound, and has no interval or test. Widen a_bounds or b_bounds."
         )

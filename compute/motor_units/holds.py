@@ -20,9 +20,12 @@ _MOST_STEPS = 20_000
 _FORCE_SMOOTHING_S = 0.5
 _FORCE_TOLERANCE = 0.05
 _RATE_SMOOTHING_S = 1.0
-_RATE_TOLERANCE = 0.10
+_RATE_TOLERANCE = 0.125
 _NOISE_TOLERANCE = 3.0
-_LEAST_RANGE_TO_NOISE = 15.0
+_LEAST_RANGE_TO_NOISE = 12.0
+_ARTEFACT_STEPS = 31
+_LEVELS = 101
+_LEAST_LEVEL_SHARE = 0.78
 _STEEPEST_HOLD = 0.25
 _QUIETEST_HOLD = 0.25
 
@@ -69,23 +72,29 @@ def pooled_rate(trains: Sequence[Train], span_s: Epoch) -> Trace:
     return Trace((edges_s[1:] + edges_s[:-1]) / 2, np.diff(so_far) / np.diff(edges_s))
 
 
-def holds_of_force(force: Trace, rate: Trace) -> list[Epoch]:
-    """Where the force stays within 5% of its range. One that only wavers shows no hold."""
+def holds_of_force(force: Trace, rate: Trace) -> list[Epoch] | None:
+    """Where the force keeps within 5% of its range. None if it only wavers, and has no shape."""
     smooth = force.smoothed(_FORCE_SMOOTHING_S)
-    extent = float(np.ptp(np.percentile(smooth, [1, 99])))
+    lasting = scipy.ndimage.median_filter(force.values, _ARTEFACT_STEPS)
+    extent = float(np.ptp(lasting))
+    smooth = np.clip(smooth, lasting.min() - extent / 2, lasting.max() + extent / 2)
     noise = _noise(force, _FORCE_SMOOTHING_S)
     if extent <= max(_LEAST_RANGE_TO_NOISE * noise, 1e-9 * np.abs(smooth).max()):
-        return []
+        return None
     tolerance = max(_FORCE_TOLERANCE * extent, _NOISE_TOLERANCE * noise)
     return _active(_level_stretches(Trace(force.times_s, smooth), tolerance), rate)
 
 
 def holds_of_rate(rate: Trace) -> list[Epoch]:
-    """Where the pooled rate stays within 10% of its highest."""
+    """Where the pooled rate keeps within an eighth of its highest, which allows for adaptation."""
     smooth = rate.smoothed(_RATE_SMOOTHING_S)
-    noise = _noise(rate, _RATE_SMOOTHING_S)
-    tolerance = max(_RATE_TOLERANCE * float(np.percentile(smooth, 95)), _NOISE_TOLERANCE * noise)
-    return _active(_level_stretches(Trace(rate.times_s, smooth), tolerance), rate)
+    highest = float(np.percentile(smooth, 95))
+    tolerance = max(_RATE_TOLERANCE * highest, _NOISE_TOLERANCE * _noise(rate, _RATE_SMOOTHING_S))
+    if tolerance > highest / 3:
+        return []
+    stretches = _active(_level_stretches(Trace(rate.times_s, smooth), tolerance), rate)
+    blur_s = _RATE_SMOOTHING_S / 2
+    return [(start_s + blur_s, end_s - blur_s) for start_s, end_s in stretches]
 
 
 def _noise(trace: Trace, width_s: float) -> float:
@@ -94,13 +103,17 @@ def _noise(trace: Trace, width_s: float) -> float:
 
 
 def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
-    """The longest stretch within ± `tolerance` of some level, then the longest of what is left."""
+    """Visits to a level that are spent mostly within ± `tolerance` of it, the longest first.
+
+    A visit lasts while the trace is within twice the tolerance, so a brief wobble does not end it.
+    A ramp spends only half of a visit within the tolerance, and a ramp's apex two thirds.
+    """
     values = trace.values
     lag = int(np.clip(round(1 / trace.step_s), 1, values.size - 1))
-    ramp_slope = float(np.percentile(np.abs(values[lag:] - values[:-lag]), 99)) / lag
+    steepest = float(np.abs(values[lag:] - values[:-lag]).max()) / lag
     taken = np.zeros(values.size, dtype=bool)
     stretches = []
-    for start, stop in _runs_in_band(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
+    for start, stop in _visits(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
         if taken[start:stop].mean() > 0.5:
             continue
         free = start + np.flatnonzero(~taken[start:stop])
@@ -109,25 +122,29 @@ def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
         first, last = (start + index for index in _settled(values[start:stop], tolerance))
         span_s = float(trace.times_s[first]), float(trace.times_s[last])
         long_enough = span_s[1] - span_s[0] >= SHORTEST_HOLD_S and last - first >= 4
-        if long_enough and _slope(values[first : last + 1]) <= _STEEPEST_HOLD * ramp_slope:
+        if long_enough and _slope(values[first : last + 1]) <= _STEEPEST_HOLD * steepest:
             stretches.append(span_s)
     return sorted(stretches)
 
 
-def _runs_in_band(values: FloatArray, tolerance: float, shortest: float) -> list[tuple[int, int]]:
-    """Every long run of values near one of a ladder of levels, the longest first."""
-    runs = []
-    for level in np.linspace(*np.percentile(values, [1, 99]), 101):
-        inside = np.abs(values - level) <= tolerance
-        edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
-        runs += edges[edges[:, 1] - edges[:, 0] >= shortest].tolist()
-    return sorted({(start, stop) for start, stop in runs}, key=lambda run: (run[0] - run[1], run))
+def _visits(values: FloatArray, tolerance: float, shortest: float) -> list[tuple[int, int]]:
+    """The start and stop of each long and level visit to any of a ladder of levels."""
+    visits = []
+    for level in np.linspace(values.min(), values.max(), _LEVELS):
+        distance = np.abs(values - level)
+        changes = np.diff(distance <= 2 * tolerance, prepend=False, append=False)
+        starts, stops = np.flatnonzero(changes).reshape(-1, 2).T
+        so_far = np.append(0, np.cumsum(distance <= tolerance))
+        close = so_far[stops] - so_far[starts]
+        kept = (close >= shortest) & (close >= _LEAST_LEVEL_SHARE * (stops - starts))
+        visits += np.column_stack([close, starts, stops])[kept].tolist()
+    return [(start, stop) for _, start, stop in sorted(visits, reverse=True)]
 
 
 def _settled(values: FloatArray, tolerance: float) -> tuple[int, int]:
     """Shed the ramps' ends: the first and last value as near the median as most values are."""
     distance = np.abs(values - np.median(values))
-    near = np.flatnonzero(distance <= max(float(np.percentile(distance, 70)), tolerance / 10))
+    near = np.flatnonzero(distance <= max(1.5 * float(np.median(distance)), tolerance / 10))
     return int(near[0]), int(near[-1])
 
 

@@ -27,26 +27,27 @@ def trailing_rate(times_s: FloatArray) -> FloatArray:
     ticks = np.round((times_s - times_s[0]) * SAMPLING_RATE_HZ, 6)
     so_far = np.bincount(np.ceil(ticks).astype(np.int64)).cumsum()[: int(ticks[-1]) + 1]
     window = round(WINDOW_S * SAMPLING_RATE_HZ)
-    return (so_far[window:] - so_far[:-window]) / WINDOW_S
+    return (so_far[window:] - so_far[:-window]).astype(np.float64) / WINDOW_S
 
 
 def one_euro(values: FloatArray) -> FloatArray:
-    """A low-pass filter whose cutoff rises with the speed of its input.
+    """A low-pass filter with the cutoff f_min + β |dx/dt|, where dx/dt is itself low-passed."""
+    change = np.zeros(values.size)
+    change[1:] = values[1:] - values[:-1]
+    speed = _low_pass(change * SAMPLING_RATE_HZ, np.array(DERIVATIVE_CUTOFF_HZ))
+    return _low_pass(values, MINIMUM_CUTOFF_HZ + BETA * np.abs(speed))
 
-    y[n] = α[n] x[n] + (1 - α[n]) y[n-1], with α set by the cutoff f_min + β |dx/dt|, and dx/dt
-    itself low-passed. The recursion is a bidiagonal system, which LAPACK solves in one sweep.
+
+def _low_pass(values: FloatArray, cutoff_hz: FloatArray) -> FloatArray:
+    """y[n] = α[n] x[n] + (1 - α[n]) y[n-1] from y[0] = x[0], with α = 1 / (1 + τ / Δt).
+
+    The time constant τ is 1 / (2π cutoff). The recursion is a bidiagonal system of equations,
+    which BLAS solves in one sweep.
     """
-    speed = np.diff(values, prepend=values[0]) * SAMPLING_RATE_HZ
-    fixed = float(_smoothing_factor(np.array(DERIVATIVE_CUTOFF_HZ)))
-    speed = scipy.signal.lfilter([fixed], [1, fixed - 1], speed)
-    alpha = _smoothing_factor(MINIMUM_CUTOFF_HZ + BETA * np.abs(speed))
-    alpha[0] = 1
-    bands = np.ones((2, values.size), order="F")
-    bands[1, :-1] = alpha[1:] - 1
-    smoothed: FloatArray = scipy.linalg.blas.dtbsv(1, bands, alpha * values, lower=1, diag=1)
+    alpha = cutoff_hz / (cutoff_hz + SAMPLING_RATE_HZ / (2 * np.pi))
+    driven = alpha * values
+    driven[0] = values[0]
+    bands = np.ones((values.size + 1, 2))
+    bands[:-1, 1] = alpha - 1
+    smoothed: FloatArray = scipy.linalg.blas.dtbsv(1, bands[1:].T, driven, lower=1, diag=1)
     return smoothed
-
-
-def _smoothing_factor(cutoff_hz: FloatArray) -> FloatArray:
-    """α = 1 / (1 + τ / Δt), with the time constant τ = 1 / (2π cutoff)."""
-    return cutoff_hz / (cutoff_hz + SAMPLING_RATE_HZ / (2 * np.pi))

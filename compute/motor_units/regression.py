@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from compute.arrays import FloatArray, IntArray
+from compute.arrays import FloatArray
 
 CONFIDENCE = 0.95
 Bounds = tuple[float, float]
@@ -41,8 +41,10 @@ class Points:
     def residuals(self) -> FloatArray:
         return self.cv - self.amplitude * self.regressor
 
-    def take(self, indices: IntArray) -> "Points":
-        return Points(self.x[indices], self.cv[indices])
+    @property
+    def amplitudes_without_each(self) -> FloatArray:
+        g = self.regressor
+        return (float(g @ self.cv) - g * self.cv) / (self.weight - g**2)
 
 
 @dataclass(frozen=True)
@@ -115,17 +117,16 @@ def regress(
 
 
 def paired_shift(reference: Points, other: Points) -> Estimate:
-    """b from units matched by position, with a standard error that lets each pair be correlated.
+    """b from units matched by position, with the jackknife's standard error over the pairs.
 
-    A unit moves its group's amplitude by g e / Σ g², for its residual e. The variance of b is the
-    sum of the squared differences of these within pairs, times n / (n - 1). Where x does not vary
-    within a group, this is the paired t test on CV (1 + x).
+    With b_i the shift when pair i is left out, Var(b) = (n - 1) / n Σ (b_i - mean b_i)². Where x
+    does not vary within a group, this is the paired t test on CV (1 + x).
     """
     shift, n = other.amplitude - reference.amplitude, reference.x.size
     if n < 2:
         return Estimate(shift)
-    before, after = (side.regressor * side.residuals / side.weight for side in (reference, other))
-    return Estimate(shift, float(np.sqrt(np.sum((after - before) ** 2) * n / (n - 1))), n - 1)
+    without_each = other.amplitudes_without_each - reference.amplitudes_without_each
+    return Estimate(shift, float(np.sqrt((n - 1) * without_each.var())), n - 1)
 
 
 def holm_adjusted(p_values: FloatArray) -> FloatArray:
@@ -133,7 +134,7 @@ def holm_adjusted(p_values: FloatArray) -> FloatArray:
     tested = np.argsort(p_values)[: np.count_nonzero(np.isfinite(p_values))]
     adjusted = np.full(p_values.size, np.nan)
     adjusted[tested] = np.maximum.accumulate(p_values[tested] * np.arange(tested.size, 0, -1))
-    return np.minimum(adjusted, 1)
+    return adjusted.clip(max=1)
 
 
 def _bounded(

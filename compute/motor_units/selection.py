@@ -86,8 +86,8 @@ def _require_bounded(contractions: Sequence[Contraction]) -> None:
             total_s += span_s
             if span_s > LONGEST_TRAIN_S or total_s > LONGEST_TOTAL_S:
                 raise InputError(
-                    f"In {source_name(index)}, unit {train.id} fires over {span_s:g} s, for a total "
-                    f"of {total_s:g} s so far. The limits are {LONGEST_TRAIN_S:g} s for a unit and "
+                    f"In {source_name(index)}, unit {train.id} fires over {span_s:g} s, making "
+                    f"{total_s:g} s so far. The limits are {LONGEST_TRAIN_S:g} s for a unit and "
                     f"{LONGEST_TOTAL_S:g} s for all. Choose a shorter epoch_s.",
                     f"sources/{index}",
                 )

@@ -79,12 +79,13 @@ def log_likelihood(
     log_f_first = (k - 1) * np.log(gap_s) - gap_s / scale_s - constant
     first, screened = _mass(k, pool.floor_s + gap_s, [gap_s, pool.ceiling_s + gap_s], scale_s)
     score: FloatArray = log_f_all + w * (np.log(first) - log_f_first)
-    return score - pool.counts * np.log(screened)
+    score -= pool.counts * np.log(screened)
+    return score
 
 
 def probabilities(pool: Pool, k: float, gap_s: FloatArray, scale_s: FloatArray) -> FloatArray:
     """F(T) for every interval: uniform from 0 to 1 if the model holds."""
-    below = scipy.special.gammainc(k, np.maximum(pool.floor_s + gap_s, 0) / scale_s)
+    below = np.asarray(scipy.special.gammainc(k, np.maximum(pool.floor_s + gap_s, 0) / scale_s))
     (screened,) = _mass(k, pool.floor_s + gap_s, [pool.ceiling_s + gap_s], scale_s)
     reached = scipy.special.gammainc(k, (pool.excess_s + pool.each(gap_s)) / pool.each(scale_s))
     return np.clip((reached - pool.each(below)) / pool.each(screened), 0, 1)
@@ -98,7 +99,7 @@ def _mass(
     below = scipy.special.gammainc(k, ends)
     if (far := below[0] > 0.99).any():
         below[:, far] = -scipy.special.gammaincc(k, ends[:, far])
-    return np.maximum(below[1:] - below[0], _TINY)
+    return np.asarray(np.maximum(below[1:] - below[0], _TINY), dtype=np.float64)
 
 
 def _untied(ordered_s: FloatArray) -> tuple[FloatArray, float]:

@@ -1,4 +1,4 @@
-"""The whole analysis: epochs, screening, both estimates of k for each group, and their comparison."""
+"""The whole analysis: epochs, screening, both estimates of k for each group, and the test."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -30,7 +30,8 @@ def fires_steadily(trains: Sequence[Train]) -> bool:
     between = freedom = resting_s = 0.0
     for intervals_s in units:
         ranks = _standard_ranks(intervals_s[: intervals_s.size // _BLOCK * _BLOCK])
-        between += _BLOCK * float(np.sum(ranks.reshape(-1, _BLOCK).mean(axis=1) ** 2))
+        sums = ranks.reshape(-1, _BLOCK).sum(axis=1)
+        between += float(sums @ sums) / _BLOCK * (1 - 1 / ranks.size)
         freedom += ranks.size / _BLOCK - 1
         resting_s += float(intervals_s[intervals_s > 10 * intervals_s.mean()].sum())
     if resting_s > 0.05 * sum(float(intervals_s.sum()) for intervals_s in units):
@@ -73,10 +74,15 @@ def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
 
 def _standard_ranks(intervals_s: FloatArray) -> FloatArray:
     """Ranks with mean 0 and variance 1. Equal intervals share theirs."""
-    rounded = np.round(intervals_s / SAME_TIME_S)
-    _, place, counts = np.unique(rounded, return_inverse=True, return_counts=True)
-    ranks = (counts.cumsum() - counts / 2)[place] - intervals_s.size / 2
-    return np.asarray(ranks / max(np.sqrt(ranks @ ranks / ranks.size), 1e-12), dtype=np.float64)
+    order = intervals_s.argsort()
+    ordered_s = intervals_s[order]
+    ranks = np.zeros(order.size)
+    ranks[order[1:]] = np.maximum.accumulate(
+        np.arange(1, order.size) * (ordered_s[1:] - ordered_s[:-1] > SAME_TIME_S)
+    )
+    ranks -= ranks.sum() / ranks.size
+    ranks /= max(float(ranks @ ranks / ranks.size) ** 0.5, 1e-12)
+    return ranks
 
 
 def _drift(ranks: FloatArray) -> float:

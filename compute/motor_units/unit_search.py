@@ -7,6 +7,7 @@ The search runs in two coordinates that are nearly independent:
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _STEP = 2e-4
 _STENCIL = _STEP * np.array([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]])[:, :, None]
 _SMALLEST_GAIN = 1e-5
 _MOST_STEPS = 60
+_BATCH = 30_000
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def first_guess(pool: Pool, k: float) -> FloatArray:
 
 
 def maximise(pool: Pool, k: float, w: float, start: FloatArray) -> UnitOptima:
-    """Climb from `start`. A unit whose step fails tries a shorter one; one that is done drops out."""
+    """Climb from `start`. A unit whose step fails tries a shorter; one that is done drops out."""
     position, local = start.copy(), _local_shape(pool, k, w, start)
     reach = np.ones(pool.counts.size)
     active = np.arange(pool.counts.size)
@@ -68,7 +70,7 @@ def maximise(pool: Pool, k: float, w: float, start: FloatArray) -> UnitOptima:
 def slope_in_log_k(pool: Pool, w: float, optima: UnitOptima) -> float:
     """The derivative of the maximised score. At an optimum, u and v may be held still for it."""
     gap_s, scale_s = gap_and_scale(pool, optima.k, optima.position)
-    log_waits = pool.total(np.log(pool.excess_s + pool.each(gap_s)))
+    log_waits = _log_waits(pool, gap_s)[0]
     above, below = (
         log_likelihood(pool, optima.k * factor, w, gap_s, scale_s / factor, log_waits).sum()
         for factor in np.exp([_STEP, -_STEP])
@@ -82,12 +84,7 @@ def _local_shape(pool: Pool, k: float, w: float, position: FloatArray) -> FloatA
     Only Σ log(T - t0) needs the intervals, so it alone is expanded analytically, in one pass.
     """
     gaps_s, scales_s = gap_and_scale(pool, k, position[:, None] + _STENCIL)
-    gap_s = pool.each(gaps_s[0])
-    waits_s = pool.excess_s + gap_s
-    share = np.divide(gap_s, waits_s, out=gap_s)
-    first = pool.total(share)
-    second = first - pool.total(np.square(share, out=share))
-    log_waits = pool.total(np.log(waits_s, out=waits_s))
+    log_waits, first, second = _log_waits(pool, gaps_s[0])
     log_waits = log_waits + first * _STENCIL[0] + second * _STENCIL[0] ** 2 / 2
     here, right, left, up, down, corner = log_likelihood(pool, k, w, gaps_s, scales_s, log_waits)
     return np.array(
@@ -102,6 +99,20 @@ def _local_shape(pool: Pool, k: float, w: float, position: FloatArray) -> FloatA
     )
 
 
+def _log_waits(pool: Pool, gap_s: FloatArray) -> FloatArray:
+    """Three rows: Σ log(T - t0) and its two derivatives by u, in batches that fit the cache."""
+    sums = np.empty((3, gap_s.size))
+    offsets = np.append(0, pool.counts.cumsum())
+    firsts = np.flatnonzero(np.diff(offsets[:-1] // _BATCH, prepend=-1)).tolist()
+    for start, stop in pairwise([*firsts, gap_s.size]):
+        share = np.repeat(gap_s[start:stop], pool.counts[start:stop])
+        waits_s = pool.excess_s[offsets[start] : offsets[stop]] + share
+        share /= waits_s
+        for row, terms in enumerate((np.log(waits_s), share, share - share * share)):
+            sums[row, start:stop] = np.add.reduceat(terms, offsets[start:stop] - offsets[start])
+    return sums
+
+
 def _newton_step(position: FloatArray, local: FloatArray) -> FloatArray:
     """An uphill step of at most 1 in each coordinate. One that presses on its bound stays there."""
     slope = local[1:3]
@@ -113,4 +124,5 @@ def _newton_step(position: FloatArray, local: FloatArray) -> FloatArray:
     ridge_bend = np.maximum(np.abs(local[3] + twist**2 / bend_v), np.abs(ridge_slope) + 1e-9)
     step_u = np.clip(ridge_slope / ridge_bend, *(limit - position[0] for limit in (_LOWEST[0], 0)))
     step = np.array([step_u, (by_v - twist * step_u) / bend_v])
-    return step / np.maximum(np.abs(step[1]), 1)
+    step /= np.maximum(np.abs(step[1]), 1)
+    return step

@@ -129,8 +129,8 @@ STAGE_INDEX = Analysis(
         "Each discharge interval is modelled as a refractory time t0 followed by k exponential "
         "stages. Within the hold of each contraction, intervals are screened and k is estimated "
         "twice: by least squares on CV = a / (1 + x), with x = λ t0 and k = 1 / a², as published; "
-        "and by a pooled likelihood for the shifted gamma, truncated at the screen's limits. Groups "
-        "are compared by a t test of the shift b in CV = (a + b G) / (1 + x)."
+        "and by a pooled likelihood for the shifted gamma, truncated at the screen's limits. "
+        "Groups are compared by a t test of the shift b in CV = (a + b G) / (1 + x)."
     ),
     citation=CITATION,
     request=StageIndexRequest,

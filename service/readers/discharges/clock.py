@@ -38,7 +38,7 @@ def usable_rate_hz(stated: Any) -> float | None:
 def motor_units(trains: Iterable[tuple[str, FloatArray]], source: Source) -> tuple[MotorUnit, ...]:
     """Units from ids and times in seconds. NaN is padding; times are put in order."""
     units: list[MotorUnit] = []
-    unsorted = []
+    unsorted, holed = [], []
     for name, padded_s in trains:
         check_count(len(units) + 1, "motor units or more")
         source.budget.spend_samples(padded_s.size)
@@ -50,10 +50,18 @@ def motor_units(trains: Iterable[tuple[str, FloatArray]], source: Source) -> tup
             )
         if (np.diff(times_s) < 0).any():
             unsorted.append(name)
+        if np.isnan(padded_s[: times_s.size]).any():
+            holed.append(name)
         units.append(MotorUnit(name, np.sort(times_s)))
     if unsorted:
         message = f"The file's unsorted times were put in order for unit {listed(unsorted)}."
         source.warnings.append(Notice("unsorted_times", message))
+    if holed:
+        message = f"Unit {listed(holed)} has cells without a time among its discharges."
+        source.warnings.append(Notice("discharges_missing", message))
+    if source.encoding_guessed and not all(unit.id.isascii() for unit in units):
+        message = "The units' ids were read as Windows-1252. If they look wrong, give encoding."
+        source.warnings.append(Notice("encoding_assumed", message))
     return tuple(units)
 
 

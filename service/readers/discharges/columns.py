@@ -21,7 +21,7 @@ def unit_columns(table: Table) -> list[Column]:
     columns = [one for one in table.columns if one.kind == "number" and not _counts_rows(one)]
     named = [one for one in columns if vocabulary.names_one_unit(one)]
     others = [one for one in columns if one not in named and not one.is_empty]
-    if named and not any(shapes.is_train(_unpadded(one.values[:_ROWS_JUDGED])) for one in others):
+    if named and not any(shapes.is_train(_first_times(one)) for one in others):
         return named
     return [one for one in columns if one.label or not one.is_empty or not table.has_header]
 
@@ -29,7 +29,7 @@ def unit_columns(table: Table) -> list[Column]:
 def holds_trains(table: Table) -> bool:
     """Names such as MU1 excuse disorder; without them every long column must look like a train."""
     columns = [one for one in unit_columns(table) if not one.is_empty]
-    starts = [_unpadded(one.values[:_ROWS_JUDGED]) for one in columns]
+    starts = [_first_times(one) for one in columns]
     if not columns or any(one.unit and not vocabulary.stated_time_unit(one) for one in columns):
         return False
     if all(map(vocabulary.names_one_unit, columns)):
@@ -43,7 +43,7 @@ def holds_trains(table: Table) -> bool:
 def read_columns(table: Table, source: Source, columns: list[Column]) -> Recording:
     if all(column.is_empty for column in columns):
         raise UnreadableFileError("The table has no column of discharge times.")
-    trains = list(zip(unit_ids(columns), (_unpadded(one.values) for one in columns), strict=True))
+    trains = list(zip(unit_ids(columns), (_trimmed(one.values) for one in columns), strict=True))
     seconds = in_seconds(trains, columns, table, source)
     return Recording("discharge_table", motor_units=motor_units(seconds, source))
 
@@ -59,9 +59,13 @@ def unit_ids(columns: list[Column]) -> list[str]:
     ]
 
 
-def _unpadded(values: FloatArray) -> FloatArray:
-    """Without empty cells, or the zeros that fill a short column of a matrix."""
-    return np.trim_zeros(shapes.present(values), "b")
+def _trimmed(values: FloatArray) -> FloatArray:
+    """Without the empty cells or zeros that fill out a short column."""
+    return values[: np.trim_zeros(np.nan_to_num(values), "b").size]
+
+
+def _first_times(column: Column) -> FloatArray:
+    return shapes.present(_trimmed(column.values[:_ROWS_JUDGED]))
 
 
 def _counts_rows(column: Column) -> bool:

@@ -28,7 +28,7 @@ def pulse_columns(columns: list[Column]) -> list[Column]:
 def holds_pulses(table: Table) -> bool:
     """Unnamed 0/1 columns beside a signal are more likely its triggers, unless that is force."""
     pulses = pulse_columns(table.numeric)
-    n_discharges = sum(np.count_nonzero(one.values == 1) for one in pulses)
+    n_discharges = sum(int(np.count_nonzero(one.values == 1)) for one in pulses)
     if not n_discharges or not all(shapes.is_pulse_train(one.values) for one in pulses):
         return False
     if vocabulary.names_one_unit(pulses[0]):
@@ -47,7 +47,13 @@ def read_pulses(table: Table, source: Source, pulses: list[Column]) -> Recording
     ids = {
         column.number: f"\t{name}" for column, name in zip(pulses, unit_ids(pulses), strict=True)
     }
-    renamed = tuple(replace(one, name=ids.get(one.number, one.name)) for one in table.columns)
+    renamed = tuple(
+        replace(one, label=ids[one.number], name=ids[one.number]) if one in pulses else one
+        for one in table.columns
+    )
+    if source.options.columns:
+        numbers = ",".join(str(one.number) for one in table.select(source.options.columns))
+        source = replace(source, options=source.options.model_copy(update={"columns": numbers}))
     read = table_channels(replace(table, columns=renamed), source, stated_rate_hz(table.preamble))
     if any(channel.sweep for channel in read):
         raise UnreadableFileError("The table's times restart. Upload each contraction by itself.")

@@ -13,6 +13,7 @@ from service.readers.limits import check_count
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.source import Source
 from service.readers.tables import Column, Table
+from service.readers.tidy import clean
 
 _ROWS_JUDGED = 5000
 
@@ -24,7 +25,8 @@ def find_columns(columns: list[Column], time: Column | None = None) -> tuple[Col
     others = [one for one in filled if one.kind != "text" and one not in units]
     named = [one for one in others if vocabulary.names_times(one)]
     named.sort(key=lambda one: vocabulary.stated_time_unit(one) == "samples")
-    times = [time] if time else named or (others if len(others) == 1 else [])
+    blank = [one for one in columns if not others and vocabulary.names_times(one)]
+    times = [time] if time else named or (others if len(others) == 1 else blank)
     if units and times:
         sampled = len(others) > 1 and _is_sampled(units[0], times[0])
         return None if sampled else (units[0], times[0])
@@ -43,6 +45,11 @@ def read_rows(table: Table, source: Source, unit: Column, time: Column) -> Recor
             f"Line {table.line_of(unowned[0])} has a time but no unit in column {unit.number}. "
             "Give every discharge its unit."
         )
+    if time.is_empty:
+        raise UnreadableFileError(
+            f"Column {time.number} should hold discharge times, but is empty."
+        )
+    names = ["" if vocabulary.names_a_summary(name) else name for name in names]
     for setting in filter(vocabulary.names_a_setting, table.columns):
         names = _told_apart(names, setting, source)
     trains = _by_name(names, time.values)
@@ -58,7 +65,7 @@ def _told_apart(names: list[str], setting: Column, source: Source) -> list[str]:
     numbers = {value: number for number, value in enumerate(dict.fromkeys(values), 1)}
     word = vocabulary.spelt(setting)
     message = (
-        f"Units recur under {len(numbers)} values of {word}, and were kept apart, numbered in order "
+        f"Units recur under {len(numbers)} values of {word}, and were kept apart, in order "
         "of appearance. They share one epoch and group: upload a file for each to compare them."
     )
     source.warnings.append(Notice("units_told_apart", message))
@@ -68,7 +75,8 @@ def _told_apart(names: list[str], setting: Column, source: Source) -> list[str]:
 
 def _labels(column: Column, n_rows: int | None = None) -> list[str]:
     if column.kind == "text":
-        return [cell.strip() for cell in column.texts[:n_rows]]
+        cleaned = {cell: clean(cell) for cell in set(column.texts[:n_rows])}
+        return [cleaned[cell] for cell in column.texts[:n_rows]]
     values, places = np.unique(column.values[:n_rows], return_inverse=True)
     names = ["" if np.isnan(value) else label(value) for value in values]
     return [names[place] for place in places.tolist()]
@@ -109,7 +117,7 @@ def _is_slow(times: FloatArray) -> bool:
 def _looks_like_discharges(unit: Column, time: Column) -> bool:
     if time.kind == "text" or unit.unit or not _holds_labels(unit):
         return False
-    if (unit.values < 0).any() or shapes.is_evenly_spaced(time.values[:_ROWS_JUDGED]):
+    if (unit.values < 0).any() or not shapes.is_superposition(time.values[:_ROWS_JUDGED]):
         return False
     trains = _first_trains(unit, time)
     in_trains = sum(times.size for times in trains if shapes.is_train(times))

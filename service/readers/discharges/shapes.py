@@ -35,6 +35,12 @@ def is_train(values: FloatArray) -> bool:
     return bool(usual >= SHORTEST_USUAL_INTERVAL and short > 0.3 * usual)
 
 
+def is_superposition(values: FloatArray) -> bool:
+    """Like several trains merged, whose discharges often fall close together. A clock's do not."""
+    steps = np.diff(np.unique(present(values)))
+    return steps.size >= _FEWEST and bool(np.percentile(steps, 10) < 0.5 * np.median(steps))
+
+
 def is_binary(values: FloatArray) -> bool:
     start = present(values[:1000])
     return bool(np.isin(start, (0, 1)).all() and np.isin(present(values), (0, 1)).all())
@@ -43,4 +49,4 @@ def is_binary(values: FloatArray) -> bool:
 def is_pulse_train(values: FloatArray) -> bool:
     """Zeros with lone ones, as a switch or a gate is not. All zeros is a silent unit."""
     ones = np.flatnonzero(values == 1)
-    return is_binary(values) and 10 * np.count_nonzero(np.diff(ones) <= 2) <= ones.size
+    return is_binary(values) and bool(10 * np.count_nonzero(np.diff(ones) <= 2) <= ones.size)

@@ -7,9 +7,10 @@ from service.readers.tables import Column, seconds_per, words
 
 _UNIT = r"(?:motor ?)?(?:units?|neurone?s?)|s?m ?us?|motoneurone?|cluster|einheit|unit[ée]|unidad"
 _NUMBER = r"id|ids|no|nr|num|number|index|idx|label|name"
-_EVENT = r"(?:discharge|spike|firing|pulse|mupulse|instant)s?"
+_EVENT = r"(?:discharge|spike|firing|mupulse)s?"
 _SAMPLE = r"samples?|index|indices|idx|frames?|mupulses"
 _SETTING = r"trial|subject|participant|condition|session|muscle|grid|contraction|group|file|block"
+_SUMMARIES = {"total", "grand total", "sum", "summe", "mean", "average", "median", "sd", "count"}
 
 
 def spelt(column: Column) -> str:
@@ -31,7 +32,7 @@ def names_times(column: Column) -> bool:
     """`time`, `discharge_time`, `sample`: the column of a table with a row for each discharge."""
     if re.search(r"\b(?:rate|interval|isi|amplitude|count)", spelt(column)):
         return False
-    by_word = re.search(rf"\b(?:{_EVENT}|{_SAMPLE}|time\w*)\b", spelt(column))
+    by_word = re.search(rf"\b(?:{_EVENT}|{_SAMPLE}|pulses?|instants?|time\w*)\b", spelt(column))
     return is_time_name(column.name) or bool(by_word)
 
 
@@ -42,6 +43,11 @@ def names_a_setting(column: Column) -> bool:
 
 def names_a_marker(column: Column) -> bool:
     return bool(re.search(r"trig|stim|mark|event|sync|ttl|digital|switch|button", spelt(column)))
+
+
+def names_a_summary(cell: str) -> bool:
+    """The label of a row that a spreadsheet adds below the data."""
+    return cell.casefold().rstrip(":") in _SUMMARIES
 
 
 def stated_time_unit(column: Column) -> str | None:
