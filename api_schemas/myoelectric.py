@@ -158,7 +158,8 @@ class MyoelectricSimulateRequest(PoolGroupInput, MotoneuronRequest):
     """The intervals' coefficient of variation. By default 10 in a pool, and 0 for one unit."""
     noise_rms_mv: Annotated[float, Field(ge=0, le=1000)] = 0.0
     """White Gaussian noise, added before the squarer."""
-    duration_s: Annotated[float, Field(ge=0.1, le=1000)] = 20.0
+    duration_s: Annotated[float, Field(ge=0.1, le=1000)] | None = None
+    """By default 20 s for one unit. For a pool, 4,000 s over the count, from 20 to 300 s."""
     sampling_rate_hz: Annotated[float, Field(ge=1000, le=100_000)] = 10_000.0
     trace_s: Annotated[float, Field(ge=0.01, le=200)] = 0.3
     """How much of the start to return as traces."""
@@ -173,7 +174,10 @@ class MyoelectricSimulateRequest(PoolGroupInput, MotoneuronRequest):
             raise ValueError(f"With a pool, give {', '.join(beside)} in each of its groups.")
         if (count := sum(group.n_units for group in self.pool or [])) > MOST_SIMULATED_UNITS:
             raise ValueError(f"The pool has {count} units; the most is {MOST_SIMULATED_UNITS}.")
-        if min(self.trace_s, self.duration_s) * self.sampling_rate_hz > MOST_TRACE_SAMPLES:
+        if (
+            min(self.trace_s, self.duration_s or math.inf) * self.sampling_rate_hz
+            > MOST_TRACE_SAMPLES
+        ):
             longest_s = MOST_TRACE_SAMPLES / self.sampling_rate_hz
             raise ValueError(
                 f"At this rate trace_s may be {longest_s:g}; received {self.trace_s:g}."
@@ -213,6 +217,7 @@ class MyoelectricSimulateResult(Output):
     n_recruited: int
     n_discharges: int
     rms_mv: float
+    duration_s: float
     jitter_percent: float
     threshold_mv: float
     groups: list[SimulatedGroup]
@@ -246,9 +251,9 @@ class SnrWindow(Output):
     start_s: float
     end_s: float
     used: bool
-    """False if rest is excluded and fills over a tenth of the window."""
+    """False if rest is excluded and fills over three quarters of it. Its ratios are then null."""
     rms: float
-    """In the signal's unit."""
+    """Of the whole window, in the signal's unit."""
     snr_square: Measured
     snr_absolute: Measured
     snr_rms: Measured

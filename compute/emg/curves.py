@@ -92,14 +92,24 @@ class PlanckSearch:
 
 
 def fit_band_pass(frequency_hz: FloatArray, power: FloatArray) -> BandPassCurve:
-    """Search ever finer grids of both corners, from far below the band to far above it."""
+    """Either corner may be the lower, and each order has its own best fit: take the better."""
+    curves = [_search_corners(frequency_hz, power, order) for order in (1, -1)]
+    return min(curves, key=lambda curve: float(np.sum((power - curve.at(frequency_hz)) ** 2)))
+
+
+def _search_corners(frequency_hz: FloatArray, power: FloatArray, order: int) -> BandPassCurve:
+    """Try ever finer grids of corners, from far below the band to far above it.
+
+    `order` is the sign that fh - fl may have.
+    """
     limits = (math.log(frequency_hz[0] / 20), math.log(frequency_hz[-1] * 20))
-    lows = highs = np.linspace(*limits, _CORNER_CANDIDATES)
+    lows = highs = np.linspace(*limits, 2 * _CORNER_CANDIDATES)
     for _ in range(_CORNER_ZOOMS):
         rising = _rising(frequency_hz, np.exp(lows)[:, None])
         falling = _falling(frequency_hz, np.exp(highs)[:, None])
         scores = (rising * power) @ falling.T / np.sqrt(rising**2 @ (falling**2).T)
-        row, column = divmod(int(scores.argmax()), _CORNER_CANDIDATES)
+        scores[order * (highs - lows[:, None]) < 0] = -1
+        row, column = divmod(int(scores.argmax()), highs.size)
         low, high, shape = lows[row], highs[column], rising[row] * falling[column]
         lows, highs = _zoom(lows, row, limits), _zoom(highs, column, limits)
     return BandPassCurve(
@@ -135,8 +145,7 @@ def _falling(frequency_hz: FloatArray, corner_hz: float | FloatArray) -> FloatAr
 
 
 def _zoom(grid: FloatArray, best: int, limits: tuple[float, float]) -> FloatArray:
-    """Three steps either way, since the two corners trade off along a valley."""
-    reach = 3 * (grid[1] - grid[0])
-    return np.linspace(
-        max(grid[best] - reach, limits[0]), min(grid[best] + reach, limits[1]), grid.size
-    )
+    """Four steps either way, since the two corners trade off along a valley."""
+    reach = 4 * (grid[1] - grid[0])
+    ends = max(grid[best] - reach, limits[0]), min(grid[best] + reach, limits[1])
+    return np.linspace(*ends, _CORNER_CANDIDATES)

@@ -95,12 +95,13 @@ def track_fatigue(
         time_s = np.array([window.time_s for window in windows])
         return fit_trend(time_s, np.array([getattr(window, name) for window in windows]))
 
+    rms = trend("rms")
     return Fatigue(
         windows=tuple(windows),
         median=trend("median_frequency_hz"),
         mean=trend("mean_frequency_hz"),
         characteristic_frequency=trend("characteristic_frequency_hz"),
-        rms=trend("rms"),
+        rms=rms,
         band_hz=(float(frequency_hz[0]), float(frequency_hz[-1])),
         hum=hum,
         warnings=(
@@ -109,6 +110,7 @@ def track_fatigue(
             *rest,
             *hum.warnings,
             *_window_warnings([window for window in windows if window.used]),
+            *_amplitude_warnings(rms),
         ),
     )
 
@@ -137,6 +139,9 @@ def _window_spectra(
     kept = np.ones(starts.shape, dtype=np.bool_)
     if exclude_rest:
         kept = welch.in_contraction(starts.ravel(), activity).reshape(starts.shape)
+        # A window that holds only the edge of a contraction is no sample of it.
+        counts = kept.sum(axis=1, keepdims=True)
+        kept &= 2 * counts >= counts.max()
     spectra = np.zeros((firsts.size, welch.frequency_hz.size))
     for index in np.flatnonzero(kept.any(axis=1)):
         spectra[index] = welch.periodograms(starts[index, kept[index]]).mean(axis=0)
@@ -183,3 +188,16 @@ def _window_warnings(used: list[Window]) -> list[Notice]:
         typical_c = float(np.median([window.implied_temperature_c for window in fitted]))
         notices += planck.temperature_warnings(typical_c, "typical model-implied")
     return notices
+
+
+def _amplitude_warnings(rms: Trend) -> list[Notice]:
+    halves_or_doubles = max(rms.start_value, rms.end_value) > 2 * min(
+        rms.start_value, rms.end_value
+    )
+    if not (rms.p_value < 0.05 and halves_or_doubles):
+        return []
+    message = (
+        f"The RMS {'rises' if rms.slope_per_s > 0 else 'falls'} more than twofold. If the force "
+        "changed, that moves the spectrum too, and may mimic or hide fatigue."
+    )
+    return [Notice("amplitude_changed", message)]

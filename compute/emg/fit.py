@@ -18,6 +18,7 @@ from compute.notices import Notice
 from compute.signal import Signal, millivolts_per
 
 POOR_R_SQUARED = 0.8
+NOISY_SEGMENTS = 15
 DEFAULT_SETTINGS = SpectrumSettings()
 TYPICAL_MUSCLE = Muscle()
 
@@ -124,6 +125,8 @@ def _fit_warnings(
             f"Planck's law describes this spectrum poorly: R² is {figure}, and a good fit has at "
             f"least {POOR_R_SQUARED}. Prefer the measured frequencies to the model's figures."
         )
+        if 1 < n_segments < NOISY_SEGMENTS:
+            message += f" With only {n_segments} segments, the spectrum's own noise lowers R²."
         notices.append(Notice("poor_fit", message))
     if math.isnan(f0_hz):
         message = (

@@ -60,7 +60,8 @@ def _current_curves(neuron: Neuron, shape_factor_per_s: float) -> Iterator[Curve
     for kind in UNIT_TYPES.values():
         resistance = kind["membrane_resistance_megaohm"]
         varied = replace(neuron, membrane_resistance_megaohm=resistance, peak_rate_hz=None)
-        yield _against_current("7", f"{resistance:g} MΩ", varied, shape_factor_per_s, top_na)
+        label = f"{resistance:g} MΩ, b = {shape_factor_per_s:g}/s"
+        yield _against_current("7", label, varied, shape_factor_per_s, top_na)
     for name, kind in UNIT_TYPES.items():
         typed = replace(neuron, **kind)
         yield _against_current("10", name, typed, muap.UNIT_TYPE_SHAPE_FACTOR_PER_S, 2 * top_na)

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from compute.arrays import BoolArray, FloatArray
 from compute.emg import quality
@@ -18,9 +20,11 @@ from compute.signal import Signal
 
 FEWEST_WINDOW_SAMPLES = 32
 MOST_WINDOWS = 10_000
-ACTIVE_SHARE = 0.9
-"""A window counts as contraction if this much of it is."""
+ACTIVE_SHARE = 0.25
+"""A window is scored, on its contraction alone, if this much of it is contraction."""
 SMOOTHINGS_PER_WINDOW = 10
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,10 @@ def measure_snr(signal: Signal, settings: MeasureSettings) -> Measurement:
     used = np.ones(signal.values.size, dtype=np.bool_)
     if settings.exclude_rest:
         used = activity.active_at(np.arange(used.size, dtype=np.float64))
-    window_used = _windows(used.astype(np.float64), length).mean(axis=1) >= ACTIVE_SHARE
     # An output counts only if everything that was smoothed into it does.
     settled = scipy.ndimage.minimum_filter1d(used, smoothing)
     used = settled if settled.any() else used
+    window_used = np.asarray(_windows(used, length).mean(axis=1) >= ACTIVE_SHARE)
     processors = {
         name: _score(process(centred.values, name, smoothing), used, length, window_used)
         for name in PROCESSORS
@@ -133,15 +137,18 @@ def _centred(signal: Signal, high_pass_hz: float | None) -> Signal:
     return replace(signal, values=scipy.signal.sosfiltfilt(sections, values))
 
 
-def _windows(values: FloatArray, length: int) -> FloatArray:
+def _windows(values: NDArray[Scalar], length: int) -> NDArray[Scalar]:
     return values[: values.size // length * length].reshape(-1, length)
 
 
 def _score(
     output: FloatArray, used: BoolArray, length: int, window_used: BoolArray
 ) -> ProcessorSnr:
-    window_snr = np.array([output_snr(window) for window in _windows(output, length)])
-    known = window_snr[window_used & ~np.isnan(window_snr)]
+    windows, masks = _windows(output, length), _windows(used, length)
+    window_snr = np.full(len(windows), math.nan)
+    for index in np.flatnonzero(window_used):
+        window_snr[index] = output_snr(windows[index, masks[index]])
+    known = window_snr[~np.isnan(window_snr)]
     median = float(np.median(known)) if known.size else math.nan
     return ProcessorSnr(output_snr(output[used]), window_snr, median)
 
@@ -162,7 +169,13 @@ def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
             "the ratio. Set high_pass_hz, to 20 for one."
         )
         notices.append(Notice("baseline_drift", message))
-    if centred.duration_s >= 1 and centred.sampling_rate_hz >= quality.SLOWEST_RATE_HZ:
+    if round(centred.sampling_rate_hz) < quality.SLOWEST_RATE_HZ:
+        message = (
+            f"At {centred.sampling_rate_hz:g} Hz the signal is not a raw EMG, or is aliased, and "
+            "hum cannot be told from muscle."
+        )
+        notices.append(Notice("slow_sampling", message))
+    elif centred.duration_s >= 1:
         welch = Welch(centred, SpectrumSettings())
         starts = welch.starts(centred.values.size)
         power = welch.periodograms(starts[welch.in_contraction(starts, activity)]).mean(axis=0)
@@ -189,7 +202,7 @@ def _ratio_warnings(square: ProcessorSnr, length: int, smoothing: int) -> list[N
     notices = []
     if math.isnan(square.snr) or math.isnan(square.median_window_snr):
         message = (
-            "An SNR is null: no window lies within a contraction, or the rectified signal does "
+            "An SNR is null: no window holds enough contraction, or the rectified signal does "
             "not vary. Try a shorter window_s."
         )
         notices.append(Notice("snr_not_fixed", message))

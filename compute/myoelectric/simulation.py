@@ -6,7 +6,7 @@ true times and not on the nearest sample.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,20 @@ class Simulation:
 
     def discharges_until(self, end_s: float) -> list[FloatArray]:
         return [train[(train >= 0) & (train < end_s)] for train in self.discharges_s]
+
+
+def default_settings(n_units: int, sampling_rate_hz: float) -> SimulationSettings:
+    """A pool has jitter, without which equal units would keep their phases.
+
+    Its units' coincidences are rare and slow to average out, so a small pool runs for longer:
+    4,000 s over the number of units, but from 20 to 300 s.
+    """
+    single = SimulationSettings(sampling_rate_hz=sampling_rate_hz)
+    if n_units == 1:
+        return single
+    longest_s = min(300, MOST_SAMPLES // sampling_rate_hz)
+    duration_s = max(single.duration_s, min(4000 // n_units, longest_s))
+    return replace(single, duration_s=duration_s, jitter_percent=POOL_JITTER_PERCENT)
 
 
 def check_simulation(groups: Sequence[UnitGroup], settings: SimulationSettings) -> None:
@@ -113,8 +127,9 @@ def _discharges(
     mean_s = 1 / unit.firing_rate_hz
     refractory_s = unit.neuron.refractory_period_ms / 1000
     spread_s = min(mean_s * settings.jitter_percent / 100, mean_s - refractory_s)
-    # The first discharge is early enough for the channel to be in its steady state at time 0.
-    times_s = np.array([-muap.END / unit.shape_factor_per_s - mean_s * random.random()])
+    # The first discharge falls on a sample, early enough for a steady state at time 0.
+    lead_s = muap.END / unit.shape_factor_per_s + mean_s * random.random()
+    times_s = np.array([-math.ceil(lead_s * settings.sampling_rate_hz) / settings.sampling_rate_hz])
     while times_s[-1] <= settings.duration_s:
         count = math.ceil((settings.duration_s - times_s[-1]) / mean_s) + 1
         intervals_s = np.full(count, mean_s)

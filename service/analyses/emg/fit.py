@@ -16,6 +16,7 @@ from compute.emg.fit import PlanckFit
 from compute.emg.trials import Periodograms
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.emg.common import (
@@ -59,7 +60,7 @@ def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodog
         frequency_hz, power = np.array(given.frequency_hz), np.array(given.power)
         return emg.ready_spectrum(frequency_hz, power, given.unit, settings.band_hz), None
     if request.signal:
-        signal = context.signal(request.signal, prefer=EMG_CHANNELS)
+        signal = _signal(request.signal, context)
         return emg.periodograms_of(signal, settings), signal.name
     assert request.trials
     trials, names = [], set()
@@ -73,6 +74,16 @@ def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodog
             at = f"trials/{index}" if error.parameter == "signal" else error.parameter
             raise InputError(f"Trial {index + 1}: {error}", at) from error
     return emg.pool(trials), names.pop() if len(names) == 1 else None
+
+
+def _signal(given: SignalInput, context: Context) -> Signal:
+    try:
+        return context.signal(given, prefer=EMG_CHANNELS)
+    except InputError as error:
+        if error.parameter == "signal/channel" and given.channel is None:
+            message = f"{error} Or set all_channels to fit each of them."
+            raise InputError(message, error.parameter) from error
+        raise
 
 
 def _figures(fit: PlanckFit, segments: Periodograms) -> dict[str, Any]:

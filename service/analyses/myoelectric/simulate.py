@@ -1,5 +1,6 @@
 """myoelectric/simulate: one unit or a pool in time, beside the closed form."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from api_schemas.myoelectric import (
     SimulatedGroup,
 )
 from compute.myoelectric import SimulationSettings, UnitGroup, check_simulation, simulate_channel
-from compute.myoelectric.simulation import POOL_JITTER_PERCENT, Simulation
+from compute.myoelectric.simulation import Simulation, default_settings
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
@@ -34,7 +35,8 @@ def run(request: MyoelectricSimulateRequest, context: Context) -> MyoelectricSim
     groups = [group for _, group in typed_groups]
     simulation = simulate_channel(groups, settings, context.progress)
     context.warn(simulation.warnings)
-    context.choices |= {"current_na": current_na, "jitter_percent": settings.jitter_percent}
+    resolved = {"duration_s": settings.duration_s, "jitter_percent": settings.jitter_percent}
+    context.choices |= resolved | {"current_na": current_na}
     n_recruited = sum(group.n_units for group in groups if group.firing_rate_hz)
     if not n_recruited:
         message = (
@@ -50,13 +52,15 @@ def run(request: MyoelectricSimulateRequest, context: Context) -> MyoelectricSim
             "difference_percent": 100 * (simulation.snr / theory - 1) if theory else None,
             "n_units": len(simulation.discharges_s),
             "n_recruited": n_recruited,
-            "n_discharges": sum(map(len, simulation.discharges_until(request.duration_s))),
+            "n_discharges": sum(map(len, simulation.discharges_until(settings.duration_s))),
             "rms_mv": np.sqrt(np.mean(simulation.emg_mv**2)),
-            "jitter_percent": settings.jitter_percent,
+            **resolved,
             "threshold_mv": request.threshold_mv,
             "groups": [describe(group, name, current_na) for name, group in typed_groups],
             "traces": _traces(request, groups[0], simulation),
-            "discharges": _discharges(request, simulation, context),
+            "discharges": _discharges(
+                simulation, min(request.trace_s, settings.duration_s), context
+            ),
         }
     )
 
@@ -86,16 +90,11 @@ def _group(request: MyoelectricSimulateRequest, given: PoolGroupInput) -> UnitGr
 
 
 def _settings(request: MyoelectricSimulateRequest) -> SimulationSettings:
-    jitter_percent = request.jitter_percent
-    if jitter_percent is None:
-        is_pool = sum(group.n_units for group in request.pool or [request]) > 1
-        jitter_percent = POOL_JITTER_PERCENT if is_pool else 0.0
-    return SimulationSettings(
-        request.duration_s,
-        request.sampling_rate_hz,
-        jitter_percent,
-        request.noise_rms_mv,
-        request.seed,
+    n_units = sum(group.n_units for group in request.pool or [request])
+    given = {name: getattr(request, name) for name in vars(SimulationSettings())}
+    return replace(
+        default_settings(n_units, request.sampling_rate_hz),
+        **{name: value for name, value in given.items() if value is not None},
     )
 
 
@@ -116,10 +115,8 @@ def _traces(
     }
 
 
-def _discharges(
-    request: MyoelectricSimulateRequest, simulation: Simulation, context: Context
-) -> dict[str, Any]:
-    trains = simulation.discharges_until(min(request.trace_s, request.duration_s))
+def _discharges(simulation: Simulation, end_s: float, context: Context) -> dict[str, Any]:
+    trains = simulation.discharges_until(end_s)
     units = np.repeat(np.arange(len(trains)), [train.size for train in trains])
     times_s = np.concatenate(trains)
     earliest = np.argsort(times_s, kind="stable")[:MOST_LISTED_DISCHARGES]
@@ -166,6 +163,7 @@ SIMULATE = Analysis(
     },
     example=lambda: {
         "current_na": 10,
+        "duration_s": 60,
         "pool": [
             {"unit_type": "S", "n_units": 10},
             {"unit_type": "FR", "n_units": 6, "amplitude_mv": 0.2},

@@ -54,7 +54,8 @@ def plot_snr(figure: "Figure", result: MyoelectricSnrResult) -> None:
             xlabel=_LABELS[curve.x_name],
             ylabel=_LABELS[curve.y_name],
         )
-    axes["B"].margins(y=0.2)
+    for key in "BF":  # Room for the legend.
+        axes[key].set_ylim(top=1.3 * axes[key].get_ylim()[1])
     for key, _ in _PANELS.values():
         axes[key].legend(loc="best", handlelength=1.2)
 
