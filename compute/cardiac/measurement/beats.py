@@ -52,7 +52,9 @@ def measure_each(outlines: Outlines, settings: MeasureSettings, progress: Progre
     for index, (hump, foot, next_foot, line) in enumerate(each):
         progress(index / len(stops))
         stop = min(next_foot + views.steps(5), hump.end + views.steps(LONGEST_BEAT_MS))
-        span = (max(0, foot - views.steps(5)), min(stop + 1, views.body.size))
+        rested = outlines.humps[index - 1].end + views.steps(20) if index else 0
+        start = min(max(rested, foot - views.steps(30)), max(0, foot - views.steps(5)))
+        span = (start, min(stop + 1, views.body.size))
         if marks := mark_beat(views, hump, line, span, settings.reference == "peak", levels):
             flags = _flags(outlines, marks, line, span[1])
             beats.append(_beat(outlines, marks, line, flags, beats, settings.levels_percent))

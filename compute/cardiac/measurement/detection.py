@@ -10,11 +10,13 @@ import scipy
 from compute.arrays import FloatArray
 from compute.cardiac.measurement.humps import Hump, outline_beats
 from compute.cardiac.measurement.views import Views, change_over, middle, running_median, spread
+from compute.errors import InputError
 
 RISE_SPAN_MS = 40.0
 BLOCK_MS = 2000.0
 SMALLEST_RISE = 0.25  # Of the typical rise nearby.
 FEWEST_COUNTS = 4
+MOST_RISES = 200_000
 BUSY_SKEWNESS = 0.3
 OUTLIER_SD = 7.0  # Gaussian noise of any colour stays within about five.
 
@@ -90,6 +92,12 @@ def _rises(views: Views, rise: FloatArray, lowest: FloatArray) -> dict[int, floa
     reach = views.steps(RISE_SPAN_MS / 2)
     clipped = np.concatenate([[0.0], np.where(rise >= lowest, rise, 0.0), [0.0]])
     places = scipy.signal.find_peaks(clipped, distance=views.steps(0.75 * RISE_SPAN_MS))[0] - 1
+    if places.size > MOST_RISES:
+        raise InputError(
+            f"The signal rises {places.size:,} times, and one job measures at most "
+            f"{MOST_RISES:,} beats. Choose a shorter stretch with start_s and end_s.",
+            "signal",
+        )
     around = np.clip(places[:, None] + np.arange(-reach, reach + 1), 0, rise.size - 1)
     half = views.steps(3)
     slopes = views.body.take(around + half, mode="clip") - views.body.take(

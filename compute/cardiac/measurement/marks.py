@@ -28,6 +28,7 @@ WIDEST_SMOOTHING = 1 / 12  # Of the beat's width.
 SMALLEST_SPIKE = 0.04  # Of the plateau.
 TALLEST_SPIKE = 3.0  # Times the plateau. Anything taller is the stimulus.
 SPIKE_WINDOW_MS = 50.0
+NOTCH_REACH_MS = 45.0  # How long the true upstroke may precede the climb out of a deep notch.
 SPIKE_FALL_RATE = 2.0  # Times the rate of a straight fall from the plateau to the baseline.
 
 
@@ -129,26 +130,34 @@ def mark_beat(
 
 
 def _upstroke_span(beat: _Stretch, clean: FloatArray, rise_at: int) -> tuple[int, int]:
-    """From where the beat last leaves the baseline, so after any stimulus, to its first top."""
+    """From where the beat leaves the baseline, after any stimulus, to its first top."""
     steps = beat.views.steps
-    earliest = max(0, min(rise_at - steps(20), clean.size - 2))
+    earliest = max(0, min(rise_at - steps(NOTCH_REACH_MS), clean.size - 2))
     latest = rise_at + max(steps(30), beat.width // 3)
     take_off = max(0.0, float(clean[: rise_at + 1].min()))
     top_at = earliest + int(clean[earliest:latest].argmax())
     plateau = clean[top_at : rise_at + beat.width // 2 + 1]
     held = middle(plateau) if plateau.size > steps(60) else float(clean[top_at])
-    artefact = beat.views.coarse[beat.start :][earliest:latest].max() - beat.line.under(beat.start)
-    if artefact > TALLEST_SPIKE * held and (
-        back := first_at_or_below(plateau[: steps(40)], held / 3)
-    ):
-        earliest = top_at + back
-    early = clean[earliest : max(latest, earliest + 1)]
     rise = max(held, beat.height / 4) - take_off
-    shoulder = earliest + (
-        first_at_or_below(-early, -(take_off + 0.9 * rise)) or int(early.argmax())
-    )
+    earliest += first_at_or_below(clean[earliest : rise_at + 1], take_off + 0.3 * rise) or 0
+    earliest = _past_stimulus(beat, clean[:latest], earliest, held)
+    early = clean[earliest : max(latest, earliest + 1)]
+    highest = np.maximum.accumulate(early)
+    turned = (highest > take_off + 0.4 * rise) & (early < highest - 0.1 * rise)
+    ended = turned | (early >= take_off + 0.9 * rise)
+    shoulder = earliest + int(early[: int(ended.argmax()) + 1 if ended.any() else None].argmax())
     foot = last_at_or_below(clean[:shoulder], take_off + 0.3 * rise)
     return min(earliest, shoulder) if foot is None else foot, shoulder
+
+
+def _past_stimulus(beat: _Stretch, clean: FloatArray, earliest: int, plateau: float) -> int:
+    """Where the tail of an artefact too tall for a spike has died down; else `earliest`."""
+    recorded = beat.views.coarse[beat.start + earliest : beat.start + clean.size]
+    if recorded.size == 0 or recorded.max() - beat.line.under(beat.start) < TALLEST_SPIKE * plateau:
+        return earliest
+    tallest = earliest + int(recorded.argmax())
+    back = first_at_or_below(clean[tallest : tallest + beat.views.steps(40)], plateau / 3)
+    return earliest if back is None else tallest + back
 
 
 def _steepest(beat: _Stretch, foot: int, shoulder: int) -> tuple[float, float, float]:

@@ -60,11 +60,17 @@ def make_views(values: FloatArray, rate_hz: float) -> Views:
     whole = values[: values.size - values.size % stride]
     coarse = values if stride == 1 else whole.reshape(-1, stride).mean(axis=1)
     clean = running_median(coarse, max(3, ARTEFACT_MEDIAN_MS / step_ms))
-    opening = min(int(ARTEFACT_MEDIAN_MS / step_ms / 2), clean.size - 1)
-    clean[:opening] = np.minimum(clean[:opening], clean[opening])  # The median keeps a first spike.
+    _tame_opening(clean, int(ARTEFACT_MEDIAN_MS / step_ms / 2))
     return Views(
         values, coarse, clean, running_mean(clean, BODY_MEAN_MS / step_ms), stride, step_ms
     )
+
+
+def _tame_opening(clean: FloatArray, length: int) -> None:
+    """A median keeps an artefact on the first sample, as it must keep an upstroke just after it."""
+    if 0 < length < clean.size:
+        near = clean[length : 200 * length]
+        np.clip(clean[:length], near.min() - np.ptp(near) / 4, clean[length], out=clean[:length])
 
 
 def running_median(values: FloatArray, width: float) -> FloatArray:

@@ -130,6 +130,19 @@ def test_single_cut_out_beats_of_a_few_millivolts(lead_in_ms):
         assert "low_amplitude" in codes(found)
 
 
+@pytest.mark.parametrize("notch_at_ms", [12, 20, 30])
+def test_the_climb_out_of_a_deep_notch_is_not_the_upstroke(notch_at_ms):
+    shape = Shape(notch=0.85, notch_at_ms=notch_at_ms)
+    assert_measures(measure_beats(as_signal(train(shape, STARTS_MS, 5800)[1])), shape)
+
+
+@pytest.mark.parametrize("height", [-4, 4])
+def test_an_artefact_on_the_first_samples_of_a_cut_out(height):
+    values = train(Shape(), [30], 370)[1]
+    values[:2] += height
+    assert_measures(measure_beats(as_signal(values)), Shape(), [30])
+
+
 def test_a_cut_out_that_never_rests_says_its_baseline_is_estimated():
     shape = Shape(fall_at_ms=325)
     found = measure_beats(as_signal(train(shape, [10], 370)[1]))

@@ -134,6 +134,7 @@ def test_any_trace_gives_ordered_marks_or_an_input_error():
     ("signal", "cause"),
     [
         (Signal(np.zeros(20), 1000), "too short"),
+        (Signal(-(np.arange(1_100_000.0) % 5), 20), "at most 200,000 beats"),
         (Signal(np.zeros(500), 1), "at least 20 Hz"),
         (Signal(np.full(500, np.nan), 1000), "missing"),
         (Signal(np.full(500, 1e300), 1000), "rescale"),
