@@ -19,6 +19,7 @@ from service.jobs.waiting import Waiters
 from service.jobs.workers import Crew
 from service.problems import Kind, ProblemError
 from service.settings import Settings
+from service.storage.audit import Caller
 from service.storage.database import Database
 
 Arguments = ParamSpec("Arguments")
@@ -35,6 +36,8 @@ class Runtime:
     runner: Runner
     waiters: Waiters
     file_crew: Crew
+    operator: Caller | None = None
+    """Who calls without a key. Only an embedded server, which has no socket, has one."""
 
     async def read(
         self,

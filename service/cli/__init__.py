@@ -2,7 +2,7 @@
 
 import typer
 
-from service.cli import operate
+from service.cli import analyse, jobs, operate
 
 app = typer.Typer(
     help="Models of muscle and heart electrophysiology. For research: not a medical device.",
@@ -10,5 +10,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(analyse.commands)
+app.add_typer(jobs.commands, name="jobs")
 app.add_typer(operate.commands)
 app.add_typer(operate.key_commands, name="keys")

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def configured(**overrides: Any) -> Iterator["Settings"]:
-    """The settings, with flags over the environment. A fault of set-up ends in one line and 1."""
+def configured(exit_code: int = 1, **overrides: Any) -> Iterator["Settings"]:
+    """The settings, with flags over the environment. A fault of set-up ends in one line."""
     from pydantic import ValidationError
 
     from service.problems import SetupError
@@ -30,4 +30,4 @@ def configured(**overrides: Any) -> Iterator["Settings"]:
         yield settings
     except SetupError as error:
         typer.echo(f"myoserve: {error}", err=True)
-        raise typer.Exit(1) from error
+        raise typer.Exit(exit_code) from error

@@ -1,0 +1,95 @@
+"""`--set name=value`: placing a value in a request, read as the schema there wants it."""
+
+import copy
+import difflib
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from service.cli.exits import CommandError
+from service.cli.schema import Field
+
+_MOST_ITEMS = 10_000
+
+
+def split(text: str, option: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals):
+        raise CommandError(f"{option} takes a name, = and a value; received {text!r}.")
+    return name, value
+
+
+def assign(request: dict[str, Any], schema: dict[str, Any], assignments: Sequence[str]) -> None:
+    for assignment in assignments:
+        path, text = split(assignment, "--set")
+        try:
+            _placed(request, Field(schema, schema), path.split("."), text)
+        except LookupError as error:
+            raise CommandError(f"--set {path}: {error}") from None
+
+
+def _placed(present: Any, field: Field, steps: list[str], text: str) -> Any:
+    """What stands at `field`, once `text` is put at `steps` below it."""
+    if not steps:
+        return _value(text, field)
+    step, *rest = steps
+    if item := field.item:
+        # To change one item of a list that has a default is to keep the others.
+        items = copy.deepcopy(field.schema.get("default") or []) if present is None else present
+        items = items if isinstance(items, list) else [items]
+        index = _index(step, len(items), may_skip=bool(item.members))
+        items += [{} if item.members else None for _ in range(len(items), index + 1)]
+        items[index] = _placed(items[index], item, rest, text)
+        return items
+    holder = present if isinstance(present, dict) else {}
+    if entry := field.entry:
+        holder[".".join(steps)] = _value(text, entry)
+    else:
+        holder[step] = _placed(holder.get(step), _member(field, step), rest, text)
+    return holder
+
+
+def _index(step: str, length: int, *, may_skip: bool) -> int:
+    """Objects may be left empty on the way to an item, for an upload to fill; numbers may not."""
+    last = _MOST_ITEMS if may_skip else length
+    if not (step.isdecimal() and len(step) < 10 and int(step) <= last):
+        raise LookupError(f"A list's item is named by a number from 0 to {last}, not {step!r}.")
+    return int(step)
+
+
+def _member(field: Field, name: str) -> Field:
+    members = field.members
+    if name in members:
+        return members[name]
+    if not members:
+        raise LookupError(f"This setting is one value, with no part {name!r}.")
+    nested = [f"{outer}.{name}" for outer, member in members.items() if name in member.members]
+    likely = nested or difflib.get_close_matches(name, members, n=1)
+    hint = f" Did you mean {likely[0]}?" if likely else ""
+    raise LookupError(f"There is no setting {name!r}.{hint} The choices are {', '.join(members)}.")
+
+
+def _value(text: str, field: Field) -> Any:
+    """JSON if the field can take it; else a list split at commas, or the text as it is."""
+    types = field.types
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        value = text
+    else:
+        if None in types or not types.isdisjoint(_JSON_TYPES[type(value)]):
+            return value
+    if (item := field.item) and ("," in text or "string" not in types):
+        return [_value(part.strip(), item) for part in text.split(",")] if text else []
+    return text if "string" in types else value
+
+
+_JSON_TYPES: dict[type, set[str]] = {
+    type(None): {"null"},
+    bool: {"boolean"},
+    int: {"integer", "number"},
+    float: {"number"},
+    str: {"string"},
+    list: {"array"},
+    dict: {"object"},
+}

@@ -1,0 +1,91 @@
+"""Running an analysis once, or on each of many files, where one failure does not stop the rest."""
+
+import asyncio
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from service.cli import saving
+from service.cli.client import Client, Json, RefusedError, Submission, explain
+from service.cli.exits import CommandError, ExitCode
+from service.cli.progress import Bars
+from service.cli.saving import Output
+
+_AT_ONCE = 4
+
+
+@dataclass
+class Run:
+    """One job to be, and what became of it."""
+
+    files: Sequence[Path]
+    outputs: Sequence[Output]
+    job: Json = field(default_factory=lambda: _without_job("skipped"))
+    error: str | None = None
+    """Why it was refused or failed, or why an output is missing."""
+
+    @property
+    def file(self) -> str:
+        return " ".join(map(str, self.files))
+
+
+def _without_job(status: str, problem: Json | None = None) -> Json:
+    return {"id": None, "status": status, "findings": [], "warnings": [], "error": problem}
+
+
+def plan(files: Sequence[Path], outputs: Sequence[Output], *, together: bool) -> list[Run]:
+    groups = [files] if together or not files else [[file] for file in files]
+    names = saving.distinct_names([group[0] if group else Path("result") for group in groups])
+    runs = [
+        Run(group, [output.named(name, among_many=len(groups) > 1) for output in outputs])
+        for group, name in zip(groups, names, strict=True)
+    ]
+    saving.refuse_overwriting([output for run in runs for output in run.outputs], files)
+    return runs
+
+
+@dataclass(frozen=True)
+class Batch:
+    client: Client
+    analysis: Json
+    request: Json
+    read_options: Mapping[str, str]
+    keep_results: bool
+
+    async def complete(self, runs: Sequence[Run]) -> None:
+        """Fill in each run. Only an interruption or the loss of the server ends this early."""
+        waiting = iter(runs)
+        with Bars(len(runs)) as bars:
+            try:
+                async with asyncio.TaskGroup() as group:
+                    for _ in range(_AT_ONCE):
+                        group.create_task(self._work_through(waiting, bars))
+            except ExceptionGroup as errors:
+                raise errors.exceptions[0] from None
+
+    async def _work_through(self, waiting: Iterator[Run], bars: Bars) -> None:
+        for run in waiting:
+            try:
+                await self._complete(run, bars)
+            except CommandError as error:
+                run.error = str(error)
+                if error.code is not ExitCode.FAILED:
+                    raise
+
+    async def _complete(self, run: Run, bars: Bars) -> None:
+        title = run.files[0].name if len(run.files) == 1 else self.analysis["name"]
+        with bars.job(title) as watcher:
+            path = self.analysis["path"]
+            submission = Submission(path, self.request, run.files, self.read_options, watcher)
+            run.job = _without_job("interrupted")
+            try:
+                job = await self.client.run(submission, poll_s=30 if bars.disable else 1)
+            except RefusedError as error:
+                run.job = _without_job("failed", error.problem)
+                raise
+            run.job = job if self.keep_results else job | {"request": None, "result": None}
+            if job["status"] != "succeeded":
+                run.error = explain(job["error"]) if job["error"] else "The job was cancelled."
+                return
+            watcher("saving", None, None)
+            await saving.save(self.client, job, run.outputs)

@@ -1,0 +1,32 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_SERVER, OUTPUT = "Server", "Output"
+
+Url = Annotated[
+    str | None,
+    typer.Option(
+        help="A server to call, or set MYOSERVE_URL. With neither, no server is needed.",
+        rich_help_panel=_SERVER,
+    ),
+]
+Key = Annotated[
+    str | None, typer.Option(help="An API key, or set MYOSERVE_API_KEY.", rich_help_panel=_SERVER)
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.", rich_help_panel=OUTPUT)]
+Plot = Annotated[
+    Path | None, typer.Option(help="Save the plot, as .png or .svg.", rich_help_panel=OUTPUT)
+]
+Report = Annotated[
+    Path | None, typer.Option(help="Save the printable report, as HTML.", rich_help_panel=OUTPUT)
+]
+Tables = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--table", metavar="NAME=PATH", help="Save a table as CSV.", rich_help_panel=OUTPUT
+    ),
+]

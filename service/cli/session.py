@@ -1,0 +1,88 @@
+"""Doing a command's work with a client: over the network, or on an embedded server."""
+
+import asyncio
+import io
+import os
+import signal
+import sys
+from collections.abc import Awaitable, Callable
+from contextlib import AsyncExitStack, suppress
+
+import httpx
+import typer
+
+from service.cli.client import Client
+from service.cli.exits import CommandError, ExitCode
+from service.cli.setup import configured
+
+Work = Callable[[Client], Awaitable[ExitCode | None]]
+
+_TIMEOUT = httpx.Timeout(900, connect=10)  # A large upload may queue to be read.
+
+
+def perform(work: Work, url: str | None, key: str | None, n_uploads: int = 0) -> None:
+    """Do `work` and exit with its code. Ctrl-C cancels it, and lets it clear up."""
+    url = os.environ.get("MYOSERVE_URL") if url is None else url
+    key = os.environ.get("MYOSERVE_API_KEY") if key is None else key
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every encoding has Ω.
+    try:
+        code = asyncio.run(_connected(work, url, key, n_uploads))
+    except CommandError as error:
+        complain(str(error))
+        code = error.code
+    except (asyncio.CancelledError, KeyboardInterrupt):
+        complain("Interrupted.")
+        code = ExitCode.INTERRUPTED
+    raise typer.Exit(code or ExitCode.SUCCEEDED)
+
+
+def complain(message: str) -> None:
+    typer.echo(f"myoserve: {message}", err=True)
+
+
+async def _connected(
+    work: Work, url: str | None, key: str | None, n_uploads: int
+) -> ExitCode | None:
+    _cancel_on_signals()
+    headers = _authorization(key)
+    async with AsyncExitStack() as stack:
+        transport = None
+        if not url:
+            from service.embedded import embedded_app
+
+            settings = stack.enter_context(configured(ExitCode.UNAVAILABLE))
+            app = await stack.enter_async_context(embedded_app(settings, n_uploads))
+            transport = httpx.ASGITransport(app)
+        http = httpx.AsyncClient(
+            base_url=_address(url or "localhost"),
+            headers=headers,
+            timeout=_TIMEOUT,
+            transport=transport,
+        )
+        return await work(Client(await stack.enter_async_context(http)))
+
+
+def _cancel_on_signals() -> None:
+    """Windows has no such handlers; there `asyncio.run` itself cancels on Ctrl-C."""
+    task = asyncio.current_task()
+    if sys.platform != "win32" and task:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if (number, signal.getsignal(number)) != (signal.SIGHUP, signal.SIG_IGN):  # nohup
+                asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+
+
+def _authorization(key: str | None) -> dict[str, str]:
+    if not (key := (key or "").strip()):
+        return {}
+    if not (key.isascii() and key.isprintable()):
+        raise CommandError("The key holds characters that no key has.")
+    return {"Authorization": f"Bearer {key}"}
+
+
+def _address(url: str) -> httpx.URL:
+    with suppress(httpx.InvalidURL):
+        address = httpx.URL(url if "://" in url else f"http://{url}")
+        if address.scheme in ("http", "https") and address.host and (address.port or 0) < 2**16:
+            return address
+    raise CommandError(f"{url!r} is not a server's address, such as http://localhost:8000.")
