@@ -193,6 +193,8 @@ class SlabGrid(Output):
 class MapSimulateResult(Output):
     cell_model: CellModelName
     grid: SlabGrid
+    solver: Literal["direct", "conjugate_gradients"]
+    """How Ve was found, in the last beat. The second is for electrodes that change many cells."""
     conduction_velocity_m_per_s: Measured
     """In the deepest layer, in the beat of `activation_map`."""
     beats: list[SimulatedWave]

@@ -60,11 +60,11 @@ def _run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
     simulation = simulate(replace(experiment, electrodes=discs), context.progress)
     context.warn(simulation.warnings)
     context.choices["stimulus/amplitude_ua_per_cm2"] = experiment.stimulus_ua_per_cm2
-    context.choices["solver"] = "direct" if simulation.is_direct else "conjugate_gradients"
     shown = simulation.activation_map
     return MapSimulateResult(
         cell_model=request.cell_model,
         grid=SlabGrid.model_validate(experiment.grid),
+        solver="direct" if simulation.is_direct else "conjugate_gradients",
         conduction_velocity_m_per_s=simulation.waves[shown.beat].conduction_velocity_m_per_s,
         beats=[SimulatedWave.model_validate(wave) for wave in simulation.waves],
         stimulus_kind=request.stimulus.kind,
