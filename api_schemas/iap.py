@@ -212,10 +212,11 @@ class SfapRequest(_SpikeRequest):
     """The paper's fit, or Rosenfalck's 96 z³ exp(-z) - 90."""
     signal: SignalInput | None = None
     """A measured trace, whose mean spike is the source; or is compared with the one named."""
-    compare_with: Annotated[Many[Literal["published", "rosenfalck"]], Field(max_length=2)] = []
-    radial_distance_mm: Annotated[
-        Many[Annotated[float, Field(ge=0, le=100)]], Field(min_length=1, max_length=64)
-    ] = [0.05, 0.1, 0.2, 0.3]
+    compare_with: Many[Literal["published", "rosenfalck"]] = Field(default=[], max_length=2)
+    """Further models to compute alongside."""
+    radial_distance_mm: Many[Annotated[float, Field(ge=0, le=100)]] = Field(
+        default=[0.05, 0.1, 0.2, 0.3], min_length=1, max_length=64
+    )
     """r, from the fibre's axis."""
     radius_um: Annotated[float, Field(ge=1, le=1000)] = 25.0
     """a."""

@@ -4,9 +4,9 @@ A spike is a peak that stands out from the troughs beside it, wherever zero lies
 against the recording's best spikes, so that synaptic potentials and current steps are passed over.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import scipy
@@ -57,16 +57,11 @@ def find_spikes(
     events = [_events(trace, settings) for trace in traces]
     if not any(events):
         raise _no_spike(traces, settings)
-    min_height, min_sharpness = _thresholds(traces, events, settings)
+    min_height, sharpness = _thresholds(traces, events, settings)
     found = []
     for trace, candidates in zip(traces, events, strict=True):
-        kept = [
-            event
-            for event in candidates
-            if event.height_mv >= min_height and _sharpness(trace, event) >= min_sharpness
-        ]
-        beside = [None, *kept, None]
-        found += [(trace, beside[i], event, beside[i + 2]) for i, event in enumerate(kept)]
+        kept = [e.height_mv >= min_height and _sharpness(trace, e) >= sharpness for e in candidates]
+        found += [(trace, *neighbours) for neighbours in _with_neighbours(candidates, kept)]
     spread = np.linspace(0, len(found) - 1, min(len(found), settings.max_spikes)).round()
     window = settings.before_peak_ms, settings.after_peak_ms
     spikes = [cut(*found[int(index)], *window, smoothing_points) for index in spread]
@@ -107,7 +102,11 @@ def _events(trace: Trace, settings: Detection) -> list[Event]:
     tilted = potential - np.linspace(0, 1e-6, potential.size)
     lowest_near = scipy.ndimage.minimum_filter1d(tilted, 2 * reach + 1)
     peaks, _ = scipy.signal.find_peaks(
-        tilted, height=lowest_near + smallest, prominence=smallest, wlen=2 * reach + 1
+        tilted,
+        height=lowest_near + smallest,
+        plateau_size=(1, reach),
+        prominence=smallest,
+        wlen=2 * reach + 1,
     )
     if peaks.size > _MOST_PEAKS:
         raise InputError(
@@ -136,8 +135,18 @@ def _continues(trace: Trace, earlier: Event, later: Event) -> bool:
     lower_summit = min(potential[earlier.peak], potential[later.peak])
     shallow = potential[later.first] - foot > 0.45 * (lower_summit - foot)
     close = gap * trace.step_ms < _NOTCH_MS
-    hump = later.width > 3 * earlier.width and gap < 2 * later.width
+    hump = later.width > (1.5 if shallow else 3) * earlier.width and gap < 2 * later.width
     return bool((close and shallow) or (hump and gap * trace.step_ms < 4 * _NOTCH_MS))
+
+
+def _with_neighbours(
+    events: list[Event], is_spike: list[bool]
+) -> Iterator[tuple[Event | None, Event, Event | None]]:
+    """Each spike between its neighbours: spikes, or deflections as brief that fell short."""
+    widest = max((event.width for event in compress(events, is_spike)), default=0.0)
+    brief = [(e, kept) for e, kept in zip(events, is_spike, strict=True) if e.width <= 2 * widest]
+    padded = [None, *(event for event, _ in brief), None]
+    return ((padded[i], event, padded[i + 2]) for i, (event, kept) in enumerate(brief) if kept)
 
 
 def _sharpness(trace: Trace, event: Event) -> float:

@@ -28,6 +28,9 @@ from compute.progress import Progress, ignore_progress
 
 Method = Literal["search", "gamma"] | Optimiser
 
+_MANY_SPIKES = 30
+"""Beyond this many, each search takes hints from the mean spike, which is far quicker."""
+
 _CHI_SQUARED_95 = 7.81
 """The 95% point for three degrees of freedom, one for each shape."""
 
@@ -75,15 +78,17 @@ class RecordingFit:
     warnings: tuple[Notice, ...]
 
 
-def fit_spike(spike: Spike, settings: FitSettings | None = None) -> SpikeFit:
+def fit_spike(
+    spike: Spike, settings: FitSettings | None = None, hints: Sequence[ErlangModel] = ()
+) -> SpikeFit:
     settings = settings or FitSettings()
     if settings.method == "search":
-        ranking = search(spike, _shapes(settings))
+        ranking = search(spike, _shapes(settings), hints)
         best = assess(spike, ranking.models[0])
         others = tuple(_runner_up(best, model) for model in ranking.models[1:])
         return SpikeFit(best, others, ranking.history, converged=True)
     if settings.method == "gamma" and settings.start is None:
-        start = search(spike, _shapes(settings)).models[0]
+        start = search(spike, _shapes(settings), hints).models[0]
     else:
         start = _start(spike, settings)
     optimiser = "modified_newton" if settings.method == "gamma" else settings.method
@@ -98,19 +103,21 @@ def fit_spikes(
     settings: FitSettings | None = None,
     progress: Progress = ignore_progress,
 ) -> RecordingFit:
-    fits = []
-    for spike in spikes:
-        fits.append(fit_spike(spike, settings))
-        progress(0.9 * len(fits) / len(spikes))
-    general, notices = None, []
+    common, general, notices = None, None, []
     if len(spikes) > 1:
         try:
-            mean = mean_spike(spikes)
+            common = fit_spike(mean_spike(spikes), settings)
         except InputError as error:
             notices.append(Notice("no_general_model", str(error)))
-        else:
-            common = fit_spike(mean, settings).assessment.model
-            general = generalise(spikes, mean, common, lambda done: progress(0.9 + 0.1 * done))
+    hints = []
+    if common and len(spikes) > _MANY_SPIKES and not (settings or FitSettings()).frees_shapes:
+        hints = [common.assessment.model, *(other.model for other in common.runners_up)]
+    fits = []
+    for spike in spikes:
+        fits.append(fit_spike(spike, settings, hints))
+        progress(0.9 * len(fits) / len(spikes))
+    if common:
+        general = generalise(spikes, common.assessment, lambda done: progress(0.9 + 0.1 * done))
     notices += fit_doubts(
         [fit.assessment for fit in fits],
         general,

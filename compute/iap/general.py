@@ -63,13 +63,13 @@ def mean_spike(spikes: Sequence[Spike]) -> Spike:
 
 
 def generalise(
-    spikes: Sequence[Spike], mean: Spike, common: ErlangModel, progress: Progress = ignore_progress
+    spikes: Sequence[Spike], fit_to_mean: Assessment, progress: Progress = ignore_progress
 ) -> GeneralModel:
-    """Refit every spike with the shapes of `common`, the fit to their `mean`; average the rates.
+    """Refit every spike with the shapes that best fit their mean, and average the rates.
 
-    Each refit starts from `common`, so that a term plays the same part in every spike.
+    Each refit starts from that fit, so that a term plays the same part in every spike.
     """
-    common = common.in_order()
+    mean, common = fit_to_mean.spike, fit_to_mean.model
     rates = np.empty((len(spikes), 3))
     for index, spike in enumerate(spikes):
         target, row = condense(spike, _NODES), row_of(common)

@@ -7,13 +7,14 @@
 5. If more than noise remains, the race is run again with more scouts and finer detail.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, permutations, product
 
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.iap.batch import ONSET, SHAPES, TIMES, Candidates, descend, model_of
+from compute.iap.batch import ONSET, SHAPES, TIMES, Candidates, descend, model_of, row_of
 from compute.iap.condensing import Target, condense
 from compute.iap.model import HIGHEST_SHAPE, LOWEST_SHAPE, ErlangModel
 from compute.iap.spike import Spike
@@ -48,16 +49,30 @@ class Ranking:
     history: tuple[float, ...]
 
 
-def search(spike: Spike, shapes: FloatArray | None = None) -> Ranking:
-    """Find the best whole shapes or, given `shapes`, the best model that has them."""
+def search(
+    spike: Spike, shapes: FloatArray | None = None, hints: Sequence[ErlangModel] = ()
+) -> Ranking:
+    """Find the best whole shapes or, given `shapes`, the best model that has them.
+
+    `hints` are good models of alike spikes, timed from half height. They replace the second race.
+    """
     fine = condense(spike, FINE_NODES)
     finalists = _heats(spike, shapes, _QUICK)
     history = [float(descend(fine, finalists, 0).squared_residual[0])]
     final = descend(fine, finalists, 30, 1e-5)
     history.append(float(final.squared_residual[0]))
     if not _only_noise_remains(spike, model_of(fine, final.rows[0])):
-        final |= descend(fine, _heats(spike, shapes, _THOROUGH), 30, 1e-5)
-        final |= descend(fine, _other_onsets(spike, _one_per_triple(final)[:3]), 12, 1e-5)
+        if hints:
+            finalists = np.array([row_of(hint) for hint in hints])
+            finalists[:, ONSET] += spike.rise_ms
+        else:
+            finalists = _heats(spike, shapes, _THOROUGH)
+        final |= descend(fine, finalists, 30, 1e-5)
+        for row in _one_per_triple(final)[: 1 if hints else 2]:
+            final |= _race(fine, _other_onsets(spike, row), 3, survivors=4)
+        if not hints:
+            final |= _race(fine, _challengers(spike, final.rows[0], shapes is None), 4, survivors=8)
+        final |= descend(fine, final.rows[:2], 30, 1e-6)
         history.append(float(final.squared_residual[0]))
     models = [model_of(fine, row) for row in _one_per_triple(final)[:_FINALISTS]]
     return Ranking(tuple(sorted(models, key=spike.squared_residual)), tuple(history))
@@ -86,10 +101,10 @@ def _only_noise_remains(spike: Spike, model: ErlangModel) -> bool:
     return bool(residual[1:] @ residual[:-1] < 2 * (residual @ residual) / residual.size**0.5)
 
 
-def _other_onsets(spike: Spike, rows: FloatArray) -> FloatArray:
-    """A term with α = 1 starts with a kink, which leaves a local minimum between any two samples."""
-    shifts = spike.step_ms * np.array([-3, -2, -1, -0.5, 0.5, 1, 2, 3])
-    return np.vstack([row + np.outer(shifts, [-1, -1, -1, 1, 0, 0, 0]) for row in rows])
+def _other_onsets(spike: Spike, row: FloatArray) -> FloatArray:
+    """A term with α = 1 starts with a kink, which leaves a local minimum at every sample."""
+    sizes = np.geomspace(spike.step_ms / 2, max(4 * spike.step_ms, spike.half_width_ms / 3), 7)
+    return row + np.outer([*sizes, *-sizes], [-1, -1, -1, 1, 0, 0, 0])
 
 
 def _scouts(spike: Spike, count: int) -> FloatArray:
@@ -135,9 +150,9 @@ def _challengers(spike: Spike, leader: FloatArray, reshape: bool) -> FloatArray:
     return np.array(rows)
 
 
-def _race(target: Target, rows: FloatArray, first_steps: int) -> Candidates:
+def _race(target: Target, rows: FloatArray, first_steps: int, survivors: int = 24) -> Candidates:
     heat = descend(target, rows, first_steps)
-    return descend(target, heat.rows[:24], 12, 3e-4)
+    return descend(target, heat.rows[:survivors], 12, 3e-4)
 
 
 def _one_per_triple(field: Candidates) -> FloatArray:

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, IntArray
 from compute.errors import InputError
 from compute.iap.conductor import Fibre, Peaks, single_fibre_potential
 from compute.iap.model import ErlangModel
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
-from compute.signal import outline
 
 NEAREST_MM, DIVIDE_MM, FURTHEST_MM = 0.047, 0.2, 0.3
 _SLOPE_DISTANCES_MM = np.array([NEAREST_MM, *np.arange(6, 31) / 100])
 _MOST_STEPS = 2**19
-_CURVE_POINTS = 1200
+_CURVE_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -88,6 +87,9 @@ class Sfaps:
     sensitivity: Sensitivity
     warnings: tuple[Notice, ...]
 
+    def largest_ratio_difference(self, other: "Sfaps") -> float:
+        return float(np.abs(self.ratios - other.ratios).max()) if self.ratios.size else np.nan
+
 
 def compute_sfaps(
     source: Source,
@@ -101,17 +103,19 @@ def compute_sfaps(
     distances = np.hstack([radial_distances_mm, outside])
     step_ms = _step_ms(source, fibre, float(distances.min()))
     iap_mv = source.potential_mv(np.arange(0, source.duration_ms, step_ms))
-    potentials = []
-    for distance in distances:
-        potentials.append(_potential(iap_mv, step_ms, fibre, float(distance)))
-        progress(len(potentials) / distances.size)
-    asked, regressed = np.split(np.arange(distances.size), [radial_distances_mm.size])
-    ratios = np.array([potentials[index].peak_to_peak_ratio for index in regressed])
-    positions, thinned = outline(iap_mv, _CURVE_POINTS)
+    potentials, every_ratio = [], np.empty(distances.size)
+    for index, distance in enumerate(distances.tolist()):
+        potential_mv = single_fibre_potential(iap_mv, step_ms, fibre, distance)
+        every_ratio[index] = Peaks.of(potential_mv).ratio
+        if index < radial_distances_mm.size:
+            potentials.append(_described(potential_mv, step_ms, distance))
+        progress((index + 1) / distances.size)
+    ratios = every_ratio[radial_distances_mm.size :]
+    shown = _telling_samples(iap_mv)
     return Sfaps(
-        potentials=tuple(potentials[index] for index in asked),
-        iap_time_ms=positions * step_ms,
-        iap_mv=thinned,
+        potentials=tuple(potentials),
+        iap_time_ms=shown * step_ms,
+        iap_mv=iap_mv[shown],
         ratio_distances_mm=outside,
         ratios=ratios,
         sensitivity=Sensitivity(
@@ -119,12 +123,12 @@ def compute_sfaps(
             _slope(outside, ratios, NEAREST_MM, DIVIDE_MM),
             _slope(outside, ratios, DIVIDE_MM, FURTHEST_MM),
         ),
-        warnings=tuple(_doubts(fibre, potentials)),
+        warnings=tuple(_doubts(fibre, every_ratio)),
     )
 
 
 def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
-    """Warn if slight smoothing moves a measured trace's PPR: an SFAP magnifies fast noise."""
+    """Warn if slight smoothing changes a measured trace's SFAP, which magnifies fast noise."""
     if source.sample_step_ms is None:
         return ()
     distance = max(NEAREST_MM, fibre.radius_mm)
@@ -132,17 +136,29 @@ def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
     iap_mv = source.potential_mv(np.arange(0, source.duration_ms, step_ms))
     width = int(np.clip(2 * source.sample_step_ms / step_ms, 1, iap_mv.size))
     smoothed = scipy.ndimage.uniform_filter1d(iap_mv, width, mode="nearest")
-    raw, smooth = (
-        Peaks.of(single_fibre_potential(values, step_ms, fibre, distance)).ratio
-        for values in (iap_mv, smoothed)
-    )
-    if abs(raw - smooth) <= 0.02 * smooth:
+    raw, smooth = (single_fibre_potential(v, step_ms, fibre, distance) for v in (iap_mv, smoothed))
+    peaks = Peaks.of(raw)
+    ripple = np.sqrt(np.square(raw - smooth).sum() / iap_mv.size)
+    steady = abs(peaks.ratio - Peaks.of(smooth).ratio) <= 0.02 * peaks.ratio
+    if steady and ripple <= -0.015 * peaks.negative_mv:
         return ()
     message = (
-        f"Slight smoothing moves the measured trace's PPR at {distance:g} mm from {raw:.3f} to "
-        f"{smooth:.3f}, so it depends on noise or sampling. Raise smoothing_points, or use the fit."
+        f"Slight smoothing changes the measured trace's SFAP at {distance:g} mm, so its PPR "
+        "depends on noise or sampling. Raise smoothing_points, average more spikes, or use the fit."
     )
     return (Notice("ppr_depends_on_noise", message),)
+
+
+def verification_doubts(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
+    """The paper's test of a model: that its PPR is that of the measured trace."""
+    difference = fitted.largest_ratio_difference(measured)
+    if not difference > 0.1:
+        return ()
+    message = (
+        f"The PPRs of the model and of the measured trace differ by up to {difference:.2g}. An "
+        "SFAP follows the curvature of the action potential, which a close fit can still miss."
+    )
+    return (Notice("ppr_differs_from_measured", message),)
 
 
 def _step_ms(source: Source, fibre: Fibre, nearest_mm: float) -> float:
@@ -159,10 +175,9 @@ def _step_ms(source: Source, fibre: Fibre, nearest_mm: float) -> float:
     return float(max(wanted, span_ms / _MOST_STEPS))
 
 
-def _potential(iap_mv: FloatArray, step_ms: float, fibre: Fibre, distance_mm: float) -> Potential:
-    potential = single_fibre_potential(iap_mv, step_ms, fibre, distance_mm)
+def _described(potential: FloatArray, step_ms: float, distance_mm: float) -> Potential:
     peaks = Peaks.of(potential)
-    positions, thinned = outline(potential, _CURVE_POINTS)
+    shown = _telling_samples(potential)
     return Potential(
         radial_distance_mm=distance_mm,
         peak_to_peak_ratio=peaks.ratio,
@@ -171,9 +186,17 @@ def _potential(iap_mv: FloatArray, step_ms: float, fibre: Fibre, distance_mm: fl
         peak_to_peak_mv=float(np.ptp(potential)),
         positive_peak_ms=peaks.positive_at * step_ms,
         negative_peak_ms=peaks.negative_at * step_ms,
-        time_ms=positions * step_ms,
-        potential_mv=thinned,
+        time_ms=shown * step_ms,
+        potential_mv=potential[shown],
     )
+
+
+def _telling_samples(values: FloatArray) -> IntArray:
+    """A few hundred samples that draw the curve: its extremes, and more where it bends most."""
+    bends = np.sqrt(np.abs(np.diff(values, 2, prepend=values[0], append=values[-1])))
+    covered = np.cumsum(bends + 0.2 * bends.mean())
+    spread = np.searchsorted(covered, np.linspace(0, covered[-1], _CURVE_POINTS))
+    return np.union1d(spread, [values.argmin(), values.argmax(), Peaks.of(values).positive_at])
 
 
 def _slope(distances_mm: FloatArray, ratios: FloatArray, low_mm: float, high_mm: float) -> float:
@@ -185,7 +208,7 @@ def _slope(distances_mm: FloatArray, ratios: FloatArray, low_mm: float, high_mm:
     return float(centred @ ratios[within] / (centred @ centred))
 
 
-def _doubts(fibre: Fibre, potentials: list[Potential]) -> Iterator[Notice]:
+def _doubts(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
     if fibre.radius_mm > NEAREST_MM:
         yield Notice(
             "sensitivity_inside_fibre",
@@ -199,7 +222,7 @@ def _doubts(fibre: Fibre, potentials: list[Potential]) -> Iterator[Notice]:
             "The electrode is within 5 mm of the end-plate or the fibre's end. The wave's birth or "
             "death shapes the potential there, and PPR says little about the action potential.",
         )
-    if not all(potential.peak_to_peak_ratio > 1e-6 for potential in potentials):
+    if not (ratios > 1e-6).all():
         yield Notice(
             "no_leading_positive_phase",
             "At some distances no positive phase leads to a negative peak: PPR is 0 or null there.",

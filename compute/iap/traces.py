@@ -90,7 +90,7 @@ def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> Boo
     marked = np.zeros(potential.size, dtype=np.bool_)
     reach = int(np.clip(_LONGEST_ARTEFACT_MS / step_ms, 3, 2000))
     peaks, found = scipy.signal.find_peaks(
-        potential, prominence=smallest_mv, width=0, wlen=2 * reach + 1
+        potential, plateau_size=(1, reach), prominence=smallest_mv, width=0, wlen=2 * reach + 1
     )
     for peak, size, left, right in zip(
         peaks, found["prominences"], found["left_ips"], found["right_ips"], strict=True
@@ -98,11 +98,16 @@ def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> Boo
         width = right - left
         up = potential[int(left) + 1] - potential[int(left)]
         down = potential[int(right)] - potential[min(int(right) + 1, potential.size - 1)]
-        stands_alone = size > 0.4 * (potential[peak] - potential[max(peak - reach, 0) : peak].min())
         brief = width < 1.5 or width * step_ms < _BRIEFEST_SPIKE_MS
         square = min(up, down) > 0.6 * size
         sudden = up > 0.9 * size and step_ms <= 0.05
-        if stands_alone and (brief or square or sudden):
+        if (brief or square or sudden) and _stands_alone(potential, peak, reach, size):
             tail = 2 if square else 2 + 3 * width
             marked[max(int(left) - 1, 1) : min(int(right + tail) + 1, potential.size - 1)] = True
     return marked
+
+
+def _stands_alone(potential: FloatArray, peak: int, reach: int, size: float) -> bool:
+    """Whether a peak is neither a ripple on an upstroke nor the baseline between two dips."""
+    above = potential[peak] - potential[max(peak - reach, 0) : peak]
+    return bool(size > 0.4 * above.max() and np.median(above) > 0.3 * size)

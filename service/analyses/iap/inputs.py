@@ -14,8 +14,9 @@ from service.analyses.channels import Preference, is_voltage
 from service.analyses.context import Context
 
 CITATION = (
-    "Kim, Ferdjallah and McKenzie (2013), an empirical model of the muscle intracellular action "
-    "potential by multiple Erlang probability density functions and a modified Newton method."
+    "Kim G, Ferdjallah MM, McKenzie FD (2013). An empirical muscle intracellular action potential "
+    "model with multiple Erlang probability density functions based on a modified Newton method. "
+    "Biomed Eng Comput Biol. doi:10.4137/BECB.S11646"
 )
 
 _TALLEST_TERM_MV = 1e9

@@ -29,7 +29,13 @@ from compute.iap import (
     mean_spike,
     rosenfalck,
 )
-from compute.iap.sfap import PUBLISHED_SENSITIVITY, Sensitivity, Sfaps, roughness_doubts
+from compute.iap.sfap import (
+    PUBLISHED_SENSITIVITY,
+    Sensitivity,
+    Sfaps,
+    roughness_doubts,
+    verification_doubts,
+)
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits, Uploads
 from service.analyses.iap.inputs import CITATION, load_spikes, to_components
@@ -64,13 +70,15 @@ def run(request: SfapRequest, context: Context) -> SfapResult:
         computed.append(compute_sfaps(origin.source, distances, fibre, progress))
         context.warn([*computed[-1].warnings, *roughness_doubts(origin.source, fibre)])
     main = computed[0]
+    if "measured" in [origin.name for origin in origins[:2]]:
+        context.warn(verification_doubts(main, computed[1]))
     gap = np.subtract(astuple(main.sensitivity), astuple(PUBLISHED_SENSITIVITY))
     return SfapResult(
         **_described(origins[0], main),
         comparisons=[
             SfapComparison(
                 **_described(origin, other),
-                largest_ratio_difference=max(np.abs(other.ratios - main.ratios), default=None),
+                largest_ratio_difference=main.largest_ratio_difference(other),
             )
             for origin, other in zip(origins[1:], computed[1:], strict=True)
         ],

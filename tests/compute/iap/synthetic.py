@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from compute.iap import find_spikes
 from compute.signal import Signal
 
 RATE_RANGES = np.array([(0.23, 0.49), (2.90, 3.25), (6.47, 13.07)])
@@ -45,3 +46,12 @@ def train(onsets_ms, duration_ms, noise_mv=0.0, seed=0, rate_hz=20_000.0):
     spikes = sum(Truth(resting_mv=0, onset_ms=onset).potential_mv(time_ms) for onset in onsets_ms)
     noise = np.random.default_rng(seed).normal(0, noise_mv, time_ms.size)
     return Signal(spikes - 80 + noise, rate_hz, "mV")
+
+
+def spike_of(signal):
+    (spike,) = find_spikes([signal]).spikes
+    return spike
+
+
+def codes(result):
+    return {notice.code for notice in result.warnings}

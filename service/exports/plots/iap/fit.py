@@ -23,7 +23,10 @@ def plot_fit(figure: "Figure", result: IapFitResult) -> None:
     axes["C"].axhline(0, color=MUTED, linewidth=0.6)
     axes["C"].plot(fit.curves.time_ms, fit.curves.residual_mv, color=DATA, linewidth=0.8)
     axes["C"].set(title=f"Residual: RMS {fit.rmse_mv:.3g} mV", ylabel="Measured − model (mV)")
+    start_ms = fit.onset_ms - 3 * fit.half_width_ms
     for name in "ABC":
+        if start_ms > fit.window_start_ms:  # A long baseline would squeeze the spike.
+            axes[name].set_xlim(left=start_ms)
         axes[name].set_xlabel("Time from half height (ms)" if result.general_model else "Time (ms)")
     _convergence(axes["D"], result)
     if several:
@@ -49,7 +52,7 @@ def _terms(axes: "Axes", fit: IapModelFit) -> None:
         label = f"α = {term.shape:.3g}, β = {term.rate_per_ms:.3g}/ms"
         axes.plot(fit.curves.time_ms, curve, color=colour(index + 1), label=label)
     axes.set(title="The three terms, by time to peak", ylabel="Above rest (mV)")
-    axes.legend()
+    _legend_above(axes)
 
 
 def _convergence(axes: "Axes", result: IapFitResult) -> None:
@@ -65,7 +68,15 @@ def _convergence(axes: "Axes", result: IapFitResult) -> None:
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(0, None), yscale="log", xlabel="Iteration", ylabel="Squared residual (mV²)")
     axes.set_title("Convergence on the first spike" if len(result.fits) > 1 else "Convergence")
-    axes.legend()
+    _legend_above(axes)
+
+
+def _legend_above(axes: "Axes") -> None:
+    """Make room at the top, since these curves may fill any corner."""
+    low, high = axes.get_ylim()
+    is_log = axes.get_yscale() == "log"
+    axes.set_ylim(low, high * (high / low) ** 0.2 if is_log else high + 0.2 * (high - low))
+    axes.legend(loc="upper right", ncols=2, columnspacing=1, handlelength=1.4, borderaxespad=0)
 
 
 def _every_spike(axes: "Axes", result: IapFitResult) -> None:
