@@ -51,7 +51,10 @@ async function call(path, options = {}) {
     if (key !== sessionStorage.getItem(KEY)) continue; // Another call has asked meanwhile.
     keyQuestion ??= askForKey(key && problem.message).finally(() => (keyQuestion = null));
     if (!(await keyQuestion)) {
-      throw new Problem({ status: 401, detail: "This server needs an API key. Reload to give one." });
+      throw new Problem({
+        status: 401,
+        detail: "This server needs an API key. Reload to give one.",
+      });
     }
   }
 }

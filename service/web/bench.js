@@ -13,8 +13,7 @@ import { upload } from "./uploads.js";
 export class Bench {
   shelf = new Shelf({
     onChange: () => this.#followShelf(),
-    onPick: (recording, change) =>
-      this.#fillForm(withPick(this.#analysis, this.#form.read(), recording, change)),
+    onPick: (recording, change) => this.#followPick(recording, change),
   });
   #catalog;
   #analysis;
@@ -24,7 +23,7 @@ export class Bench {
     this.#catalog = catalog;
     const on = (id, type, listener) => byId(id).addEventListener(type, listener);
     on("analysis", "change", ({ target }) => this.#startAfresh(this.#named(target.value)));
-    on("example", "click", () => this.#choose(this.#analysis, this.#analysis.example));
+    on("example", "click", () => this.#startFromExample(this.#analysis));
     on("reset", "click", () => this.#startAfresh(this.#analysis));
     on("curl", "click", () => showCurl(this.#analysis.path, this.#form.read()));
     on("fields", "input", () => this.#followForm());
@@ -33,11 +32,14 @@ export class Bench {
       this.#run();
     });
     const runExample = (analysis) => {
-      this.#choose(analysis, analysis.example);
+      this.#startFromExample(analysis);
       this.#run();
     };
     const label = ({ title, name }) => [h("b", {}, title), h("small", {}, name)];
-    fill(byId("examples"), catalog.map((one) => button(label(one), () => runExample(one))));
+    fill(
+      byId("examples"),
+      catalog.map((one) => button(label(one), () => runExample(one))),
+    );
     this.#startAfresh(catalog[0]);
   }
 
@@ -54,7 +56,9 @@ export class Bench {
   async openJob(id) {
     const job = await getJson(`/v1/jobs/${encodeURIComponent(id)}`);
     const unlessErased = (problem) => (problem.status === 404 ? null : Promise.reject(problem));
-    const fetches = job.provenance.recordings.map((one) => this.shelf.fetch(one.id).catch(unlessErased));
+    const fetches = job.provenance.recordings.map((one) =>
+      this.shelf.fetch(one.id).catch(unlessErased),
+    );
     const recordings = (await Promise.all(fetches)).filter(Boolean);
     const analysis = this.#named(job.analysis);
     this.shelf.use(recordings);
@@ -78,12 +82,29 @@ export class Bench {
     else this.#followShelf();
   }
 
+  #withShelf(analysis, request) {
+    return withRecordings(analysis, request, this.shelf.used, this.shelf.shown);
+  }
+
+  /** An example brings its own data, so the recordings are put aside. */
+  #startFromExample(analysis) {
+    if (analysis.uploads) this.shelf.use([]);
+    this.#choose(analysis, analysis.example);
+  }
+
   #startAfresh(analysis) {
-    this.#choose(analysis, withRecordings(analysis, {}, this.shelf.used));
+    this.#choose(analysis, this.#withShelf(analysis, {}));
   }
 
   #followShelf() {
-    this.#choose(this.#analysis, withRecordings(this.#analysis, this.#form.read(), this.shelf.used));
+    this.#choose(this.#analysis, this.#withShelf(this.#analysis, this.#form.read()));
+  }
+
+  #followPick(recording, change) {
+    const folds = () => [...byId("fields").querySelectorAll("details")];
+    const wereOpen = folds().map((fold) => fold.open);
+    this.#fillForm(withPick(this.#analysis, this.#form.read(), recording, change));
+    folds().forEach((fold, index) => (fold.open = wereOpen[index]));
   }
 
   #followForm() {
@@ -99,13 +120,19 @@ export class Bench {
       if (!this.shelf.used.length) return "From a recording";
       return this.#fitsShelf(one) ? "For this data" : "For other data";
     };
-    const groups = ["For this data", "From a recording", "From parameters", "For other data"].map((label) => {
-      const members = this.#catalog.filter((one) => kindOf(one) === label);
-      const options = members.map(({ name, title }) => h("option", { value: name }, title));
-      return options.length > 0 && h("optgroup", { label }, options);
-    });
+    const groups = ["For this data", "From a recording", "From parameters", "For other data"].map(
+      (label) => {
+        const members = this.#catalog.filter((one) => kindOf(one) === label);
+        const options = members.map(({ name, title }) => h("option", { value: name }, title));
+        return options.length > 0 && h("optgroup", { label }, options);
+      },
+    );
     fill(byId("analysis"), groups).value = analysis.name;
-    fill(byId("method"), h("p", {}, prose(analysis.method)), h("p", { class: "quiet" }, analysis.citation));
+    fill(
+      byId("method"),
+      h("p", {}, prose(analysis.method)),
+      h("p", { class: "quiet" }, analysis.citation),
+    );
     this.#fillForm(request);
     this.#followForm();
   }
@@ -115,7 +142,10 @@ export class Bench {
     const isCommon = (name) => this.#catalog.every((one) => name in one.request_schema.properties);
     this.#form = schemaForm(schema, request, {
       first: [...(uploads?.fields ?? []), uploads?.list_field].filter(Boolean),
-      aside: { title: "Labels and references", names: Object.keys(schema.properties).filter(isCommon) },
+      aside: {
+        title: "Labels and references",
+        names: Object.keys(schema.properties).filter(isCommon),
+      },
       recordings: this.shelf.open.map(({ info, name }) => ({ value: info.id, label: name })),
       jobs: succeededJobs,
     });
@@ -147,7 +177,8 @@ export class Bench {
 
   async #watch(job, form = this.#form) {
     const ended = await watchJob(job, this.#named(job.analysis));
-    if (ended?.error?.errors.length && form === this.#form) form.showProblem(new Problem(ended.error));
+    if (ended?.error?.errors.length && form === this.#form)
+      form.showProblem(new Problem(ended.error));
   }
 }
 

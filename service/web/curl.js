@@ -20,7 +20,12 @@ function curlCommand(path, request) {
 }
 
 export function showCurl(path, request) {
-  const text = h("textarea", { class: "command", readonly: true, rows: 9, "aria-label": "Command" });
+  const text = h("textarea", {
+    class: "command",
+    readonly: true,
+    rows: 9,
+    "aria-label": "Command",
+  });
   const outcome = h("span", { class: "quiet", role: "status" });
   text.value = curlCommand(path, request);
   async function copy() {
@@ -29,7 +34,8 @@ export function showCurl(path, request) {
       await navigator.clipboard.writeText(text.value);
       outcome.textContent = "Copied.";
     } catch {
-      outcome.textContent = "The browser keeps the clipboard from this page. Copy the selected text.";
+      outcome.textContent =
+        "The browser keeps the clipboard from this page. Copy the selected text.";
     }
   }
   const content = h("div", {}, text, h("div", { class: "actions" }, button("Copy", copy), outcome));

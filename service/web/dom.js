@@ -26,7 +26,11 @@ export function button(label, onclick, attributes = {}) {
 }
 
 export function table(headings, rows, attributes = {}) {
-  const head = h("tr", {}, headings.map((heading) => h("th", { scope: "col" }, heading)));
+  const head = h(
+    "tr",
+    {},
+    headings.map((heading) => h("th", { scope: "col" }, heading)),
+  );
   return h("table", attributes, h("thead", {}, head), h("tbody", {}, rows));
 }
 

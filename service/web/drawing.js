@@ -21,7 +21,11 @@ export function extent(values) {
 
 function picture(path, label, kind) {
   const frame = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none" };
-  return svg("svg", { ...frame, role: "img", "aria-label": label }, svg("path", { d: path, class: kind }));
+  return svg(
+    "svg",
+    { ...frame, role: "img", "aria-label": label },
+    svg("path", { d: path, class: kind }),
+  );
 }
 
 /** A line that breaks at each null, with its highest and lowest value written beside it. */
@@ -47,7 +51,9 @@ export function raster(units, view) {
   const marks = units.flatMap(({ times_s: times }, index) => {
     const columns = new Set(times.map((time) => Math.round(2 * WIDTH * share(time, view)) / 2));
     const visible = [...columns].filter((x) => x >= 0 && x <= WIDTH);
-    return visible.map((x) => `M${x} ${((index + 0.15) * row).toFixed(2)}v${(0.7 * row).toFixed(2)}`);
+    return visible.map(
+      (x) => `M${x} ${((index + 0.15) * row).toFixed(2)}v${(0.7 * row).toFixed(2)}`,
+    );
   });
   return picture(marks.join(""), "Discharges of each motor unit", "marks");
 }
@@ -57,7 +63,10 @@ export function linearTicks([low, high]) {
   const power = 10 ** Math.floor(Math.log10((high - low) / 8));
   const step = power * [1, 2, 5, 10].find((factor) => (high - low) / (factor * power) <= 8);
   const first = Math.ceil(low / step);
-  const values = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
+  const values = Array.from(
+    { length: Math.floor(high / step) - first + 1 },
+    (_, i) => (first + i) * step,
+  );
   return values.map((value) => [value, String(Number(value.toPrecision(12)))]);
 }
 
@@ -77,5 +86,10 @@ export function axis(title, view, ticks) {
     mark.style.left = `${100 * share(value, view)}%`;
     return mark;
   });
-  return h("div", { class: "lane axis" }, h("span", {}, title), h("div", { class: "ticks" }, marks));
+  return h(
+    "div",
+    { class: "lane axis" },
+    h("span", {}, title),
+    h("div", { class: "ticks" }, marks),
+  );
 }

@@ -7,9 +7,13 @@ import { bounds, isNumeric, length, namedValues, variantsOf } from "./schema.js"
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
-const WORDS = new Map([[true, "yes"], [false, "no"], [null, "none"]]);
+const WORDS = new Map([
+  [true, "yes"],
+  [false, "no"],
+  [null, "none"],
+]);
 
-const shown = (value) => WORDS.get(value) ?? String(value);
+const shown = (value) => WORDS.get(value) ?? String(value).replaceAll("_", " ");
 const asText = (value) => (Array.isArray(value) ? value.join(", ") : String(value ?? "none"));
 
 function asNumber(text) {
@@ -26,10 +30,18 @@ export function choiceField(schema, value, place, choices) {
     ...(choices ?? named.map((one) => ({ value: one, label: shown(one) }))),
   ];
   if (value != null && !options.some((option) => option.value === value)) {
-    options.push({ value, label: shown(value) });
+    options.push({ value, label: String(value) });
   }
-  const select = h("select", {}, options.map(({ label }) => h("option", {}, label)));
-  select.selectedIndex = Math.max(options.findIndex((option) => option.value === value), 0);
+  const isLong = options.some(({ label }) => label.length > 22);
+  const select = h(
+    "select",
+    { class: isLong && "long" },
+    options.map(({ label }) => h("option", {}, label)),
+  );
+  select.selectedIndex = Math.max(
+    options.findIndex((option) => option.value === value),
+    0,
+  );
   return labelled(select, schema, place, "", () => options[select.selectedIndex].value);
 }
 
@@ -57,7 +69,10 @@ export function numbersField(schema, items, value, place) {
 function parseNumbers(text) {
   const bare = text.replace(/^\[|\]$/g, "").trim();
   if (bare === "none") return [];
-  return bare.split(/[\s;]/.test(bare) ? /\s*,\s+|[\s;]+|,$/ : ",").filter(Boolean).map(asNumber);
+  return bare
+    .split(/[\s;]/.test(bare) ? /\s*,\s+|[\s;]+|,$/ : ",")
+    .filter(Boolean)
+    .map(asNumber);
 }
 
 /** Fill a text control, and give the function that reads it. Untouched, it reads as it was set. */
@@ -80,11 +95,25 @@ function typed(input, schema, value, parse) {
 function labelled(control, schema, { name, label, required }, limits, read) {
   const [id, hintId] = [newId(), newId()];
   const canBeNone = schema.nullable && schema.default != null && control.tagName !== "SELECT";
-  const facts = [required && "required", limits, canBeNone && "or none"].filter(Boolean).join(" · ");
+  const facts = [required && "required", limits, canBeNone && "or none"]
+    .filter(Boolean)
+    .join(" · ");
   Object.assign(control, { id, name, ariaRequired: String(Boolean(required)) });
   control.setAttribute("aria-describedby", hintId);
-  const hint = h("p", { class: "hint", id: hintId }, prose(schema.description), " ", h("i", {}, facts));
-  const element = h("div", { class: "field" }, h("label", { for: id, title: name }, label), control, hint);
+  const hint = h(
+    "p",
+    { class: "hint", id: hintId },
+    prose(schema.description),
+    " ",
+    h("i", {}, facts),
+  );
+  const element = h(
+    "div",
+    { class: "field" },
+    h("label", { for: id, title: name }, label),
+    control,
+    hint,
+  );
   return { element, control, read };
 }
 
@@ -92,7 +121,10 @@ function offer({ element, control }, suggest) {
   const list = h("datalist", { id: newId() });
   control.setAttribute("list", list.id);
   control.addEventListener("focus", async () => {
-    fill(list, (await suggest()).map(({ value, label }) => h("option", { value }, label)));
+    fill(
+      list,
+      (await suggest()).map(({ value, label }) => h("option", { value }, label)),
+    );
   });
   element.append(list);
 }

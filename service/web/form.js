@@ -45,7 +45,10 @@ const stepName = (step) => (/^\d+$/.test(step) ? `Value ${Number(step) + 1}` : s
 
 /** The deepest widget that a pointer reaches, and the steps that remain. */
 function follow(widget, pointer) {
-  const steps = pointer.split("/").slice(1).map((s) => s.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const steps = pointer
+    .split("/")
+    .slice(1)
+    .map((s) => s.replaceAll("~1", "/").replaceAll("~0", "~"));
   while (steps.length && widget.child?.(steps[0])?.element.hidden === false) {
     widget = widget.child(steps.shift());
   }

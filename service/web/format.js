@@ -4,10 +4,33 @@ const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
 // The endings of field names, each before any shorter one that it ends in.
 const UNITS = {
-  m_per_s: "m/s", s_per_m2: "S/m²", s_per_m: "S/m", w_per_m2: "W/m²", v2_per_m2: "V²/m²",
-  v2_per_hz2: "V²/Hz²", hz_per_c: "Hz/°C", per_ms: "1/ms", per_s: "1/s", hz: "Hz", ms: "ms",
-  s: "s", mv: "mV", um: "µm", mm: "mm", cm: "cm", m2: "m²", kg: "kg", na: "nA", nf: "nF", f: "F",
-  ohm: "Ω", megaohm: "MΩ", percent: "%", db: "dB", deg: "°", c: "°C",
+  m_per_s: "m/s",
+  s_per_m2: "S/m²",
+  s_per_m: "S/m",
+  w_per_m2: "W/m²",
+  v2_per_m2: "V²/m²",
+  v2_per_hz2: "V²/Hz²",
+  hz_per_c: "Hz/°C",
+  per_ms: "1/ms",
+  per_s: "1/s",
+  hz: "Hz",
+  ms: "ms",
+  s: "s",
+  mv: "mV",
+  um: "µm",
+  mm: "mm",
+  cm: "cm",
+  m2: "m²",
+  kg: "kg",
+  na: "nA",
+  nf: "nF",
+  f: "F",
+  ohm: "Ω",
+  megaohm: "MΩ",
+  percent: "%",
+  db: "dB",
+  deg: "°",
+  c: "°C",
 };
 const CAPITALS = /\b(id|url|apd|emg|iap|muap|snr|rms|cv)\b/g;
 
@@ -51,7 +74,9 @@ export function fieldLabel(name) {
   const ending = Object.keys(UNITS).find((unit) => name.endsWith(`_${unit}`));
   const stem = ending && name.slice(0, -ending.length - 1);
   const hasUnit = ending && !/_per(_|$)/.test(stem) && !(stem.split("_").pop() in UNITS);
-  const words = (hasUnit ? stem : name).replaceAll("_", " ").replace(CAPITALS, (w) => w.toUpperCase());
+  const words = (hasUnit ? stem : name)
+    .replaceAll("_", " ")
+    .replace(CAPITALS, (w) => w.toUpperCase());
   const isSymbol = /^(.\d?|d[xt]|ph)( |$)/.test(words);
   const label = isSymbol ? words : words[0].toUpperCase() + words.slice(1);
   return hasUnit ? `${label} (${UNITS[ending]})` : label;
@@ -61,7 +86,9 @@ export function fieldLabel(name) {
 export function outline(value) {
   if (Array.isArray(value)) {
     if (value.some((item) => item && typeof item === "object")) return count(value.length, "item");
-    return value.length > 6 ? count(value.length, "value") : value.map(outline).join(", ") || "none";
+    return value.length > 6
+      ? count(value.length, "value")
+      : value.map(outline).join(", ") || "none";
   }
   if (value === null || typeof value !== "object") return String(value ?? "none");
   const given = Object.entries(value).filter(([, one]) => one != null);

@@ -35,9 +35,13 @@ export function record(schema, value, context, names = Object.keys(schema.proper
     const property = schema.properties[name];
     const required = schema.required?.includes(name);
     const place = { name, label: fieldLabel(name), required, context };
-    children.set(name, widgetFor(property, value?.[name] ?? property.const ?? value?.[name], place));
+    children.set(name, widgetFor(property, property.const ?? value?.[name], place));
   }
-  const element = h("div", { class: "record" }, [...children.values()].map((one) => one.element));
+  const element = h(
+    "div",
+    { class: "record" },
+    [...children.values()].map((one) => one.element),
+  );
   if (children.has("recording_id")) hideDataBesideRecording(schema, children, context);
   function read() {
     const shown = [...children].filter(([, child]) => !child.element.hidden);
@@ -66,21 +70,34 @@ function group(schema, value, place) {
   const canBeNone = schema.nullable && schema.default != null;
   const [digest, body] = [h("span", { class: "digest" }), h("div", { class: "group-body" })];
   const control = h("summary", {}, h("span", { title: name }, label), digest);
-  const element = h("details", { class: "group", "data-name": name, oninput: describe }, control, body);
+  const element = h(
+    "details",
+    { class: "group", "data-name": name, oninput: describe },
+    control,
+    body,
+  );
   let inner, absent;
 
   function set(next, fresh) {
     absent = next === null && canBeNone ? null : undefined;
     inner = next != null || required ? contentsOf(schema, next, { ...place, fresh }) : null;
     const start = schema.default ?? (schema.type === "array" ? [undefined] : {});
-    const change = (text, to) => button(text, () => changeTo(to), { "aria-label": `${text}: ${label}` });
+    const change = (text, to) =>
+      button(text, () => changeTo(to), { "aria-label": `${text}: ${label}` });
     const actions = [
       !inner && change(schema.default == null ? "Add" : "Edit", start),
-      !required && (inner || absent === null) && change(schema.default == null ? "Remove" : "Reset"),
+      !required &&
+        (inner || absent === null) &&
+        change(schema.default == null ? "Remove" : "Reset"),
       canBeNone && absent !== null && change("None", null),
     ];
     const hint = schema.description && h("p", { class: "hint" }, prose(schema.description));
-    fill(body, hint, inner?.element, actions.some(Boolean) && h("div", { class: "actions" }, actions));
+    fill(
+      body,
+      hint,
+      inner?.element,
+      actions.some(Boolean) && h("div", { class: "actions" }, actions),
+    );
     describe();
   }
 
@@ -90,10 +107,8 @@ function group(schema, value, place) {
   }
 
   function describe() {
-    const now = read() === undefined ? schema.default : read();
-    const recording = place.context.recordings?.find((one) => one.value === now?.recording_id);
-    const parts = recording ? [recording.label, outline({ ...now, recording_id: null })] : [outline(now)];
-    digest.textContent = now === undefined || (now === null && !canBeNone) ? "" : parts.filter(Boolean).join(" · ");
+    const now = read();
+    digest.textContent = digestOf(now === undefined ? (schema.default ?? now) : now, place.context);
   }
 
   const read = () => (inner ? inner.read() : absent);
@@ -102,17 +117,29 @@ function group(schema, value, place) {
   return { element, control, read, child: (step) => inner?.child?.(step) };
 }
 
+function digestOf(value, { recordings = [] }) {
+  if (value === undefined) return "";
+  const recording = recordings.find((one) => one.value === value?.recording_id);
+  if (!recording) return outline(value);
+  return [recording.label, outline({ ...value, recording_id: null })].filter(Boolean).join(" · ");
+}
+
 function contentsOf(schema, value, place) {
   if (schema.variants) return union(schema.variants, value, place);
   if (schema.properties) return record(schema, value, place.context);
-  if (schema.type === "array") return list(schema, value == null ? [undefined] : [value].flat(), place);
+  if (schema.type === "array")
+    return list(schema, value == null ? [undefined] : [value].flat(), place);
   return dictionary(schema, value ?? {}, place);
 }
 
 function union(variants, value, place) {
   const found = variants.findIndex((one) => resembles(value, one, place.context.definitions));
   const options = variants.map((one) => h("option", {}, one.title ?? one.type));
-  const select = h("select", { "aria-label": `Kind: ${place.label}`, oninput: () => choose() }, options);
+  const select = h(
+    "select",
+    { "aria-label": `Kind: ${place.label}`, oninput: () => choose() },
+    options,
+  );
   const holder = h("div");
   let inner;
   function choose(start) {
@@ -133,7 +160,11 @@ function list(schema, values, place) {
     const item = { ...place, label: `Item ${number}`, required: true, fresh };
     return widgetFor(schema.items ?? schema.prefixItems?.[number - 1] ?? {}, value, item);
   });
-  return { element, read: () => rows.map((row) => row.read() ?? null), child: (step) => rows[step] };
+  return {
+    element,
+    read: () => rows.map((row) => row.read() ?? null),
+    child: (step) => rows[step],
+  };
 }
 
 function dictionary(schema, value, place) {
@@ -143,12 +174,18 @@ function dictionary(schema, value, place) {
   const { element, rows } = editableRows(start, schema.maxProperties, place, ([key, one] = []) => {
     const name = textField({}, key, { name: "name", label: "Name" });
     const content = widgetFor(values || {}, one, { ...place, name: "value", label: "Value" });
-    return { ...content, name, element: h("div", { class: "pair" }, name.element, content.element) };
+    return {
+      ...content,
+      name,
+      element: h("div", { class: "pair" }, name.element, content.element),
+    };
   });
-  const named = () => rows.filter((row) => row.name.read() !== undefined || row.read() !== undefined);
+  const named = () =>
+    rows.filter((row) => row.name.read() !== undefined || row.read() !== undefined);
   return {
     element,
-    read: () => Object.fromEntries(named().map((row) => [row.name.read() ?? "", row.read() ?? null])),
+    read: () =>
+      Object.fromEntries(named().map((row) => [row.name.read() ?? "", row.read() ?? null])),
     child: (step) => rows.find((row) => row.name.read() === step),
   };
 }

@@ -19,12 +19,20 @@ function choice(name, chosen, options) {
 /** `query` holds the filters to start with. */
 export function showJobs(catalog, query) {
   const titles = new Map(catalog.map(({ name, title }) => [name, title]));
-  const text = (name, placeholder) => h("input", { type: "text", name, placeholder, value: query.get(name) });
+  const text = (name, placeholder) =>
+    h("input", { type: "text", name, placeholder, value: query.get(name) });
   return listing("jobs", {
     title: "Jobs",
     filters: [
       filter("Analysis", choice("analysis", query.get("analysis"), titles)),
-      filter("Status", choice("status", query.get("status"), STATUSES.map((one) => [one, one]))),
+      filter(
+        "Status",
+        choice(
+          "status",
+          query.get("status"),
+          STATUSES.map((one) => [one, one]),
+        ),
+      ),
       filter("Label", text("label", "name=value")),
       filter("Recording", text("recording", "its id")),
     ],
@@ -51,7 +59,11 @@ export function showRecordings(onErased) {
         h("a", { href: `#/recordings/${recording.id}` }, contents(recording)),
         when(recording.created_at),
         recording.format,
-        h("span", { class: "digest" }, recording.channels.map((channel) => channel.name).join(", ")),
+        h(
+          "span",
+          { class: "digest" },
+          recording.channels.map((channel) => channel.name).join(", "),
+        ),
         h("a", { href: `#/jobs?recording=${recording.id}` }, "Its jobs"),
       ),
     async erase(id) {
@@ -65,9 +77,18 @@ export function showRecordings(onErased) {
 
 /** A filtered table of `/v1/{name}`, a page at a time, in the section of that name. */
 function listing(name, { title, filters, headings, row, erase: eraseItem }) {
-  const days = [["From", "created_after"], ["Until", "created_before"]];
-  const dates = days.map(([label, field]) => filter(label, h("input", { type: "date", name: field })));
-  const form = h("form", { class: "filters", onchange: () => load(), onsubmit: (event) => event.preventDefault() });
+  const days = [
+    ["From", "created_after"],
+    ["Until", "created_before"],
+  ];
+  const dates = days.map(([label, field]) =>
+    filter(label, h("input", { type: "date", name: field })),
+  );
+  const form = h("form", {
+    class: "filters",
+    onchange: () => load(),
+    onsubmit: (event) => event.preventDefault(),
+  });
   const heading = h("h2", { tabindex: -1 }, title);
   const grid = table([...headings, h("span", { class: "unseen" }, "Actions")], []);
   const footer = h("div", { class: "actions", role: "status" });
@@ -87,7 +108,9 @@ function listing(name, { title, filters, headings, row, erase: eraseItem }) {
     const query = Object.fromEntries(new FormData(form));
     query.created_after &&= new Date(`${query.created_after}T00:00`).toJSON();
     query.created_before &&= new Date(`${query.created_before}T24:00`).toJSON();
-    const mine = (latest = getJson(withQuery(`/v1/${name}`, { ...query, cursor, limit: PAGE_SIZE })));
+    const mine = (latest = getJson(
+      withQuery(`/v1/${name}`, { ...query, cursor, limit: PAGE_SIZE }),
+    ));
     const page = await mine.catch((problem) => ({ items: [], problem }));
     if (mine !== latest) return;
     const [body] = grid.tBodies;

@@ -19,7 +19,8 @@ function route(catalog, bench) {
   const [path, query] = location.hash.slice(2).split("?");
   const [section, id] = path.split("/");
   showPage(["jobs", "recordings"].includes(section) && !id ? section : "bench");
-  if (section === "jobs") return id ? bench.openJob(id) : showJobs(catalog, new URLSearchParams(query));
+  if (section === "jobs")
+    return id ? bench.openJob(id) : showJobs(catalog, new URLSearchParams(query));
   if (section !== "recordings") return undefined;
   return id ? bench.openRecording(id) : showRecordings((erased) => bench.shelf.close(erased));
 }
@@ -41,7 +42,10 @@ async function start() {
 window.addEventListener("unhandledrejection", (event) => {
   if (event.reason instanceof Problem) event.preventDefault();
   const alert = byId("alert");
-  const close = button("×", () => (alert.hidden = true), { class: "cross", "aria-label": "Dismiss" });
+  const close = button("×", () => (alert.hidden = true), {
+    class: "cross",
+    "aria-label": "Dismiss",
+  });
   fill(alert, h("span", {}, event.reason.message), close).hidden = false;
 });
 

@@ -4,13 +4,14 @@ import { getBlob } from "./api.js";
 import { button, fill, h, table, warningList } from "./dom.js";
 import { rounded } from "./format.js";
 
-// The title of each view, and the ending of its file where its path has none.
+// The title of each view, and its file's name where its path would make a poor one.
 const VIEWS = {
-  report: ["Report", ".html"],
+  self: ["JSON", "job.json"],
+  report: ["Report", "report.html"],
   plot_png: ["PNG"],
   plot_svg: ["SVG"],
-  fhir: ["FHIR", ".json"],
-  hl7: ["HL7", ".hl7"],
+  fhir: ["FHIR", "fhir.json"],
+  hl7: ["HL7", "oru.hl7"],
 };
 
 let plotAddress;
@@ -27,19 +28,26 @@ export function result(job, title) {
 
 function findingRow({ label, value, unit, low, high, text }) {
   let digits = 4;
-  while (low && high && low !== high && digits < 10 && rounded(low, digits) === rounded(high, digits)) {
+  while (
+    low &&
+    high &&
+    low !== high &&
+    digits < 10 &&
+    rounded(low, digits) === rounded(high, digits)
+  ) {
     digits++;
   }
   const figure = value === null ? text : rounded(value, digits);
   const ends = [low, high].map((end) => (end === null ? "undetermined" : rounded(end, digits)));
-  const shown = figure === null
-    ? h("span", { class: "quiet" }, "not determined")
-    : [h("b", {}, figure), unit && `\u00a0${unit}`];
+  const shown =
+    figure === null
+      ? h("span", { class: "quiet" }, "not determined")
+      : [h("b", {}, figure), unit && `\u00a0${unit}`];
   return h(
     "tr",
     {},
     h("th", { scope: "row" }, label),
-    h("td", {}, shown),
+    h("td", { class: value === null && "words" }, shown),
     h("td", { class: "quiet" }, (low !== null || high !== null) && ends.join(" to ")),
   );
 }
@@ -61,9 +69,9 @@ function plot(job, title) {
 
 function downloads(job) {
   const buttons = Object.entries(job.links).map(([link, path]) => {
-    const file = link === "self" ? "job.json" : path.split("/").pop();
-    const [title, ending = ""] = link === "self" ? ["JSON"] : (VIEWS[link] ?? [file]);
-    return button(title, () => download(path, `${job.id}-${file}${ending}`), { "data-link": link });
+    const ending = path.split("/").pop();
+    const [title, file = ending] = VIEWS[link] ?? [ending];
+    return button(title, () => download(path, `${job.id}-${file}`), { "data-link": link });
   });
   return [h("span", { class: "quiet" }, "Download"), buttons];
 }

@@ -11,10 +11,13 @@ import { readOptionsForm } from "./uploads.js";
 export class Shelf {
   open = [];
   #used = new Set();
-  #shown = null;
+  shown = null;
   #drawings = [];
 
-  /** `onChange()` follows the user's changes of `used`; `onPick(recording, change)`, of a pick. */
+  /**
+   * `onChange()` follows the user's changes of `used` and `shown`;
+   * `onPick(recording, change)`, of a pick.
+   */
   constructor({ onChange, onPick }) {
     Object.assign(this, { onChange, onPick });
   }
@@ -42,7 +45,7 @@ export class Shelf {
   close(id) {
     if (!this.open.some((recording) => recording.info.id === id)) return;
     this.open = this.open.filter((recording) => recording.info.id !== id);
-    this.#show(this.open.includes(this.#shown) ? this.#shown : (this.used[0] ?? null));
+    this.#show(this.open.includes(this.shown) ? this.shown : (this.used[0] ?? null));
     this.onChange();
   }
 
@@ -59,10 +62,8 @@ export class Shelf {
       };
       const show = () => {
         if (this.#used.has(recording)) this.#show(recording);
-        else {
-          this.use([recording]);
-          this.onChange();
-        }
+        else this.use([recording]);
+        this.onChange();
         byId("shelf").querySelector("[aria-current]").focus();
       };
       const checked = this.#used.has(recording);
@@ -72,7 +73,7 @@ export class Shelf {
         h("input", { type: "checkbox", checked, "aria-label": `Use ${name}`, onchange: toggle }),
         button([h("b", {}, name), h("small", {}, contents(info))], show, {
           class: "plain",
-          "aria-current": recording === this.#shown && "true",
+          "aria-current": recording === this.shown && "true",
         }),
         button("×", () => this.close(info.id), { class: "cross", "aria-label": `Close ${name}` }),
       );
@@ -81,8 +82,8 @@ export class Shelf {
   }
 
   async #show(recording) {
-    const isDrawn = recording === this.#shown;
-    this.#shown = recording;
+    const isDrawn = recording === this.shown;
+    this.shown = recording;
     this.#list();
     byId("viewer").hidden = !recording;
     if (!recording || isDrawn) return;
@@ -97,12 +98,20 @@ export class Shelf {
       this.onPick(recording, change);
     };
     this.#drawings = [];
-    const kinds = [info.channels.length + info.motor_units.length && timeline, info.spectra.length && spectra];
-    const drawings = await Promise.all(kinds.filter(Boolean).map((draw) => draw(recording, onPick)));
-    if (recording !== this.#shown) return;
+    const kinds = [
+      info.channels.length + info.motor_units.length && timeline,
+      info.spectra.length && spectra,
+    ];
+    const drawings = await Promise.all(
+      kinds.filter(Boolean).map((draw) => draw(recording, onPick)),
+    );
+    if (recording !== this.shown) return;
     this.#drawings = drawings;
     this.redrawPick();
-    fill(body, drawings.map((drawing) => drawing.element));
+    fill(
+      body,
+      drawings.map((drawing) => drawing.element),
+    );
   }
 
   #readAgain(recording) {

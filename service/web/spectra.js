@@ -9,7 +9,9 @@ import { brief, count } from "./format.js";
 export function spectra(recording, onPick) {
   const { id, spectra: sweeps } = recording.info;
   const plot = h("div");
-  const options = sweeps.map(({ index, n_points: n }) => h("option", {}, `Sweep ${index}: ${count(n, "point")}`));
+  const options = sweeps.map(({ index, n_points: n }) =>
+    h("option", {}, `Sweep ${index}: ${count(n, "point")}`),
+  );
   const onchange = () => onPick({ index: select.selectedIndex });
   const select = h("select", { "aria-label": "Sweep", onchange }, options);
   let drawn;
@@ -42,5 +44,8 @@ function bode({ frequency_hz: frequencies, real_ohm: real, imaginary_ohm: imagin
     lane("Magnitude", "Ω, logarithmic", magnitudes, (power) => brief(10 ** power, 3)),
     lane("Phase", "degrees", phases),
   ];
-  return [h("div", { class: "lanes few" }, lanes), axis("Frequency (Hz)", view, logarithmicTicks(view))];
+  return [
+    h("div", { class: "lanes few" }, lanes),
+    axis("Frequency (Hz)", view, logarithmicTicks(view)),
+  ];
 }

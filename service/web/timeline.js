@@ -37,7 +37,12 @@ export async function timeline(recording, onPick) {
     const pick = { channel: keyOf(channel) };
     const radio = h("input", { type: "radio", name: group, onchange: () => onPick(pick) });
     const facts = [sweep != null && `sweep ${sweep}`, unit, rate ? `${brief(rate)} Hz` : "no rate"];
-    const title = h("span", {}, h("b", {}, name), h("small", {}, facts.filter(Boolean).join(" · ")));
+    const title = h(
+      "span",
+      {},
+      h("b", {}, name),
+      h("small", {}, facts.filter(Boolean).join(" · ")),
+    );
     const area = drawingArea(rate && hasTime, pick);
     const lane = h("div", { class: "lane" }, h("label", {}, radio, title), area);
     const draw = async () => area.append(...[await channelTrace(path, channel, view)].flat());
@@ -46,7 +51,12 @@ export async function timeline(recording, onPick) {
 
   function rasterLane() {
     const area = drawingArea(hasTime, {});
-    const title = h("span", {}, h("b", {}, "Discharges"), h("small", {}, count(units.length, "motor unit")));
+    const title = h(
+      "span",
+      {},
+      h("b", {}, "Discharges"),
+      h("small", {}, count(units.length, "motor unit")),
+    );
     const lane = h("div", { class: "lane tall" }, title, area);
     return Object.assign(lane, { draw: () => area.append(raster(units, view)) });
   }
@@ -54,7 +64,8 @@ export async function timeline(recording, onPick) {
   function drawingArea(isTimed, pick) {
     const area = h("div", { class: isTimed ? "area timed" : "area" });
     watchDrag(area, (ends, isDone) => {
-      const range = isTimed && ends && ends.map((end) => roundedTime(end, view)).sort((a, b) => a - b);
+      const range =
+        isTimed && ends && ends.map((end) => roundedTime(end, view)).sort((a, b) => a - b);
       const hasRange = range && range[0] < range[1];
       if (isDone) onPick(hasRange ? { ...pick, range } : pick);
       else if (hasRange) shade(range);
@@ -87,8 +98,14 @@ export async function timeline(recording, onPick) {
   }
 
   const ends = ["From", "To"].map((label) => {
-    const onchange = () => onPick({ range: ends.map((end) => (end.value ? end.valueAsNumber : undefined)) });
-    return h("input", { type: "number", step: "any", "aria-label": `${label}, in seconds`, onchange });
+    const onchange = () =>
+      onPick({ range: ends.map((end) => (end.value ? end.valueAsNumber : undefined)) });
+    return h("input", {
+      type: "number",
+      step: "any",
+      "aria-label": `${label}, in seconds`,
+      onchange,
+    });
   });
   const picked = () => (recording.pick.range ?? NO_RANGE).map((end, index) => end ?? whole[index]);
   const zoom = button("Zoom to range", () => picked()[0] < picked()[1] && show(picked()));
@@ -97,7 +114,9 @@ export async function timeline(recording, onPick) {
     { class: "actions tools" },
     hasTime && [h("span", {}, "From"), ends[0], h("span", {}, "to"), ends[1], h("span", {}, "s")],
     hasTime && [zoom, button("Show all", () => show(whole))],
-    button("Clear", () => onPick({ channel: undefined, range: NO_RANGE }), { "aria-label": "Clear the choice" }),
+    button("Clear", () => onPick({ channel: undefined, range: NO_RANGE }), {
+      "aria-label": "Clear the choice",
+    }),
     h("span", { class: "quiet" }, hasTime && "Drag over a trace to choose a range."),
   );
 
@@ -117,12 +136,18 @@ export async function timeline(recording, onPick) {
 async function channelTrace(path, channel, view) {
   const rate = channel.sampling_rate_hz;
   const stretch = rate && { start_s: Math.max(view[0], 0), end_s: view[1] };
-  if (rate && Math.min(view[1], lengthOf(channel)) - stretch.start_s < 2 / rate) return trace([], []);
+  if (rate && Math.min(view[1], lengthOf(channel)) - stretch.start_s < 2 / rate)
+    return trace([], []);
   const query = { max_points: 2 * WIDTH, ...stretch };
   const samples = await getJson(withQuery(`${path}/channels/${channel.index}`, query));
   const positions = samples.positions ?? samples.values.map((_, index) => index);
   const xs = rate ? positions.map((position) => samples.start_s + position / rate) : positions;
-  return trace(xs, samples.values, rate ? view : [0, channel.n_samples - 1], `Trace of ${channel.name}`);
+  return trace(
+    xs,
+    samples.values,
+    rate ? view : [0, channel.n_samples - 1],
+    `Trace of ${channel.name}`,
+  );
 }
 
 /** The time at a share of the view, with no more digits than a drag can mean. */

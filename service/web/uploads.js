@@ -45,9 +45,10 @@ export async function upload(files, onLater) {
 async function uploadApart(files, onLater) {
   const stem = (file) => file.name.replace(/\.[^.]*$/, "");
   const stems = [...new Set(files.map(stem))];
-  const groups = stems.length > 1
-    ? stems.map((one) => files.filter((file) => stem(file) === one))
-    : files.map((file) => [file]);
+  const groups =
+    stems.length > 1
+      ? stems.map((one) => files.filter((file) => stem(file) === one))
+      : files.map((file) => [file]);
   const recordings = [];
   for (const group of groups) recordings.push(...(await upload(group, onLater)));
   return recordings;
