@@ -22,7 +22,11 @@ _SHARE_OF_TALLEST = 0.3
 _SHARE_OF_SHARPEST = 0.15
 _NOTCH_MS = 5.0
 _MOST_PEAKS = 200_000
+_MOST_SAMPLES_EACH = 500_000
+_MOST_SAMPLES = 20_000_000
 _RATE_LIMITS_HZ = (10.0, 2e6)
+
+Neighbours = tuple[Event | None, Event, Event | None]
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,8 @@ def find_spikes(
     found = []
     for trace, candidates in zip(traces, events, strict=True):
         kept = [e.height_mv >= min_height and _sharpness(trace, e) >= sharpness for e in candidates]
-        found += [(trace, *neighbours) for neighbours in _with_neighbours(candidates, kept)]
-    spread = np.linspace(0, len(found) - 1, min(len(found), settings.max_spikes)).round()
-    window = settings.before_peak_ms, settings.after_peak_ms
-    spikes = [cut(*found[int(index)], *window, smoothing_points) for index in spread]
+        found += [(trace, neighbours) for neighbours in _with_neighbours(candidates, kept)]
+    spikes = _cut_evenly(found, settings, smoothing_points)
     long_enough = tuple(spike for spike in spikes if spike.time_ms.size >= FEWEST_SAMPLES)
     if not long_enough:
         raise InputError(
@@ -74,6 +76,24 @@ def find_spikes(
         )
     notices += _doubts(traces, len(found), len(spikes), long_enough)
     return Spikes(long_enough, len(found), min_height, notices)
+
+
+def _cut_evenly(
+    found: list[tuple[Trace, Neighbours]], settings: Detection, smoothing_points: int
+) -> list[Spike]:
+    window = settings.before_peak_ms, settings.after_peak_ms
+    spikes, total = [], 0
+    for index in np.linspace(0, len(found) - 1, min(len(found), settings.max_spikes)):
+        trace, neighbours = found[round(index)]
+        spikes.append(cut(trace, *neighbours, *window, smoothing_points))
+        total += spikes[-1].time_ms.size
+        if spikes[-1].time_ms.size > _MOST_SAMPLES_EACH or total > _MOST_SAMPLES:
+            raise InputError(
+                f"The spikes' windows hold over {_MOST_SAMPLES_EACH} samples each or "
+                f"{_MOST_SAMPLES} in all. Lower before_peak_ms, after_peak_ms or max_spikes.",
+                "detection",
+            )
+    return spikes
 
 
 def _usable(sweeps: Sequence[Signal]) -> list[Signal]:
@@ -139,9 +159,7 @@ def _continues(trace: Trace, earlier: Event, later: Event) -> bool:
     return bool((close and shallow) or (hump and gap * trace.step_ms < 4 * _NOTCH_MS))
 
 
-def _with_neighbours(
-    events: list[Event], is_spike: list[bool]
-) -> Iterator[tuple[Event | None, Event, Event | None]]:
+def _with_neighbours(events: list[Event], is_spike: list[bool]) -> Iterator[Neighbours]:
     """Each spike between its neighbours: spikes, or deflections as brief that fell short."""
     widest = max((event.width for event in compress(events, is_spike)), default=0.0)
     brief = [(e, kept) for e, kept in zip(events, is_spike, strict=True) if e.width <= 2 * widest]
