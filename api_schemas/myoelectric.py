@@ -70,13 +70,10 @@ class MyoelectricSnrRequest(MotoneuronRequest):
     def _is_one_grid(self) -> Self:
         _at_most_one(self, "current_na", "firing_rate_hz")
         _at_most_one(self, "membrane_resistance_megaohm", "unit_type")
-        lists = (
-            self.current_na or self.firing_rate_hz or DEFAULT_CURRENTS_NA,
-            self.shape_factor_per_s or [None],
-            self.membrane_resistance_megaohm or self.unit_type or [None],
-            self.n_units,
-        )
-        if (count := math.prod(map(len, lists))) > MOST_POINTS:
+        drives = self.current_na or self.firing_rate_hz or DEFAULT_CURRENTS_NA
+        neurons = self.membrane_resistance_megaohm or self.unit_type
+        lists = (drives, self.shape_factor_per_s, neurons, self.n_units)
+        if (count := math.prod(len(each) for each in lists if each)) > MOST_POINTS:
             raise ValueError(f"The lists make {count} combinations; the most is {MOST_POINTS}.")
         return self
 

@@ -63,7 +63,7 @@ def find_activity(signal: Signal) -> Activity:
     samples = min(samples, signal.values.size)
     amplitude = _block_amplitude(signal.values, samples)
     # The closing fills the pauses between a motor unit's discharges; the median drops lone spikes.
-    closed = scipy.ndimage.grey_closing(amplitude, SMOOTHING_BLOCKS)
+    closed = scipy.ndimage.grey_closing(amplitude, (SMOOTHING_BLOCKS,))
     envelope = scipy.ndimage.median_filter(closed, SMOOTHING_BLOCKS, mode="reflect")
     live = envelope > 0
     if not live.any():  # Nothing but isolated spikes.

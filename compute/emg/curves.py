@@ -65,7 +65,7 @@ class PlanckSearch:
 
     def scores(self, power: FloatArray) -> FloatArray:
         """P·g / |g| for each candidate f0. It is linear in P, so scores add as spectra do."""
-        return power @ self._shapes.T
+        return np.asarray(power @ self._shapes.T)
 
     def best_log_f0(self, scores: FloatArray) -> FloatArray:
         """For each row of scores, the top of the parabola through the best and its neighbours."""

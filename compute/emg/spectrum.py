@@ -16,6 +16,7 @@ from compute.signal import Signal
 Mains = Literal["auto", 50, 60] | None
 
 FEWEST_BINS = 8
+_LOWEST_HZ = 1e-3
 _BATCH_SAMPLES = 2**16
 
 
@@ -46,7 +47,7 @@ class Welch:
         self._window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.length) / self.length)
         # The bins at zero and at the Nyquist frequency hold half a bin's power, and are left out.
         bins = np.arange(1, (self.length + 1) // 2)
-        frequency_hz = bins * (signal.sampling_rate_hz / self.length)
+        frequency_hz = bins.astype(np.float64) * (signal.sampling_rate_hz / self.length)
         inside = in_band(frequency_hz, settings.band_hz)
         self._bins = slice(bins[inside][0], bins[inside][-1] + 1)
         self.frequency_hz: FloatArray = frequency_hz[inside]
@@ -85,7 +86,7 @@ class Welch:
 def in_band(frequency_hz: FloatArray, band_hz: tuple[float, float]) -> BoolArray:
     """Which frequencies lie in the band, ends included. Refuses a band too narrow to fit."""
     low, high = band_hz
-    inside = (frequency_hz > 0) & (frequency_hz >= low - 1e-9) & (frequency_hz <= high + 1e-9)
+    inside = (frequency_hz >= max(low - 1e-9, _LOWEST_HZ)) & (frequency_hz <= high + 1e-9)
     if inside.sum() < FEWEST_BINS:
         raise InputError(
             f"The band from {low:g} to {high:g} Hz holds {inside.sum()} points of a spectrum that "

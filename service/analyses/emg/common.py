@@ -21,7 +21,12 @@ def is_named_emg(channel: ChannelInfo) -> bool:
     return re.search("emg|electromyo", channel.name, re.IGNORECASE) is not None
 
 
-EMG_CHANNELS = (is_named_emg, is_voltage)
+def is_raw(channel: ChannelInfo) -> bool:
+    """Acquisition programs often store an envelope beside the EMG that it was made from."""
+    return re.search("rms|integrat|envelope|rectif", channel.name, re.IGNORECASE) is None
+
+
+EMG_CHANNELS = (is_named_emg, is_voltage, is_raw)
 """The preferences by which an EMG is found in a recording."""
 
 

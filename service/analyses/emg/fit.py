@@ -30,6 +30,7 @@ from service.exports.plots.emg.fit import plot_fit
 from service.exports.tables import Table, from_records
 
 MOST_CHANNELS = 1024
+MOST_TRIAL_POINTS = 30_000_000
 _IDENTITY = ("index", "name", "sweep")
 
 
@@ -73,6 +74,12 @@ def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodog
         except InputError as error:
             at = f"trials/{index}" if error.parameter == "signal" else error.parameter
             raise InputError(f"Trial {index + 1}: {error}", at) from error
+        if sum(each.power.size for each in trials) > MOST_TRIAL_POINTS:
+            message = (
+                f"The first {index + 1} trials already make over {MOST_TRIAL_POINTS:,} points of "
+                "spectra. Use fewer or shorter trials."
+            )
+            raise InputError(message, "trials")
     return emg.pool(trials), names.pop() if len(names) == 1 else None
 
 
@@ -143,7 +150,8 @@ def _fit_channels(
     rows, errors = [], []
     for done, channel in enumerate(channels):
         context.progress(done / len(channels))
-        row = channel.model_dump(include=set(_IDENTITY)) | {"warning_codes": [], "problem": None}
+        row = channel.model_dump(include=set(_IDENTITY))
+        row |= {"warning_codes": [], "problem": None}
         try:
             signal = context.signal(given.model_copy(update={"channel": channel.index}))
             segments = emg.periodograms_of(signal, settings)

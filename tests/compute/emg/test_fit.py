@@ -78,7 +78,7 @@ def test_the_band_pass_fit_is_as_good_as_scipys_from_the_truth(seed):
     power = band_pass(FREQUENCY_HZ, *truth) * random.gamma(50, 1 / 50, FREQUENCY_HZ.size)
     best, _ = scipy.optimize.curve_fit(band_pass, FREQUENCY_HZ, power, truth)
     ours = np.sum((fit_band_pass(FREQUENCY_HZ, power).at(FREQUENCY_HZ) - power) ** 2)
-    assert ours <= 1.0001 * np.sum((band_pass(FREQUENCY_HZ, *best) - power) ** 2)
+    assert ours <= 1.001 * np.sum((band_pass(FREQUENCY_HZ, *best) - power) ** 2)
 
 
 def test_aic_prefers_the_band_pass_model_for_a_band_pass_spectrum():

@@ -8,7 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from compute.emg import planck_shape, synthetic_emg
+from api_schemas.emg import PlanckFitRequest
+from compute.emg import Constants, SpectrumSettings, planck_shape, synthetic_emg
+from service.analyses.context import Context
+from service.analyses.emg.common import constants_of, settings_of
 from tests.support.client import codes
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -63,6 +66,20 @@ def test_several_files_are_trials(api):
     result = api.run("emg/planck-fit", files=files)["result"]
     assert (result["n_trials"], result["n_segments"]) == (3, 57)
     assert result["characteristic_frequency_hz"] == pytest.approx(25, rel=0.03)
+
+
+def test_the_raw_emg_is_preferred_to_other_channels(api):
+    values = inline()["values"]
+    file = csv_file(**{"Force (V)": values, "EMG RMS (mV)": values, "Biceps EMG (mV)": values})
+    job = api.run("emg/planck-fit", {"mains_hz": 50.0}, [file])
+    assert job["result"]["channel"].startswith("Biceps EMG")
+    assert sum(job["result"]["spectrum"]["excluded"]) == 8 * 5 + 3
+
+
+def test_the_service_and_the_library_have_the_same_defaults():
+    request = PlanckFitRequest(signal=inline())
+    assert settings_of(request) == SpectrumSettings()
+    assert constants_of(request, Context(None)) == Constants()
 
 
 def test_a_bad_trial_is_named(api):
