@@ -24,6 +24,8 @@ _MARKS = (
 _CONTROLS = bytes([*range(9), *range(14, 26), *range(28, 32)])
 _NO_BREAK_SPACE = re.compile(r"\xa0(?:(?<!\d.)|(?!\d{3}))")
 """Except where it groups thousands."""
+_PADDING = b"\0\x1a"
+"""With DOS's end-of-file mark: no part of the last line."""
 _EXTEND_ASCII = ("utf-8", "cp1252")
 _CHUNK = 1 << 16
 _HEAD_LINES = 3000
@@ -127,12 +129,13 @@ def decode(path: Path, head: bytes, encoding: str | None = None) -> tuple[Text, 
                 f"The file cannot be decoded as {encoding}. Give an encoding such as utf-8, "
                 "cp1252 or shift_jis, or leave it out."
             ) from error
+    if known is None and _is_plain(head) and (plain := _read_if_plain(path)):
+        return Text(plain), False
     try:
         return Text(_transcode(path, known or "utf-8", "replace" if known else "strict")), False
     except UnicodeError:
-        return Text(
-            _transcode(path, "utf-8" if _is_mostly_utf8(head) else "cp1252", "replace")
-        ), True
+        guess = "utf-8" if _is_mostly_utf8(head) else "cp1252"
+        return Text(_transcode(path, guess, "replace")), True
 
 
 def _compiled(pattern: str) -> re.Pattern[bytes]:
@@ -142,6 +145,16 @@ def _compiled(pattern: str) -> re.Pattern[bytes]:
 def _is_binary(head: bytes) -> bool:
     head = head.rstrip(b"\0")
     return len(head) - len(head.translate(None, _CONTROLS)) >= len(head) / 100
+
+
+def _is_plain(data: bytes) -> bool:
+    return data.isascii() and b"\r" not in data and data[-1:] not in _PADDING
+
+
+def _read_if_plain(path: Path) -> bytes | None:
+    """ASCII with line feeds needs no change, and one read is quicker than many."""
+    data = path.read_bytes()
+    return data if _is_plain(data) else None
 
 
 def _is_mostly_utf8(head: bytes) -> bool:
@@ -177,8 +190,7 @@ def _transcode(path: Path, encoding: str, errors: str) -> bytes:
     result.write(b"\n" * len(held))
     with result.getbuffer() as written:
         tail = bytes(written[-_CHUNK:])
-    # Padding and DOS's end-of-file mark are no part of the last line.
-    result.truncate(result.tell() - len(tail) + len(tail.rstrip(b"\0\x1a")))
+    result.truncate(result.tell() - len(tail) + len(tail.rstrip(_PADDING)))
     return result.getvalue()
 
 

@@ -30,16 +30,17 @@ def parse_block(
         block = re.sub(rb"\t#[*\d ].*", b"", block)
     if len(marks) > 1 or b"\0" in block or (b"#" in block and b"\n#" in block):
         return None
+    all_numbers = set(kinds) == {"number"}
     try:
         frame = pd.read_csv(
             io.BytesIO(block),
             sep=r"\s+" if layout.separator == SPACES else layout.separator,
             decimal=next(iter(marks), "."),
             header=None,
-            dtype={index: _READ_AS[kind] for index, kind in enumerate(kinds)},
+            dtype="float64" if all_numbers else {at: _READ_AS[one] for at, one in enumerate(kinds)},
             skip_blank_lines=False,
             skipinitialspace=b" " in block,
-            low_memory=False,
+            low_memory=all_numbers,
         )
     except ValueError:
         return None

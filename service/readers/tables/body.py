@@ -17,7 +17,7 @@ from service.readers.tables.dialect import is_blank, is_comment, split_cells
 from service.readers.tables.layout import Layout
 from service.readers.text import Text, count_lines
 
-_BLOCK_BYTES = 1 << 21
+_BLOCK_BYTES = 3 << 20
 _MOST_THREADS = 4
 _SMALLEST_BLOCK = 1 << 16
 _BYTES_PER_TEXT = 64

@@ -56,6 +56,8 @@ def leading_number(text: str) -> float | None:
 
 def split_suffix(cell: str) -> tuple[str, str | None]:
     """The number and the unit of a cell such as `12.5 mV`."""
+    if _PLAIN.fullmatch(cell):
+        return cell, None
     found = _WITH_UNIT.fullmatch(cell.replace("\xa0", " ").replace("−", "-"))
     return (found[1], found[2]) if found and is_unit(found[2]) else (cell, None)
 
@@ -84,6 +86,8 @@ def parse_clock(cell: str) -> float | None:
 
 
 def is_value(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return len(cell) <= _LONGEST_NUMBER
     return parse_number(split_suffix(cell)[0]) is not None or parse_clock(cell) is not None
 
 

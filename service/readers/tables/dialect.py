@@ -13,7 +13,7 @@ SPACES = " "
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES}
 """In order of preference, where several fit equally well."""
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
-_CELLS_JUDGED = 40
+_CHARACTERS_JUDGED = 1000
 _LONGEST_QUOTED = 100_000
 
 
@@ -50,7 +50,7 @@ def find_separator(sample: Sequence[str], above: Sequence[str], options: ReadOpt
     """The separator that leaves most of the sample's characters in cells that are values."""
     if options.separator:
         return SEPARATORS[options.separator]
-    sample = [line[: 25 * _CELLS_JUDGED] for line in sample]
+    sample = [line[:_CHARACTERS_JUDGED] for line in sample]
     scores = {mark: _score(sample, mark) for mark in SEPARATORS.values()}
     best = max(scores.values())
     fitting = [mark for mark, score in scores.items() if score >= 0.98 * best]
@@ -111,7 +111,7 @@ def _settle(cells: Sequence[str], usual: str | None, separator: str, where: str)
 
 
 def _score(sample: Sequence[str], separator: str) -> int:
-    cells = (cell for line in sample for cell in split_cells(line, separator)[: _CELLS_JUDGED * 25])
+    cells = (cell for line in sample for cell in split_cells(line, separator))
     return sum(sum(map(str.isdigit, cell)) for cell in cells if is_value(cell))
 
 

@@ -44,32 +44,23 @@ def find_heading(lines: Sequence[str], layout: Layout, header_line: int | None) 
     below = [row for index, row in rows.items() if index > named[-1] and _are_units(row)]
     units = [unbracketed(cell) for cell in below[0]] if below else []
     labels = rows[named[-1]]
-    return Heading(
-        named[-1], labels, [None if one.casefold() in _NO_UNIT else one for one in units]
-    )
+    # R quotes its row names, and writes no name above them.
+    if len(labels) == layout.n_filled - 1 and re.match(r'"[^"]*"[^"]+$', lines[layout.start]):
+        labels = ["", *labels]
+    stated = [None if unit.casefold() in _NO_UNIT else unit for unit in units]
+    return Heading(named[-1], labels, stated)
 
 
 def _header_cells(line: str, layout: Layout) -> list[str]:
     """Split like the data, or else in whichever way gives a cell for each column."""
     line = re.sub(r'^("?) *(?:[#%]+|//) *(?=[^\s,;"])', r"\1", line)
     like_data = split_cells(line, layout.separator)
-    if layout.separator != SPACES and sum(map(bool, like_data)) > 1:
-        # R writes no name above its row names.
-        return (
-            ["", *like_data]
-            if line[0] == '"' and len(like_data) == layout.n_filled - 1
-            else like_data
-        )
+    if layout.separator != SPACES and (sum(map(bool, like_data)) > 1 or layout.n_filled == 1):
+        return like_data
     bare = line.strip(' \t",;')
-    others = [
-        like_data,
-        split_cells(bare),
-        re.split(r"\s{2,}|\t", bare),
-    ]
+    others = [like_data, split_cells(bare), re.split(r"\s{2,}|\t", bare)]
     if not _PROPER_NAME.fullmatch(bare):
         others.append(re.split(r"\s+(?![\s(\[/])(?<!/ )", bare))
-    if layout.n_filled == 1 and layout.separator != SPACES:
-        return like_data
     return next((row for row in others if len(row) == layout.n_filled), like_data)
 
 
@@ -82,23 +73,23 @@ def _are_names(row: list[str], layout: Layout) -> bool:
     if len(names) == 2 and row[0] and _PERSONAL.fullmatch(row[0]) and layout.kinds[0] != "text":
         return row[0].casefold() == "id"
     if layout.separator == SPACES:
-        return len(names) == layout.n_filled or (
-            len(names) > layout.n_filled > 1 and len(set(map(len, names))) < 3
-        )
+        return len(names) == layout.n_filled or _are_numbered(names)
     n_wanted = sum(kind != "text" for kind in layout.kinds[: layout.n_filled])
-    return len(names) >= min(n_wanted, max(2, n_wanted / 2)) or (
-        not row[0] and len(row) >= n_wanted
-    )
+    has_unnamed_index = not row[0] and len(row) >= n_wanted
+    return has_unnamed_index or len(names) >= min(n_wanted, max(2, n_wanted / 2))
+
+
+def _are_numbered(names: list[str]) -> bool:
+    """Like `MU1 MU2 MU3`: a header although its last columns are empty, and not a title."""
+    return len(names) > 1 and all(re.fullmatch(r"\D+\d+", name) for name in names)
 
 
 def _are_units(row: list[str]) -> bool:
     filled = [cell for cell in row if cell.casefold() not in _NO_UNIT]
     if not filled:
         return any(row)
-    units = [cell for cell in filled if is_unit(unbracketed(cell)) or unbracketed(cell) != cell]
-    if (
-        len(filled) > 2
-        and len({cell.casefold() for cell in filled if len(cell) == 1}) > 2 + len(filled) // 3
-    ):
+    letters = {cell.casefold() for cell in filled if len(cell) == 1}
+    if len(letters) > 2 + len(filled) // 3:
         return False  # Columns called A, F, G and so on.
-    return 2 * len(units) > len(filled) or (bool(units) and len(filled) == 2 and len(units[0]) > 1)
+    units = [cell for cell in filled if is_unit(unbracketed(cell)) or unbracketed(cell) != cell]
+    return 2 * len(units) > len(filled) or (len(filled) == 2 and any(one[1:] for one in units))

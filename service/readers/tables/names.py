@@ -17,7 +17,7 @@ _SIMPLE = (
 )
 _UNIT = re.compile(rf"(?:{_SIMPLE}|1(?=/))(?:[/.·*](?:{_SIMPLE})(?:\^?[23])?){{0,2}}")
 _BRACKETED = re.compile(r"(.*?)[ _]*(?:\(([^()]*)\)|\[([^\[\]]*)\]|\{([^{}]*)\}|<([^<>]*)>)")
-_SUFFIXED = re.compile(r"(.*?[^\s_/,])(?: in |\s*[/,]\s*|[ _])(\S+)")
+_JOINT = re.compile(r" in |\s*[/,]\s*|[ _]+")
 # After a space or underscore these are more often a lead, a side or an axis than a unit.
 _DOUBTFUL = re.compile(r"[a-ru-z]|[pnumkg][lmfg]|pa|na|min|samples?|counts?|adc|amps?|rad|au")
 _LONGEST = 300
@@ -53,23 +53,19 @@ def split_unit(label: str) -> tuple[str, str | None]:
         unit = re.sub(r"^(\w) (?=\w$)", r"\1", unit)
         is_side = unit in ("L", "l", "a") and "vol" not in label.casefold()
         return (found[1], unit) if is_unit(unit) and not is_side else (label, None)
-    for start in range(len(label)):
-        found = _SUFFIXED.fullmatch(label[start:])
-        if found is None:
-            break
-        if is_unit(found[2]) and _is_meant_as_unit(label[: start + found.end(1)], found[2], label):
-            return label[: start + found.end(1)], found[2]
+    # The longest ending first, so that `flow L/s` is not `flow L` in seconds.
+    for joint in _JOINT.finditer(label):
+        name, unit = label[: joint.start()], label[joint.end() :]
+        if name and is_unit(unit) and (joint[0].strip() in ("/", "in") or _is_meant(name, unit)):
+            return name, unit
     return label, None
 
 
-def _is_meant_as_unit(name: str, unit: str, label: str) -> bool:
-    if not _DOUBTFUL.fullmatch(_folded(unit)) or label[len(name) :].lstrip().startswith(
-        ("/", "in ")
-    ):
-        return True
+def _is_meant(name: str, unit: str) -> bool:
     if unit.casefold() == "v":
         return not re.search("lead|ecg|ekg", name, re.I)
-    return unit in ("pA", "nA", "N") or (unit == "min" and "time" in name.casefold())
+    is_clear = unit in ("pA", "nA", "N") or (unit == "min" and "time" in name.casefold())
+    return is_clear or not _DOUBTFUL.fullmatch(_folded(unit))
 
 
 def _folded(unit: str) -> str:

@@ -5,6 +5,7 @@ from itertools import zip_longest
 
 from compute.notices import Notice
 from service.readers.source import Source
+from service.readers.tables.cells import is_value
 from service.readers.tables.dialect import find_separator, is_blank, is_comment, split_cells
 from service.readers.text import Text
 
@@ -15,24 +16,26 @@ _BYTES_PER_CHARACTER = 16
 
 def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
     text = _joined_names(_unwrapped(text))
-    lines = [line for line in text.head if not is_blank(line) and not is_comment(line)]
-    if len(text.head) > _MOST_LYING or max(map(len, lines), default=0) < 2 * _SHORTEST_LYING:
-        return text
-    if text.n_lines > _MOST_LYING:
-        return text
-    separator = find_separator(lines, [], source.options)
-    source.budget.check(_BYTES_PER_CHARACTER * len(text.data))
-    rows = [split_cells(line, separator) for line in text.lines() if not is_comment(line)]
-    rows = [row for row in rows if len(row) > 2]
-    if (
-        max(map(len, rows), default=0) < max(_SHORTEST_LYING, 20 * len(rows))
-        or not rows[0][-2][-1:].isdigit()
-        or rows[0][-2][:1].isalpha()
-    ):
+    rows = _lying_rows(text, source)
+    if not rows:
         return text
     message = f"The table has {len(rows)} very long row(s), so each row was read as a column."
     warnings.append(Notice("table_transposed", message))
     return Text("\n".join(map("\t".join, zip_longest(*rows, fillvalue=""))).encode())
+
+
+def _lying_rows(text: Text, source: Source) -> list[list[str]]:
+    """The rows, if they are few and long and have no header: MATLAB writes a row vector so."""
+    if len(text.head) > _MOST_LYING or text.n_lines > _MOST_LYING:
+        return []
+    if max(map(len, text.head), default=0) < 2 * _SHORTEST_LYING:
+        return []
+    source.budget.check(_BYTES_PER_CHARACTER * len(text.data))
+    lines = [line for line in text.lines() if not is_comment(line)]
+    separator = find_separator(lines, [], source.options)
+    rows = [row for line in lines if len(row := split_cells(line, separator)) > 2]
+    is_long = max(map(len, rows), default=0) >= max(_SHORTEST_LYING, 20 * len(rows))
+    return rows if is_long and is_value(rows[0][1]) else []
 
 
 def _unwrapped(text: Text) -> Text:

@@ -74,6 +74,7 @@ SAVED_AS = {
     "dashes for units": HEADER + "-,-,-\n" + BODY,
     "units for names": "ms,mV,F (N)\n" + rows(np.arange(40) / 2, EMG, FORCE),
     "row numbers": "," + HEADER + rows(np.arange(40), np.arange(40) / 2000, EMG, FORCE),
+    "row names from R": HEADER + re.sub(r".+", r'"a",\g<0>', BODY),
     "text column": table().replace("\n", ",left arm\n"),
     "typographic minus": table().replace("-", "−"),
     "accountant's minus": re.sub(r"-([\d.]+)", r"(\1)", table()),
@@ -275,7 +276,8 @@ def test_grouped_thousands(mark, decimal):
 
 def test_large_files_agree_with_the_plain_way_whatever_their_columns(monkeypatch):
     lines = [
-        f"10:00:{row / 1000:06.3f};{EMG[row % 40]};{'' if row % 7 else 'mark'};{'' if row > 99 else row}"
+        f"10:00:{row / 1000:06.3f};{EMG[row % 40]};"
+        f"{'' if row % 7 else 'mark'};{'' if row > 99 else row}"
         for row in range(6000)
     ]
     text = "Time;EMG;Note;Short\r\n" + "\r\n".join(lines).replace(".", ",")
@@ -346,6 +348,7 @@ def test_unsorted_times_are_refused():
         ("Current (pA/pF)", ("Current", "pA/pF")),
         ("left_biceps_mv", ("left_biceps", "mv")),
         ("Voltage（V）", ("Voltage", "V")),
+        ("flow L/s", ("flow", "L/s")),
         ("Re(Z)", ("Re(Z)", None)),
         ("Biceps (L)", ("Biceps (L)", None)),
         ("Channel A", ("Channel A", None)),
