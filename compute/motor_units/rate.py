@@ -27,7 +27,7 @@ def trailing_rate(times_s: FloatArray) -> FloatArray:
     ticks = np.round((times_s - times_s[0]) * SAMPLING_RATE_HZ, 6)
     so_far = np.bincount(np.ceil(ticks).astype(np.int64)).cumsum()[: int(ticks[-1]) + 1]
     window = round(WINDOW_S * SAMPLING_RATE_HZ)
-    return (so_far[window:] - so_far[:-window]).astype(np.float64) / WINDOW_S
+    return np.asarray((so_far[window:] - so_far[:-window]) / WINDOW_S, dtype=np.float64)
 
 
 def one_euro(values: FloatArray) -> FloatArray:

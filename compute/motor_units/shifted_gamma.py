@@ -85,7 +85,8 @@ def log_likelihood(
 
 def probabilities(pool: Pool, k: float, gap_s: FloatArray, scale_s: FloatArray) -> FloatArray:
     """F(T) for every interval: uniform from 0 to 1 if the model holds."""
-    below = np.asarray(scipy.special.gammainc(k, np.maximum(pool.floor_s + gap_s, 0) / scale_s))
+    lowest: FloatArray = np.maximum(pool.floor_s + gap_s, 0) / scale_s
+    below = np.asarray(scipy.special.gammainc(k, lowest), dtype=np.float64)
     (screened,) = _mass(k, pool.floor_s + gap_s, [pool.ceiling_s + gap_s], scale_s)
     reached = scipy.special.gammainc(k, (pool.excess_s + pool.each(gap_s)) / pool.each(scale_s))
     return np.clip((reached - pool.each(below)) / pool.each(screened), 0, 1)

@@ -1,6 +1,7 @@
 """Loading a request's sources: their trains, and the force that goes with them."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -58,7 +59,11 @@ def _trains(source: DischargeSource, context: Context, at: str) -> tuple[Train, 
     if source.recording_id is None:
         return tuple(Train(unit.id, np.array(unit.times_s)) for unit in source.units or ())
     units = context.motor_units(source.recording_id, f"{at}/recording_id")
-    return tuple(Train(unit.id, unit.times_s) for unit in units)
+    counts = Counter(unit.id for unit in units)  # A file may give two channels one title.
+    return tuple(
+        Train(unit.id if counts[unit.id] == 1 else f"{unit.id} ({place})", unit.times_s)
+        for place, unit in enumerate(units, 1)
+    )
 
 
 def _force(source: DischargeSource, context: Context, at: str) -> Signal | None:
