@@ -176,7 +176,9 @@ export class Bench {
   }
 
   async #watch(job, form = this.#form) {
-    const ended = await watchJob(job, this.#named(job.analysis));
+    const nameOf = ({ id }) => this.shelf.open.find(({ info }) => info.id === id)?.name ?? id;
+    const sources = job.provenance.recordings.map(nameOf);
+    const ended = await watchJob(job, this.#named(job.analysis), sources);
     if (ended?.error?.errors.length && form === this.#form)
       form.showProblem(new Problem(ended.error));
   }

@@ -105,7 +105,7 @@ function labelled(control, schema, { name, label, required }, limits, read) {
     { class: "hint", id: hintId },
     prose(schema.description),
     " ",
-    h("i", {}, facts),
+    facts && h("i", {}, facts),
   );
   const element = h(
     "div",

@@ -33,9 +33,10 @@ export function schemaForm(schema, value, { first = [], aside, recordings, jobs 
       undo.push(() => note.remove());
       if (widget === root) element.prepend(note);
       else undo.push(attach(note, widget));
-      return widget.control ?? note;
+      return { note, control: widget.control ?? note };
     });
-    marked[0].focus();
+    marked[0].control.focus();
+    marked[0].note.scrollIntoView({ block: "nearest" });
   }
 
   return { element, read: root.read, showProblem, clearProblem };
@@ -56,8 +57,8 @@ function follow(widget, pointer) {
 }
 
 /** Put a note at a widget and unfold what hides it. Gives the function that unmarks the widget. */
-function attach(note, { element, control }) {
-  control.after(note);
+function attach(note, { element, control, anchor = control }) {
+  anchor.after(note);
   for (let around = element; around; around = around.parentElement) {
     if (around.tagName === "DETAILS") around.open = true;
   }

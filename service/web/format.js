@@ -11,6 +11,8 @@ const UNITS = {
   v2_per_m2: "V²/m²",
   v2_per_hz2: "V²/Hz²",
   hz_per_c: "Hz/°C",
+  ua_per_cm2: "µA/cm²",
+  per_cm: "1/cm",
   per_ms: "1/ms",
   per_s: "1/s",
   hz: "Hz",
@@ -32,7 +34,7 @@ const UNITS = {
   deg: "°",
   c: "°C",
 };
-const CAPITALS = /\b(id|url|apd|emg|iap|muap|snr|rms|cv)\b/g;
+const SPELLINGS = new Map(["ID", "IDs", "URL", "RMS", "pH"].map((one) => [one.toLowerCase(), one]));
 
 /** To `digits` significant figures, as the report has them. */
 export function rounded(value, digits = 4) {
@@ -75,9 +77,10 @@ export function fieldLabel(name) {
   const stem = ending && name.slice(0, -ending.length - 1);
   const hasUnit = ending && !/_per(_|$)/.test(stem) && !(stem.split("_").pop() in UNITS);
   const words = (hasUnit ? stem : name)
-    .replaceAll("_", " ")
-    .replace(CAPITALS, (w) => w.toUpperCase());
-  const isSymbol = /^(.\d?|d[xt]|ph)( |$)/.test(words);
+    .split("_")
+    .map((word) => SPELLINGS.get(word) ?? word)
+    .join(" ");
+  const isSymbol = /^(.\d?|d[xt]|pH)( |$)/.test(words);
   const label = isSymbol ? words : words[0].toUpperCase() + words.slice(1);
   return hasUnit ? `${label} (${UNITS[ending]})` : label;
 }

@@ -1,5 +1,6 @@
 // The widget for any schema, and those that hold others. Besides what fields.js describes, these
-// have `child(step)`, by which a JSON pointer is followed.
+// have `child(step)`, by which a JSON pointer is followed, and may have an `anchor` for a note to
+// stand after in place of the control.
 //
 // A `place` says where a widget stands: its field's `name`, its `label`, whether it is `required`
 // or `fresh` (just added), and the `context`: the schema's `definitions`, and the `recordings` and
@@ -174,11 +175,8 @@ function dictionary(schema, value, place) {
   const { element, rows } = editableRows(start, schema.maxProperties, place, ([key, one] = []) => {
     const name = textField({}, key, { name: "name", label: "Name" });
     const content = widgetFor(values || {}, one, { ...place, name: "value", label: "Value" });
-    return {
-      ...content,
-      name,
-      element: h("div", { class: "pair" }, name.element, content.element),
-    };
+    const pair = h("div", { class: "pair" }, name.element, content.element);
+    return { ...content, name, control: name.control, anchor: pair, element: h("div", {}, pair) };
   });
   const named = () =>
     rows.filter((row) => row.name.read() !== undefined || row.read() !== undefined);

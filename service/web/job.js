@@ -26,8 +26,11 @@ export function closeJob() {
   if (location.hash.startsWith("#/jobs/")) history.replaceState(null, "", "#/");
 }
 
-/** Show `job` until it ends. Resolves to the ended job, or to null if another took its place. */
-export async function watchJob(job, analysis) {
+/**
+ * Show `job`, whose recordings are named by `sources`, until it ends. Resolves to the ended job, or
+ * to null if another took its place.
+ */
+export async function watchJob(job, analysis, sources) {
   const ticket = (watched = { id: job.id });
   const [status, body] = [h("span", { role: "status" }), h("div")];
   const tools = [
@@ -36,7 +39,12 @@ export async function watchJob(job, analysis) {
   ];
   const heading = h("h2", { tabindex: -1 }, analysis.title);
   const header = h("header", {}, heading, status, h("div", { class: "actions" }, tools));
-  const facts = h("p", { class: "hint" }, `${when(job.created_at)} · `, h("code", {}, job.id));
+  const facts = h(
+    "p",
+    { class: "hint" },
+    [...sources, when(job.created_at), ""].join(" · "),
+    h("code", {}, job.id),
+  );
   fill(byId("job"), header, body, facts).hidden = false;
   heading.focus();
 

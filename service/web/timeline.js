@@ -63,6 +63,7 @@ export async function timeline(recording, onPick) {
 
   function drawingArea(isTimed, pick) {
     const area = h("div", { class: isTimed ? "area timed" : "area" });
+    area.addEventListener("pointercancel", update);
     watchDrag(area, (ends, isDone) => {
       const range =
         isTimed && ends && ends.map((end) => roundedTime(end, view)).sort((a, b) => a - b);

@@ -131,6 +131,18 @@ def test_discharges_are_drawn_as_a_raster_and_a_drag_picks_the_epoch(bench):
     assert first["epoch_s"][0] < first["epoch_s"][1] and "epoch_s" not in second
 
 
+def test_two_epochs_of_one_recording_are_dragged_in_turn(bench):
+    bench.add(EXAMPLES / "synthetic_discharges_before.csv")
+    bench.drag(0, 0.2, 0.5)
+    [first] = bench.request()["sources"]
+    bench.unfold("sources")
+    bench.press("Add an item: Sources")
+    bench.form.locator(".row [name=recording_id]:visible").select_option(index=1)
+    bench.drag(0, 0.55, 0.8)
+    kept, second = bench.request()["sources"]
+    assert kept == first and second["epoch_s"][0] > first["epoch_s"][1]
+
+
 def test_a_spectrum_is_drawn_and_fitted(bench):
     bench.add(EXAMPLES / "synthetic_impedance.csv")
     expect(bench.viewer.get_by_role("img", name="Phase against frequency")).to_be_visible()
