@@ -84,8 +84,8 @@ def _cut_evenly(
     window = settings.before_peak_ms, settings.after_peak_ms
     spikes, total = [], 0
     for index in np.linspace(0, len(found) - 1, min(len(found), settings.max_spikes)):
-        trace, neighbours = found[round(index)]
-        spikes.append(cut(trace, *neighbours, *window, smoothing_points))
+        trace, (previous, event, following) = found[round(index)]
+        spikes.append(cut(trace, previous, event, following, *window, smoothing_points))
         total += spikes[-1].time_ms.size
         if spikes[-1].time_ms.size > _MOST_SAMPLES_EACH or total > _MOST_SAMPLES:
             raise InputError(
@@ -135,9 +135,9 @@ def _events(trace: Trace, settings: Detection) -> list[Event]:
             "signal",
         )
     troughs = [a + int(potential[a:b].argmin()) for a, b in pairwise(peaks)]
-    edges = [0, *troughs, potential.size - 1]
+    edges = [0, *map(int, troughs), potential.size - 1]
     events: list[Event] = []
-    for peak, (first, last) in zip(peaks, pairwise(edges), strict=False):
+    for peak, (first, last) in zip(map(int, peaks), pairwise(edges), strict=False):
         event = Event.between(potential, max(first, peak - reach), min(last, peak + reach))
         if events and _continues(trace, events[-1], event):
             event = Event.between(potential, events.pop().first, event.last)

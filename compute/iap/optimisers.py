@@ -113,7 +113,7 @@ def gradient_descent(problem: Problem, conjugate: bool) -> Steps:
         jacobian, downhill = problem.linearise(x)
         options = [downhill]
         if conjugate and previous.any():
-            carried = max(downhill @ (downhill - previous) / (previous @ previous), 0.0)
+            carried = max(float(downhill @ (downhill - previous) / (previous @ previous)), 0.0)
             options.insert(0, downhill + carried * direction)
         for direction in options:
             length = downhill @ direction / (np.square(jacobian @ direction).sum() + 1e-300)

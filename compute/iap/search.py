@@ -115,6 +115,7 @@ def _scouts(spike: Spike, count: int) -> FloatArray:
     lead = 0.3 * upstroke * 16 ** spread[:, ONSET, None]
     earliest = lead + 0.5 * upstroke
     latest = lead + spike.peak_ms - foot_ms + spike.half_width_ms * np.array([0.1, 0.5, 3.0])
+    latest[::4, 2] = np.maximum(latest[::4, 2], 2 * (spike.time_ms[-1] - foot_ms))
     times = earliest * (np.maximum(latest, earliest) / earliest) ** spread[:, TIMES]
     shapes = LOWEST_SHAPE + (HIGHEST_SHAPE - LOWEST_SHAPE) * spread[:, SHAPES] ** [0.5, 1, 2]
     return np.hstack([times, foot_ms - lead, shapes])

@@ -114,7 +114,7 @@ def compute_sfaps(
     shown = _telling_samples(iap_mv)
     return Sfaps(
         potentials=tuple(potentials),
-        iap_time_ms=shown * step_ms,
+        iap_time_ms=shown.astype(np.float64) * step_ms,
         iap_mv=iap_mv[shown],
         ratio_distances_mm=outside,
         ratios=ratios,
@@ -186,7 +186,7 @@ def _described(potential: FloatArray, step_ms: float, distance_mm: float) -> Pot
         peak_to_peak_mv=float(np.ptp(potential)),
         positive_peak_ms=peaks.positive_at * step_ms,
         negative_peak_ms=peaks.negative_at * step_ms,
-        time_ms=shown * step_ms,
+        time_ms=shown.astype(np.float64) * step_ms,
         potential_mv=potential[shown],
     )
 

@@ -101,7 +101,7 @@ def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> Boo
         brief = width < 1.5 or width * step_ms < _BRIEFEST_SPIKE_MS
         square = min(up, down) > 0.6 * size
         sudden = up > 0.9 * size and step_ms <= 0.05
-        if (brief or square or sudden) and _stands_alone(potential, peak, reach, size):
+        if (brief or square or sudden) and _stands_alone(potential, int(peak), reach, size):
             tail = 2 if square else 2 + 3 * width
             marked[max(int(left) - 1, 1) : min(int(right + tail) + 1, potential.size - 1)] = True
     return marked

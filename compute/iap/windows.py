@@ -100,8 +100,9 @@ def _window(trace: Trace, event: Event, first: int, last: int) -> tuple[int, int
     smooth = moving_average(trace.potential_mv[first : last + 1], points)
     start = max(int(event.rise - _WIDTHS_BEFORE * event.width) - first, 0)
     end = min(int(event.fall + _WIDTHS_AFTER * event.width) - first, smooth.size - 1)
-    tolerance = 0.015 * event.height_mv + 5 * trace.noise_mv / points**0.5
-    baseline = np.median(smooth[start : start + points // 2 + 1])
+    n_quiet = min(points // 2, int(event.rise - first - start) // 3) + 1
+    baseline = np.median(trace.potential_mv[first + start :][:n_quiet])
+    tolerance = 0.015 * event.height_mv + 5 * trace.noise_mv / n_quiet**0.5
     unsettled = np.flatnonzero(np.abs(smooth[:start] - baseline) > tolerance)
     undershot = np.flatnonzero(smooth[end:] < baseline - tolerance)
     return (

@@ -203,7 +203,7 @@ def ratios_table(result: SfapResult) -> Table:
 
 
 def sensitivity_table(result: SfapResult) -> Table:
-    slopes = {each.source: each.sensitivity for each in _sets(result)}
+    slopes = {str(each.source): each.sensitivity for each in _sets(result)}
     slopes_of = {**slopes, "as printed in the paper": result.published_sensitivity}
     return {"source": list(slopes_of), **from_records(SfapSensitivity, list(slopes_of.values()))}
 

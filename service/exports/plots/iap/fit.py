@@ -57,9 +57,9 @@ def _terms(axes: "Axes", fit: IapModelFit) -> None:
 
 def _convergence(axes: "Axes", result: IapFitResult) -> None:
     first = result.fits[0]
-    runs = {run.method: run.history for run in result.optimisers} or {result.method: first.history}
+    runs = [(str(run.method), run.history) for run in result.optimisers]
     floor = 1e-12 * first.n_samples  # An exact fit would stretch the axis over thirty decades.
-    for index, (method, history) in enumerate(runs.items()):
+    for index, (method, history) in enumerate(runs or [(result.method, first.history)]):
         name = method.replace("_", " ").capitalize().replace("newton", "Newton")
         axes.plot(np.maximum(history, floor), color=colour(index + 1), label=name)
     best = max(first.rmse_mv**2 * first.n_samples, floor)
