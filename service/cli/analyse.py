@@ -142,7 +142,7 @@ def _print(runs: Sequence["Run"], *, as_json: bool, as_csv: bool) -> None:
         printing.print_json([{"file": one.file} | one.job for one in runs] if others else first.job)
     elif as_csv or others:
         printing.print_csv(runs)
-    elif first.job["id"]:
+    elif "analysis" in first.job:  # Else there is no finished job to show.
         printing.print_job(first.job | {"error": None})  # That goes to standard error.
 
 

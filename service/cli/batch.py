@@ -83,6 +83,8 @@ class Batch:
             except RefusedError as error:
                 run.job = _without_job("failed", error.problem)
                 raise
+            finally:
+                run.job["id"] = submission.job_id
             run.job = job if self.keep_results else job | {"request": None, "result": None}
             if job["status"] != "succeeded":
                 run.error = explain(job["error"]) if job["error"] else "The job was cancelled."

@@ -83,6 +83,7 @@ class Client:
         sending = asyncio.create_task(self._submit(submission))
         try:
             job = await asyncio.shield(sending)
+            submission.job_id = job["id"]
             while not job["finished_at"]:
                 submission.watcher(job["status"], job["progress"] or None, job["remaining_s"])
                 job = await self.job(job["id"], poll_s)
@@ -90,7 +91,8 @@ class Client:
             if not submission.is_sent:  # Half a body stores no job. For a whole one, learn its id.
                 sending.cancel()
             with suppress(CommandError):
-                await self.cancel((await sending)["id"])
+                submission.job_id = job_id = (await sending)["id"]
+                await self.cancel(job_id)
             raise
         return job
 
@@ -158,6 +160,7 @@ class Submission:
         self._files, self._read_options = files, read_options
         self._headers = {"Prefer": "respond-async", "Idempotency-Key": secrets.token_hex(16)}
         self.watcher, self.is_sent = watcher, False
+        self.job_id: str | None = None
 
     def build(self, http: httpx.AsyncClient, opened: ExitStack) -> httpx.Request:
         body: Json = {"content": self._text, "headers": {"Content-Type": "application/json"}}

@@ -65,11 +65,19 @@ async def _connected(
 
 def _cancel_on_signals() -> None:
     """Windows has no such handlers; there `asyncio.run` itself cancels on Ctrl-C."""
-    task = asyncio.current_task()
-    if sys.platform != "win32" and task:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if (number, signal.getsignal(number)) != (signal.SIGHUP, signal.SIG_IGN):  # nohup
-                asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    loop, main = asyncio.get_running_loop(), asyncio.current_task()
+    assert main is not None
+
+    def interrupt() -> None:
+        """A second Ctrl-C cuts the clearing up short too."""
+        for task in asyncio.all_tasks() if main.cancelling() else [main]:
+            task.cancel()
+
+    if sys.platform != "win32":
+        loop.add_signal_handler(signal.SIGINT, interrupt)
+        loop.add_signal_handler(signal.SIGTERM, main.cancel)
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As nohup leaves it.
+            loop.add_signal_handler(signal.SIGHUP, main.cancel)
 
 
 def _authorization(key: str | None) -> dict[str, str]:

@@ -19,6 +19,7 @@ Schema = dict[str, Any]
 
 _COMPONENT = "#/components/schemas/{model}"
 _FILE: Schema = {"type": "string", "format": "binary"}
+_TYPE_NAMES = {str: "string", int: "integer", float: "number", bool: "boolean", type(None): "null"}
 _EXAMPLE_FILE = "time (s),EMG (mV)\n0.000,0.12\n0.001,-0.08\n0.002,0.03\n0.003,0.10\n"
 
 
@@ -31,10 +32,16 @@ def _form(required: list[str], **more: Schema) -> Schema:
     return {"schema": {"type": "object", "properties": properties, "required": required}}
 
 
-_READ_OPTIONS = [
-    {"name": name, "in": "query", "description": schema.get("description", ""), "schema": schema}
-    for name, schema in ReadOptions.model_json_schema()["properties"].items()
-]
+_READ_OPTIONS: Schema = ReadOptions.model_json_schema()["properties"]
+# /docs sends a made-up value for a part that has no example. An empty part counts as left out.
+_PARTS_BESIDE_FILES = {
+    "request": {
+        "type": "string",
+        "description": "The request as JSON, less the recording's id.",
+        "examples": ["{}"],
+    },
+    **{name: schema | {"examples": [""]} for name, schema in _READ_OPTIONS.items()},
+}
 
 UPLOAD: Schema = {
     "parameters": [
@@ -44,7 +51,10 @@ UPLOAD: Schema = {
             "description": "The name of a raw body. It is not stored.",
             "schema": {"type": "string"},
         },
-        *_READ_OPTIONS,
+        *(
+            {"name": name, "in": "query", "description": schema["description"], "schema": schema}
+            for name, schema in _READ_OPTIONS.items()
+        ),
     ],
     "requestBody": {
         "required": True,
@@ -63,8 +73,7 @@ def analysis_operation(analysis: AnyAnalysis) -> Schema:
     job = create_model("".join(map(str.title, words)) + "Job", __base__=typed_job)
     content = {"application/json": {"schema": _reference(analysis.request)}}
     if analysis.uploads:
-        request = {"type": "string", "description": "The request as JSON, less the recording's id."}
-        content["multipart/form-data"] = _form(["file"], request=request)
+        content["multipart/form-data"] = _form(["file"], **_PARTS_BESIDE_FILES)
     return {
         "name": "_".join(words),
         "summary": analysis.title,
@@ -109,7 +118,20 @@ def document(app: FastAPI) -> Schema:
     for analysis in CATALOG.values():
         body = openapi["paths"][f"/v1/{analysis.name}"]["post"]["requestBody"]
         body["content"]["application/json"]["example"] = analysis.example()
+    _split_mixed_enums(components["schemas"])
     return openapi
+
+
+def _split_mixed_enums(node: Any) -> None:
+    """Write a choice among words and numbers as a union, which client generators can type."""
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            _split_mixed_enums(child)
+    if isinstance(node, dict) and isinstance(node.get("enum"), list) and "type" not in node:
+        choices: dict[str, list[Any]] = {}
+        for choice in node.pop("enum"):
+            choices.setdefault(_TYPE_NAMES[type(choice)], []).append(choice)
+        node["anyOf"] = [{"type": name, "enum": values} for name, values in choices.items()]
 
 
 def _describe_failures(operation: Schema) -> None:
