@@ -1,17 +1,21 @@
 """HDF5 files, read so that none can reach outside itself."""
 
 import math
+import mmap
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from service.readers.limits import Budget
+from service.readers.limits import Budget, check_complete
 from service.readers.recording import UnreadableFileError
 from service.readers.source import Source
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HEAP = b"GCOL\x01\0\0\0"
+_HEAP_HEADER_BYTES = 16
 _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _BYTES_PER_OBJECT = 4096
 _DEEPEST = 16
@@ -26,9 +30,38 @@ def is_hdf5(source: Source) -> bool:
 def open_hdf5(source: Source) -> Iterator[Any]:
     import h5py
 
+    _check_heaps(source)
     # Through a file object, the library has no path from which to follow a link.
     with source.path.open("rb") as stream, h5py.File(stream, "r") as file:
         yield file
+
+
+def _check_heaps(source: Source) -> None:
+    """Strings lie in heaps, and the library loops for ever over one whose sizes are damaged."""
+    with (
+        source.path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data,
+    ):
+        start = -1
+        while (start := data.find(_HEAP, start + 1)) >= 0:
+            end = start + int.from_bytes(data[start + 8 : start + 16], "little")
+            check_complete(end, source.size, "HDF5 file")
+            position = start + _HEAP_HEADER_BYTES
+            while position + _HEAP_HEADER_BYTES <= end:
+                index, size = struct.unpack_from("<H6xQ", data, position)
+                # Object 0 is the free space, whose size counts its own header.
+                step = _HEAP_HEADER_BYTES + size + -size % 8 if index else size
+                if step < _HEAP_HEADER_BYTES or position + step > end:
+                    raise UnreadableFileError("The HDF5 file is damaged: its strings overlap.")
+                position += step
+
+
+def _is_ragged(stored: Any) -> bool:
+    """Sequences of varying length are no signals, and reading damaged ones crashes the library."""
+    import h5py
+
+    kind = stored.get_type()
+    return kind.get_class() != h5py.h5t.STRING and bool(kind.detect_class(h5py.h5t.VLEN))
 
 
 def is_group(node: Any) -> bool:
@@ -59,7 +92,7 @@ def contents(dataset: Any, budget: Budget) -> np.ndarray:
         plan.get_filter(index)[0] not in _BUILT_IN_FILTERS for index in range(plan.get_nfilters())
     ):
         raise UnreadableFileError("The HDF5 file is compressed by a plug-in. Save it with gzip.")
-    if dataset.shape is None:
+    if dataset.shape is None or _is_ragged(dataset.id):
         return np.empty(0)
     item_size = max(8, dataset.dtype.itemsize)
     budget.check(math.prod(dataset.chunks or ()) * dataset.dtype.itemsize)
@@ -75,7 +108,8 @@ def check_depth(depth: int) -> None:
 
 
 def plain_attributes(node: Any) -> dict[str, Any]:
-    return {str(key): plain(np.asarray(value)) for key, value in node.attrs.items()}
+    keys = (key for key in node.attrs if not _is_ragged(node.attrs.get_id(key)))
+    return {str(key): plain(np.asarray(node.attrs[key])) for key in keys}
 
 
 def plain(array: np.ndarray) -> Any:

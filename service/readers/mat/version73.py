@@ -4,7 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from service.readers.hdf5 import check_depth, contents, is_group, members, open_hdf5
+from service.readers.hdf5 import (
+    check_depth,
+    contents,
+    is_group,
+    members,
+    open_hdf5,
+    plain_attributes,
+)
 from service.readers.limits import Budget
 from service.readers.mat.characters import as_text
 from service.readers.source import Source
@@ -43,8 +50,7 @@ def _value(node: Any, budget: Budget, depth: int) -> Any:
 
 
 def _category(node: Any) -> str:
-    category = node.attrs.get("MATLAB_class", "")
-    return category.decode("latin-1") if isinstance(category, bytes) else str(category)
+    return str(plain_attributes(node).get("MATLAB_class", ""))
 
 
 def _struct(fields: dict[str, Any], budget: Budget, depth: int) -> Any:
@@ -59,7 +65,7 @@ def _struct(fields: dict[str, Any], budget: Budget, depth: int) -> Any:
 
 def _sparse(node: Any, budget: Budget) -> np.ndarray:
     parts = {name: contents(part, budget) for name, part in members(node, budget).items()}
-    shape = (int(node.attrs["MATLAB_sparse"]), parts["jc"].size - 1)
+    shape = (int(plain_attributes(node)["MATLAB_sparse"]), parts["jc"].size - 1)
     budget.spend_samples(shape[0] * shape[1])
     dense = np.zeros(shape)
     if "data" in parts:

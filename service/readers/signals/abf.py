@@ -1,6 +1,8 @@
 """Axon ABF, versions 1 and 2."""
 
+import shutil
 import struct
+from pathlib import Path
 
 from service.readers.declaration import Format
 from service.readers.limits import check_complete, check_count
@@ -25,9 +27,18 @@ def _read(source: Source) -> Recording:
         _check_sections(source)
     else:
         _check_version1(source)
-    reader = AxonRawIO(str(source.path))
+    reader = AxonRawIO(str(_without_date(source)))
     reader.parse_header()
     return Recording("abf", neo_channels(reader, source))
+
+
+def _without_date(source: Source) -> Path:
+    """A copy whose date is unset: neo refuses a file with an impossible one."""
+    copy = Path(shutil.copyfile(source.path, source.scratch / "undated.abf"))
+    with copy.open("r+b") as file:
+        file.seek(16 if source.head.startswith(b"ABF2") else 20)
+        file.write(bytes(4))
+    return copy
 
 
 def _check_sections(source: Source) -> None:

@@ -107,7 +107,8 @@ def _read(source: Source) -> Recording:
     folder = Path(tempfile.mkdtemp(dir=source.scratch))
     for index, companion in enumerate(source.companions):
         shutil.copyfile(companion.path, folder / f"{index}.dat")
-    lines = [f"record {_lines(source)[0].split(maxsplit=1)[1]}"]
+    # The count, rate and length only: the time and date that follow may be malformed.
+    lines = [" ".join(["record", *_lines(source)[0].split()[1:4]])]
     lines += [f"{names.index(one['file'])}.dat {one['rest']}" for one in _signals(source)]
     # The library drops what is not ASCII, which would turn µV into V.
     header = re.sub(r"[^ -~\t\n]", "_", re.sub("[µμ]", "u", "\n".join(lines)))

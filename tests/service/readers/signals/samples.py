@@ -255,6 +255,25 @@ def c3d():
     return header.ljust(512, b"\0") + section.ljust(512, b"\0") + frames.tobytes()
 
 
+def abf1():
+    """Two sweeps of a current and a potential, dated the 99th of the 99th month."""
+    header = bytearray(6144)
+    struct.pack_into("<4sfhihii", header, 0, b"ABF ", 1.83, 5, 80, 0, 2, 20249999)
+    for offset, layout, *values in [
+        (40, "i", 13),
+        (92, "ii", 12, 2),
+        (120, "hf", 2, 25.0),
+        (244, "f4xi", 1.0, 10_000),
+        (410, "16h", 0, 1, *[-1] * 14),
+        (442, "10s10s", b"Im", b"Vm"),
+        (602, "8s8s", b"pA", b"mV"),
+        *[(offset, "2f", 1, 1) for offset in (730, 922, 1050)],
+    ]:
+        struct.pack_into(f"<{layout}", header, offset, *values)
+    sweeps = struct.pack("<4i", 0, 40, 1000, 40).ljust(512, b"\0")
+    return bytes(header) + sweeps + COUNTS.T.astype("<i2").tobytes()
+
+
 def spike2():
     """A waveform in two blocks, 10 µs a tick and 10 ticks a sample, and a channel of events."""
 

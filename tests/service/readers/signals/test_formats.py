@@ -74,6 +74,13 @@ BINARIES = {
     "wav": ("wav", ("channel 1", None, 10_000, COUNTS[0]), ("channel 2", None, 10_000, COUNTS[1])),
     "edf": ("edf", ("EMG", "mV", 20, EMG), ("Force", "N", 10, FORCE[:20])),
     "c3d": ("c3d", ("EMG1", "mV", 1000, EMG), ("Fz", "N", 1000, FORCE)),
+    "abf1": (
+        "abf",
+        ("Im", "pA", 20_000, EMG[:20]),
+        ("Vm", "mV", 20_000, FORCE[:20]),
+        ("Im", "pA", 20_000, EMG[20:]),
+        ("Vm", "mV", 20_000, FORCE[20:]),
+    ),
     "spike2": ("spike2", ("EMG", "mV", 10_000, EMG)),
 }
 EXPECTED = TEXTS | BINARIES
@@ -219,6 +226,22 @@ def test_hdf5_never_opens_another_file(way, tmp_path):
             root.create_virtual_dataset("emg", layout)
 
     assert "never opened" in refusal(samples.hdf5(fill))
+
+
+def test_hdf5_damage_that_would_hang_or_crash_the_library():
+    content = samples.plain_hdf5()
+    heap, attribute = bytearray(content), bytearray(content)
+    heap[content.index(b"GCOL") + 24] = 101  # The size of the first string.
+    attribute[content.index(b"units") + 9] = 255  # The kind of its type.
+    assert "damaged" in refusal(bytes(heap))
+    assert read(bytes(attribute)).channels[0].unit is None
+
+
+def test_a_bad_date_never_blocks_the_samples():
+    (name, header), data = samples.wfdb()
+    assert_holds(read((name, header.replace("4000 40", "4000 40 25:61 31/02/0")), data), *WFDB)
+    content = samples.edf()
+    assert_holds(read(content[:168] + b"xx.99.zz" + content[176:]), *BINARIES["edf"])
 
 
 def test_hdf5_groups_in_a_ring_are_refused():
