@@ -111,7 +111,7 @@ def test_the_user_can_set_the_window_and_the_limits():
         (Signal(-80 + 30.0 * (abs(TIME_MS - 500) < 250), 20_000, "mV"), "No spike"),
         (Signal(-Truth().signal().values - 160, 20_000, "mV"), "No spike"),
         (Truth().signal(rate_hz=2000, duration_ms=7), "Too few samples"),
-        (Truth().signal(rate_hz=500, duration_ms=100), "[Tt]oo few samples"),
+        (Signal(-80 + 90.0 * (np.arange(99) == 50), 500, "mV"), "too few samples"),
         (replace(Truth().signal(), unit="pA"), "'pA'"),
         (replace(Truth().signal(), sampling_rate_hz=1), "sampling rate is 1 Hz"),
         (Signal(np.r_[np.zeros(30), np.nan], 1000, "mV"), "non-finite"),
@@ -121,6 +121,10 @@ def test_the_user_can_set_the_window_and_the_limits():
 def test_what_cannot_be_fitted_is_refused_with_its_cause(signal, cause):
     with pytest.raises(InputError, match=cause):
         find_spikes([signal])
+
+
+def test_a_spike_of_few_samples_is_flagged():
+    assert "undersampled_spike" in codes(find_spikes([Truth().signal(rate_hz=2000)]))
 
 
 def test_the_moving_average_narrows_at_the_ends():
