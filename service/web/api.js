@@ -59,8 +59,9 @@ async function call(path, options = {}) {
   }
 }
 
-async function problemOf({ status, body }) {
-  const content = await new Response(body).json().catch(() => ({}));
+async function problemOf(response) {
+  const { status } = response;
+  const content = await response.json().catch(() => ({}));
   return new Problem({ status, detail: `The server answered ${status}.`, ...content });
 }
 

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.one_stack
 def test_a_long_job_shows_its_progress_and_can_be_cancelled(bench, api):
     bench.choose("map/simulate")
     bench.field("beats").fill("3")
-    job_id = bench.submit().json()["id"]
+    assert bench.submit().status == 202
+    job_id = bench.job_id
     try:
         expect(bench.job).to_contain_text("left")
         assert 0 < bench.job.get_by_role("progressbar").evaluate("bar => bar.value") < 1

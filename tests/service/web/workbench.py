@@ -60,7 +60,7 @@ class Workbench:
         """Run to the plot, and give the request that was sent."""
         response = self.submit()
         assert response.ok, response.text()
-        expect(self.job).to_contain_text(response.json()["id"])
+        expect(self.job).to_contain_text(response.headers["location"].split("/")[-1])
         self.expect_plot()
         return response.request.post_data_json
 
