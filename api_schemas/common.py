@@ -60,12 +60,18 @@ Rate = Annotated[float, Field(ge=1e-3, le=1e8)]
 Index = Annotated[int, Field(ge=0, le=10**6)]
 
 
+_SHARED = ConfigDict(
+    allow_inf_nan=False,
+    frozen=True,
+    use_attribute_docstrings=True,
+    defer_build=True,  # A process pays only for the models that it uses.
+)
+
+
 class Input(BaseModel):
     """A part of a request. Unknown fields and non-finite numbers are refused."""
 
-    model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
-    )
+    model_config = _SHARED | ConfigDict(extra="forbid")
 
     def require_one_of(self, *names: str) -> Self:
         """For validators: insist that exactly one of the named fields is given."""
@@ -79,9 +85,7 @@ class Input(BaseModel):
 class Output(BaseModel):
     """A part of a response. `model_validate` fills it from a `compute` dataclass by name."""
 
-    model_config = ConfigDict(
-        from_attributes=True, allow_inf_nan=False, frozen=True, use_attribute_docstrings=True
-    )
+    model_config = _SHARED | ConfigDict(from_attributes=True)
 
 
 class AnalysisRequest(Input):

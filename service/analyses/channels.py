@@ -1,5 +1,6 @@
 """Which channel of a recording a request means, and which of its samples."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from api_schemas.common import SignalInput
@@ -66,12 +67,15 @@ def sample_range(
 
 
 def _matching(channels: Sequence[ChannelInfo], wanted: int | str) -> list[ChannelInfo]:
-    """A number is an index. Text is a name, else a name in other letter case, else an index."""
+    """A number is an index. Text is a name; else one in other letter case, or less the unit in
+    brackets that ends it; else an index.
+    """
     if isinstance(wanted, int):
         return list(channels[wanted : wanted + 1])
+    loosely = re.compile(re.escape(wanted) + r"(\s*[(\[].*[)\]])?", re.IGNORECASE)
     return (
         [channel for channel in channels if channel.name == wanted]
-        or [channel for channel in channels if channel.name.casefold() == wanted.casefold()]
+        or [channel for channel in channels if loosely.fullmatch(channel.name)]
         or [channel for channel in channels if str(channel.index) == wanted]
     )
 

@@ -79,24 +79,22 @@ class CeleryRunner:
         try:
             self._celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
         except Exception:
-            logger.warning("job not published; it will be", extra=logs.fields(job_id=job_id))
+            logger.warning("job left for the sweep", extra=logs.fields(job_id=job_id))
 
 
 def consume(
     settings: Settings, supervisor: Supervisor, lanes: Sequence[Lane]
 ) -> list[threading.Thread]:
     """Start taking jobs, with a consumer for each lane so that a full one holds up no other."""
-    consumers = [
-        threading.Thread(target=_consumer(settings, supervisor, lane).start, daemon=True)
-        for lane in lanes
-    ]
-    for consumer in consumers:
-        consumer.start()
+    consumers = []
+    for lane in lanes:
+        arguments = _application(settings), supervisor, lane
+        consumers.append(threading.Thread(target=_consume_lane, args=arguments, daemon=True))
+        consumers[-1].start()
     return consumers
 
 
-def _consumer(settings: Settings, supervisor: Supervisor, lane: Lane) -> Any:
-    celery = _application(settings)
+def _consume_lane(celery: Any, supervisor: Supervisor, lane: Lane) -> None:
     crew = supervisor.crews[lane]
     running: set[futures.Future[None]] = set()
 
@@ -106,8 +104,9 @@ def _consumer(settings: Settings, supervisor: Supervisor, lane: Lane) -> Any:
         if len(running) >= crew.size:
             running.difference_update(futures.wait(running, None, futures.FIRST_COMPLETED).done)
 
+    celery.set_current()  # For this thread, which is where Celery looks the task up.
     celery.task(take, name=_TASK, shared=False)
-    return celery.WorkController(
+    celery.WorkController(
         queues=[_queue(lane)],
         pool_cls="solo",
         concurrency=1,
@@ -115,4 +114,4 @@ def _consumer(settings: Settings, supervisor: Supervisor, lane: Lane) -> Any:
         without_gossip=True,
         without_heartbeat=True,
         without_mingle=True,
-    )
+    ).start()

@@ -83,12 +83,13 @@ def test_projects_are_isolated_and_audited(deploy):
     signal = {"values": [0.0, 1.0] * 50, "sampling_rate_hz": 1000}
     for analysis, request in (
         (FIT, {"signal": {"recording_id": recording_id}}),
-        ("emg/planck-cohort", {"job_ids": [job["id"]] * 5}),
+        ("emg/planck-cohort", {"job_ids": [job["id"], *"abcd"]}),
         ("electrode/fit", {"spectrum": {"recording_id": recording_id}}),
         ("map/measure", {"signal": signal, "electrode": {"job_id": job["id"]}}),
         ("motor-units/stage-index", {"sources": [{"recording_id": recording_id}]}),
     ):
-        assert "There is no" in theirs.refused(analysis, request)["detail"], analysis
+        detail = theirs.refused(analysis, request)["detail"]
+        assert detail.startswith((f"There is no job {job['id']}", "There is no recording"))
     same_key = {"Idempotency-Key": "1"}
     assert len({one.submit(QUICK, headers=same_key).json()["id"] for one in (ours, theirs)}) == 2
 

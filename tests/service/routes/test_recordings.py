@@ -61,7 +61,15 @@ def test_an_ambiguous_or_absent_channel_lists_the_choices(api):
     for choice in ({}, {"channel": "c"}, {"channel": 2}):
         problem = api.refused(FIT, {"signal": {"recording_id": recording_id, **choice}})
         assert problem["errors"][0]["pointer"] == "/signal/channel"
-        assert "0: 'a', 1: 'b'" in problem["detail"]
+        assert "0: 'a (mV)', 1: 'b (V)'" in problem["detail"]
+
+
+@pytest.mark.one_stack
+@pytest.mark.parametrize("channel", [1, "1", "b (V)", "b", "B"])
+def test_a_channel_by_index_or_name(api, channel):
+    request = {"signal": {"channel": channel}, "electrode": {"preset": "crd2_platinum"}}
+    job = api.run("electrode/filter", request | {"direction": "apply"}, [SMALL_FILE])
+    assert job["provenance"]["resolved"]["signal"]["channel"] == "b (V)"
 
 
 @pytest.mark.parametrize(
