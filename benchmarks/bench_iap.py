@@ -77,9 +77,9 @@ def real_spikes():
 
 def run():
     with threadpool_limits(1):
-        truths = [Truth(), *map(random_truth, range(2000, 2007))]
+        truths = [Truth(), *map(random_truth, range(2000, 2003))]
         noisy = [spike_of(truth.signal(0.5, seed)) for seed, truth in enumerate(truths)]
-        yield from against_scipy("8 synthetic spikes with 0.5 mV of noise", noisy)
+        yield from against_scipy("4 synthetic spikes with 0.5 mV of noise", noisy)
         if real := list(real_spikes()):
             yield from against_scipy(f"{len(real)} real spikes", real)
         yield from recovery()
