@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, IntArray
 from compute.errors import InputError
 
 _MILLIVOLTS = {
@@ -18,6 +19,14 @@ _MILLIVOLTS = {
 def millivolts_per(unit: str | None) -> float | None:
     """The size of `unit` in millivolts, or None if it is not a voltage."""
     return _MILLIVOLTS.get((unit or "").strip().casefold())
+
+
+def unit_factor(unit: str | None, wanted: str | None) -> float | None:
+    """What turns a value in `unit` into one in `wanted`, or None if that is not known."""
+    size, wanted_size = millivolts_per(unit), millivolts_per(wanted)
+    if size and wanted_size:
+        return size / wanted_size
+    return 1.0 if unit == wanted else None
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,10 @@ class Signal:
     @property
     def duration_s(self) -> float:
         return self.values.size / self.sampling_rate_hz
+
+    def times_s(self, positions: FloatArray | IntArray) -> FloatArray:
+        """The times, on the recording's clock, of positions that are counted in samples."""
+        return self.start_s + positions / self.sampling_rate_hz
 
     def require_finite(self) -> None:
         """Refuse gaps and infinities, saying where the first one is."""
@@ -81,3 +94,9 @@ def outline(values: FloatArray, most_points: int) -> tuple[FloatArray, FloatArra
     starts = np.arange(len(stretches)) * width
     kept = np.union1d(starts + stretches.argmin(axis=1), starts + stretches.argmax(axis=1))
     return kept.astype(np.float64), values[kept]
+
+
+def thinned(times: ArrayLike, values: ArrayLike, most_points: int) -> tuple[FloatArray, FloatArray]:
+    """The `outline` of a curve that has a time for each value: the times kept, and their values."""
+    positions, kept = outline(np.asarray(values, np.float64), most_points)
+    return np.asarray(times, np.float64)[positions.astype(np.int64)], kept

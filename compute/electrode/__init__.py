@@ -1,10 +1,10 @@
 """The recording electrode of Iravanian et al. (2020): its circuit, and what it does to a signal."""
 
 from compute.electrode.circuit import PRESETS, Circuit
-from compute.electrode.dual import DualCheck, dual_check
+from compute.electrode.dual import dual_check
 from compute.electrode.filtering import apply_electrode, correct_electrode
-from compute.electrode.fit import POOR_FIT_PERCENT, FittedCircuit, SweepFit, fit_circuit, fit_sweep
-from compute.electrode.kramers_kronig import KramersKronigTest, kramers_kronig
+from compute.electrode.fit import POOR_FIT_PERCENT, FittedCircuit, fit_circuit, fit_sweep
+from compute.electrode.kramers_kronig import kramers_kronig
 from compute.electrode.sweep import Sweep
 from compute.electrode.transfer import (
     Electrode,
@@ -19,12 +19,9 @@ __all__ = [
     "POOR_FIT_PERCENT",
     "PRESETS",
     "Circuit",
-    "DualCheck",
     "Electrode",
     "FittedCircuit",
-    "KramersKronigTest",
     "Sweep",
-    "SweepFit",
     "apply_electrode",
     "bootstrapped",
     "correct_electrode",

@@ -14,7 +14,7 @@ from compute.electrode.circuit import Circuit
 from compute.electrode.transfer import Electrode, exact_ring_ratio, ring_ratio
 from compute.errors import InputError, blaming
 from compute.notices import Notice
-from compute.signal import Signal, millivolts_per
+from compute.signal import Signal, unit_factor
 
 _DEFAULT_BAND_HZ = (2.0, 200.0)
 _USABLE_SHARE_OF_RATE = 0.4
@@ -71,7 +71,7 @@ def dual_check(
             signal.require_duration(segment_s, f"a spectrum from {low_hz:g} Hz")
     frequency_hz, off = _density(ring_off, segment_s)
     on = np.interp(frequency_hz, *_density(ring_on, segment_s))
-    factor, warnings = _unit_factor(ring_off, ring_on)
+    factor, warnings = _to_common_unit(ring_off, ring_on)
     inside = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
     frequency_hz, off, on = frequency_hz[inside], off[inside], on[inside] * factor**2
     bands = _Bands(frequency_hz, low_hz)
@@ -156,13 +156,10 @@ def _density(signal: Signal, segment_s: float) -> tuple[FloatArray, FloatArray]:
     return np.asarray(frequency_hz, np.float64), np.asarray(density, np.float64)
 
 
-def _unit_factor(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
+def _to_common_unit(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
     """What turns the samples of `on` into the unit of `off`."""
-    off_mv, on_mv = millivolts_per(off.unit), millivolts_per(on.unit)
-    if off_mv and on_mv:
-        return on_mv / off_mv, []
-    if off.unit == on.unit:
-        return 1.0, []
+    if factor := unit_factor(on.unit, off.unit):
+        return factor, []
     message = f"The units ({off.unit or 'none'}, {on.unit or 'none'}) were taken to be the same."
     return 1.0, [Notice("ring_units_differ", message)]
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from compute.arrays import FloatArray
 from compute.electrode.search import LOWER, ScaledSweep
+from compute.statistics import t_quantile
 
 FINEST_RESIDUAL = 1e-8
 """No sweep is taken to be more exact than this, so that rounding error fixes no parameter."""
@@ -62,7 +62,7 @@ def _margins(residual: FloatArray, slopes: FloatArray) -> FloatArray:
     usual = noise * np.linalg.norm(to_unknowns, axis=0)
     sandwich = np.linalg.norm(_pulls(basis, residual) @ to_unknowns, axis=0)
     error: FloatArray = np.maximum(usual, sandwich)
-    return float(scipy.special.stdtrit(freedom, 0.975)) * error
+    return t_quantile(freedom) * error
 
 
 def _pulls(basis: FloatArray, residual: FloatArray) -> FloatArray:

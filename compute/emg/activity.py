@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from compute.arrays import BoolArray, FloatArray
+from compute.arrays import BoolArray, FloatArray, runs
 from compute.signal import Signal
 
 BLOCK_S = 0.05
@@ -45,12 +45,11 @@ class Activity:
 
     def rest_periods(self) -> tuple[Period, ...]:
         """The stretches of rest, on the recording's clock."""
-        edges = np.flatnonzero(np.diff(~self.active, prepend=False, append=False))
+        edges = runs(~self.active)
         samples = np.where(
             edges == self.active.size, self.signal.values.size, edges * self.block_samples
         )
-        times_s = self.signal.start_s + samples / self.signal.sampling_rate_hz
-        return tuple(Period(*pair) for pair in times_s.reshape(-1, 2).tolist())
+        return tuple(Period(*pair) for pair in self.signal.times_s(samples).tolist())
 
 
 def find_activity(signal: Signal) -> Activity:

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-import scipy
 
 from compute.arrays import FloatArray
 from compute.emg.curves import PlanckSearch
+from compute.statistics import t_quantile
 
 RESAMPLES = 500
 FEWEST_SEGMENTS = 3
@@ -37,7 +37,7 @@ def f0_interval(
     spread = float(log_f0.std(ddof=1)) * math.sqrt(draws * length / (count - length))
     weights = segments.sum(axis=1) / segments.sum()
     freedom = max(1.0, min(count / length, 1 / float(weights @ weights)) - 1)
-    reach = float(scipy.special.stdtrit(freedom, 0.975)) * spread
+    reach = t_quantile(freedom) * spread
     if reach > (search.log_f0[-1] - search.log_f0[0]) / 2:
         return math.nan, math.nan
     return f0_hz * math.exp(-reach), f0_hz * math.exp(reach)

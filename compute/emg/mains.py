@@ -8,6 +8,7 @@ from compute.arrays import BoolArray, FloatArray
 from compute.emg.spectrum import FEWEST_BINS, Mains
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.statistics import MAD_TO_SD
 
 MAINS_HZ = (50, 60)
 HARMONICS = 40
@@ -77,7 +78,7 @@ class _LogSpectrum:
         self.level = np.log(np.maximum(power, max(1e-12 * power.max(), 1e-300)))
         self.step_hz = max(_middle(np.diff(frequency_hz)), 0.5)
         changes = self.level[3:] - self.level[:-3]  # Nearer points share their noise.
-        scatter = 1.4826 * _middle(np.abs(changes - _middle(changes))) / np.sqrt(2)
+        scatter = MAD_TO_SD * _middle(np.abs(changes - _middle(changes))) / np.sqrt(2)
         self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * scatter)
 
     def harmonics(self, mains_hz: int) -> list[float]:

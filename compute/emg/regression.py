@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
-from compute.emg.trend import two_sided_p
+from compute.statistics import t_quantile, two_sided_p
 
 
 @dataclass(frozen=True)
@@ -132,5 +132,5 @@ def _standardised(values: FloatArray) -> FloatArray:
 
 
 def _estimate(value: float, error: float, freedom: int) -> Estimate:
-    reach = float(scipy.special.stdtrit(freedom, 0.975)) * error
+    reach = t_quantile(freedom) * error
     return Estimate(value, error, value - reach, value + reach)

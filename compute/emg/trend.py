@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from compute.arrays import FloatArray
+from compute.statistics import t_quantile, two_sided_p
 
 FEWEST_POINTS = 3
 
@@ -43,7 +43,7 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
     rho = max(0.0, float(residuals[1:] @ residuals[:-1]) / squares) if squares else 0.0
     freedom = max(1.0, values.size * (1 - rho) / (1 + rho) - 2)
     error = math.sqrt(squares / freedom / (x @ x))
-    reach = float(scipy.special.stdtrit(freedom, 0.975)) * error
+    reach = t_quantile(freedom) * error
     start, end = (float(values.mean() + slope * x[index]) for index in (0, -1))
     return Trend(
         slope_per_s=slope,
@@ -55,10 +55,3 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
         end_value=end,
         change_percent=100 * (end / start - 1) if start > 0 else math.nan,
     )
-
-
-def two_sided_p(estimate: float, error: float, freedom: float) -> float:
-    """Student's test that an estimate with this standard error is zero."""
-    if error == 0:
-        return float(estimate == 0)
-    return 2 * float(scipy.special.stdtr(freedom, -abs(estimate) / error))

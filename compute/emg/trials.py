@@ -11,7 +11,7 @@ from compute.emg.activity import find_activity
 from compute.emg.spectrum import SpectrumSettings, Welch, band_warnings, in_band, rest_warnings
 from compute.errors import InputError
 from compute.notices import Notice
-from compute.signal import Signal, millivolts_per
+from compute.signal import Signal, unit_factor
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,12 @@ def pool(trials: Sequence[Periodograms]) -> Periodograms:
 
 
 def _unit_ratio(unit: str | None, first_unit: str | None, index: int) -> float:
-    size, first_size = millivolts_per(unit), millivolts_per(first_unit)
-    if size and first_size:
-        return size / first_size
-    if unit != first_unit:
+    factor = unit_factor(unit, first_unit)
+    if factor is None:
         raise InputError(
             f"This trial's unit is {unit or 'not stated'} and the first one's is "
             f"{first_unit or 'not stated'}. Spectra can be averaged only in one unit, or in "
             "voltages: set each trial's unit.",
             f"trials/{index}/unit",
         )
-    return 1.0
+    return factor

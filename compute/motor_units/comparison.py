@@ -9,10 +9,11 @@ import numpy as np
 from compute.errors import InputError
 from compute.motor_units.epochs import Source
 from compute.motor_units.groups import Group, points_of
-from compute.motor_units.regression import CONFIDENCE, Estimate, holm_adjusted, paired_shift
+from compute.motor_units.regression import Estimate, holm_adjusted, paired_shift
 from compute.motor_units.selection import Unit
 from compute.motor_units.trains import listed
 from compute.notices import Notice
+from compute.statistics import CONFIDENCE
 
 Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]
 

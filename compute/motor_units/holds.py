@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, runs
 from compute.motor_units.trains import Epoch, Train
 from compute.signal import Signal
 
@@ -57,7 +57,7 @@ def force_trace(force: Signal) -> Trace | None:
     known = np.abs(means) < 1e100
     if known.sum() < 2:
         return None
-    times_s = force.start_s + (np.arange(count) * width + (width - 1) / 2) / force.sampling_rate_hz
+    times_s = force.times_s(np.arange(count) * width + (width - 1) / 2)
     return Trace(times_s, np.interp(times_s, times_s[known], means[known]))
 
 
@@ -132,8 +132,7 @@ def _visits(values: FloatArray, tolerance: float, shortest: float) -> list[tuple
     visits = []
     for level in np.linspace(values.min(), values.max(), _LEVELS):
         distance = np.abs(values - level)
-        changes = np.diff(distance <= 2 * tolerance, prepend=False, append=False)
-        starts, stops = np.flatnonzero(changes).reshape(-1, 2).T
+        starts, stops = runs(distance <= 2 * tolerance).T
         so_far = np.append(0, np.cumsum(distance <= tolerance))
         close = so_far[stops] - so_far[starts]
         kept = (close >= shortest) & (close >= _LEAST_LEVEL_SHARE * (stops - starts))

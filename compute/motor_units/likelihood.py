@@ -8,10 +8,10 @@ import scipy
 
 from compute.arrays import FloatArray
 from compute.motor_units import unit_search
-from compute.motor_units.regression import CONFIDENCE
 from compute.motor_units.screening import Screen
 from compute.motor_units.shifted_gamma import Pool, probabilities
 from compute.progress import Progress, ignore_progress
+from compute.statistics import CONFIDENCE
 
 LOWEST_K = 0.1
 HIGHEST_K = 1e5

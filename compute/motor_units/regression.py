@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
+from compute.statistics import t_quantile
 
-CONFIDENCE = 0.95
 Bounds = tuple[float, float]
 
 
@@ -57,8 +57,7 @@ class Estimate:
 
     @property
     def interval(self) -> Bounds:
-        quantile = float(scipy.special.stdtrit(self.degrees_of_freedom, (1 + CONFIDENCE) / 2))
-        margin = quantile * self.standard_error
+        margin = t_quantile(self.degrees_of_freedom) * self.standard_error
         return self.value - margin, self.value + margin
 
     @property

@@ -6,7 +6,8 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from compute.cardiac.measurement.humps import Hump
-from compute.cardiac.measurement.views import Views, change_over, middle
+from compute.cardiac.measurement.views import Views, change_over
+from compute.statistics import middle
 
 LONGEST_WINDOW_MS = 150.0
 SHORTEST_LEAD_IN_MS = 30.0  # Any less before the first beat may be all dip or artefact.

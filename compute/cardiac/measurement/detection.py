@@ -9,8 +9,9 @@ import scipy
 
 from compute.arrays import FloatArray
 from compute.cardiac.measurement.humps import Hump, outline_beats
-from compute.cardiac.measurement.views import Views, change_over, middle, running_median, spread
+from compute.cardiac.measurement.views import Views, change_over, running_median
 from compute.errors import InputError
+from compute.statistics import middle, spread
 
 RISE_SPAN_MS = 40.0
 BLOCK_MS = 2000.0

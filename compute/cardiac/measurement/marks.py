@@ -19,9 +19,9 @@ from compute.cardiac.measurement.views import (
     change_over,
     first_at_or_below,
     last_at_or_below,
-    middle,
     running_mean,
 )
+from compute.statistics import middle
 
 NOISE_LEFT = 0.005  # Of the beat's height, after smoothing.
 WIDEST_SMOOTHING = 1 / 12  # Of the beat's width.

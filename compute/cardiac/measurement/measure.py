@@ -20,11 +20,12 @@ from compute.cardiac.measurement.records import (
     Reference,
 )
 from compute.cardiac.measurement.summary import summarise
-from compute.cardiac.measurement.views import Views, make_views, middle
+from compute.cardiac.measurement.views import Views, make_views
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal, millivolts_per
+from compute.statistics import middle
 
 SHORTEST_TRACE_S = 0.05
 LOWEST_RATE_HZ = 20.0

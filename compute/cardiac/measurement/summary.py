@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, runs
 from compute.cardiac.measurement.records import Alternans, Beat, Restitution, Summary
 
 ALTERNANS_FEWEST_BEATS = 8
@@ -83,8 +83,7 @@ def find_alternans(beats: Sequence[Beat]) -> Alternans | None:
 def _longest_run(values: FloatArray) -> slice:
     """The most consecutive beats that go up and down in turn."""
     changes = np.diff(values)
-    turns = np.concatenate([[False], changes[:-1] * changes[1:] < 0, [False]])
-    edges = np.flatnonzero(turns[1:] != turns[:-1]).reshape(-1, 2)
+    edges = runs(changes[:-1] * changes[1:] < 0)
     if edges.size == 0:
         return slice(0, 0)
     start, stop = edges[np.diff(edges).argmax()].tolist()

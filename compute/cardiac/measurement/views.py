@@ -7,11 +7,11 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
+from compute.statistics import spread
 
 WORKING_RATE_HZ = 1000.0
 ARTEFACT_MEDIAN_MS = 11.0  # Removes whatever lasts 5 ms or less, and leaves edges in place.
 BODY_MEAN_MS = 19.0  # Close to one period of both 50 and 60 Hz.
-MAD_TO_SD = 1.4826
 _NOISE_SAMPLES = 200_000
 
 
@@ -89,17 +89,6 @@ def change_over(values: FloatArray, half_span: int) -> FloatArray:
     held = np.empty(values.size + 2 * half_span)
     held[:half_span], held[half_span:-half_span], held[-half_span:] = values[0], values, values[-1]
     return held[2 * half_span :] - held[: -2 * half_span]
-
-
-def spread(values: FloatArray) -> float:
-    """A standard deviation that outliers do not move."""
-    return MAD_TO_SD * middle(np.abs(values - middle(values)))
-
-
-def middle(values: FloatArray) -> float:
-    """The median, at a tenth of NumPy's cost on the short stretches of one beat."""
-    ordered = np.sort(values)
-    return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
 
 
 def first_at_or_below(values: FloatArray, level: float) -> int | None:
