@@ -59,6 +59,9 @@ Seed = Annotated[int, Field(ge=0, le=2**32 - 1, description="Seeds everything ra
 Rate = Annotated[float, Field(ge=1e-3, le=1e8)]
 Index = Annotated[int, Field(ge=0, le=10**6)]
 
+ChannelChoice = Annotated[int, Field(ge=0, le=10**6, strict=True)] | Text
+"""A channel's index or name."""
+
 
 _SHARED = ConfigDict(
     allow_inf_nan=False,
@@ -80,6 +83,11 @@ class Input(BaseModel):
             received = " and ".join(given) or "none"
             raise ValueError(f"Give exactly one of {', '.join(names)}; received {received}.")
         return self
+
+    def require_at_most_one(self, first: str, second: str) -> None:
+        """For validators: refuse two fields that are given together."""
+        if getattr(self, first) is not None and getattr(self, second) is not None:
+            raise ValueError(f"Give {first} or {second}, not both.")
 
 
 class Output(BaseModel):
@@ -110,7 +118,7 @@ class SignalInput(Input):
     """The samples. Needs `sampling_rate_hz`."""
     recording_id: Id | None = None
     """An uploaded recording."""
-    channel: Annotated[int, Field(ge=0, le=10**6, strict=True)] | Text | None = None
+    channel: ChannelChoice | None = None
     """A channel's index or name. May be left out where only one channel suits the analysis."""
     sweep: Index | None = None
     """Which sweep or block of the channel, from 0, where the file has several."""

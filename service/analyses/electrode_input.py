@@ -2,13 +2,8 @@
 
 from dataclasses import asdict
 
-from api_schemas.electrode import (
-    CircuitInput,
-    CircuitName,
-    ElectrodeFitResult,
-    ElectrodeInput,
-    ElectrodeParameters,
-)
+from api_schemas.electrode import ElectrodeFitResult, ElectrodeInput, ElectrodeParameters
+from api_schemas.electrode.common import CircuitInput, CircuitName
 from compute.electrode import POOR_FIT_PERCENT, PRESETS, Circuit, Electrode
 from compute.errors import InputError
 from compute.notices import Notice

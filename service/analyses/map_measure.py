@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +16,7 @@ from compute.signal import Signal, outline
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, AnyAnalysis, Uploads
+from service.analyses.electrode.common import CITATION
 from service.analyses.electrode_input import describe_electrode, resolve_electrode
 from service.exports.plots.map_measure import plot_beats
 from service.exports.tables import Table, from_columns, from_records
@@ -30,7 +30,7 @@ _BASELINES = {
 }
 
 
-def measure(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
+def run(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
     signal = context.signal(request.signal, prefer=(_is_recorded, is_voltage))
     if request.high_pass_hz is not None:
         signal = replace(signal, high_pass_hz=request.high_pass_hz or None)
@@ -111,7 +111,7 @@ def _excerpt(found: Measurement) -> MapTrace:
     return _thinned(signal, max(0, start), stop + 1, _EXCERPT_POINTS)
 
 
-def findings(result: MapMeasureResult) -> Sequence[Finding]:
+def findings(result: MapMeasureResult) -> list[Finding]:
     summary = result.summary
     found = [
         Finding(name="n_beats", label="Beats", value=summary.n_beats),
@@ -137,7 +137,7 @@ def findings(result: MapMeasureResult) -> Sequence[Finding]:
     return found
 
 
-def beats_table(result: MapMeasureResult) -> Table:
+def _beats_table(result: MapMeasureResult) -> Table:
     """With a column for each further level, such as apd80_ms."""
     table = dict(from_records(MapBeat, result.beats, "apd_ms"))
     for index, level in enumerate(result.levels_percent):
@@ -155,33 +155,29 @@ def example() -> dict[str, Any]:
     return {"signal": {"values": values.tolist(), "sampling_rate_hz": 500, "unit": "mV"}}
 
 
-ANALYSES: tuple[AnyAnalysis, ...] = (
-    Analysis(
-        name="map/measure",
-        title="Action potential durations",
-        method=(
-            "Finds each beat of a monophasic action potential (MAP), or of a microelectrode, patch "
-            "or optical trace, after correcting for the electrode if one is given. Amplitude runs "
-            "from the diastolic baseline, interpolated between beats, to the crest of the plateau "
-            "or to the peak. APDx runs from the steepest upstroke until x% of the amplitude is "
-            "lost. The beats are summarised by their medians, variability, alternans and "
-            "restitution, and their shape is classed as a MAP, an intermediate form or neither."
-        ),
-        citation=(
-            "Iravanian S, Uzelac I, Herndon C, Langberg JJ, Fenton FH (2020). Generation of "
-            "monophasic action potentials and intermediate forms. Biophysical Journal. "
-            "doi:10.1016/j.bpj.2020.05.039"
-        ),
-        request=MapMeasureRequest,
-        result=MapMeasureResult,
-        run=measure,
-        findings=findings,
-        plot=plot_beats,
-        tables={
-            "beats": beats_table,
-            "trace": lambda result: from_columns(result.trace, "time_ms", "values"),
-        },
-        example=example,
-        uploads=Uploads("channels", ("signal",)),
+MEASURE = Analysis(
+    name="map/measure",
+    title="Action potential durations",
+    method=(
+        "Finds each beat of a monophasic action potential (MAP), or of a microelectrode, patch "
+        "or optical trace, after correcting for the electrode if one is given. Amplitude runs "
+        "from the diastolic baseline, interpolated between beats, to the crest of the plateau "
+        "or to the peak. APDx runs from the steepest upstroke until x% of the amplitude is "
+        "lost. The beats are summarised by their medians, variability, alternans and "
+        "restitution, and their shape is classed as a MAP, an intermediate form or neither."
     ),
+    citation=CITATION,
+    request=MapMeasureRequest,
+    result=MapMeasureResult,
+    run=run,
+    findings=findings,
+    plot=plot_beats,
+    tables={
+        "beats": _beats_table,
+        "trace": lambda result: from_columns(result.trace, "time_ms", "values"),
+    },
+    example=example,
+    uploads=Uploads("channels", ("signal",)),
 )
+
+ANALYSES: tuple[AnyAnalysis, ...] = (MEASURE,)

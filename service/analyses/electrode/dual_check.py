@@ -12,11 +12,11 @@ from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION, example_beats
 from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
-from service.exports.plots.electrode import plot_dual_check
+from service.exports.plots.electrode.dual_check import plot_dual_check
 from service.exports.tables import Table, from_columns
 
 
-def _run(request: DualCheckRequest, context: Context) -> DualCheckResult:
+def run(request: DualCheckRequest, context: Context) -> DualCheckResult:
     ring_off = context.signal(request.ring_off, "ring_off", [is_voltage])
     ring_on = context.signal(request.ring_on, "ring_on", [is_voltage])
     theory = None
@@ -31,12 +31,12 @@ def _run(request: DualCheckRequest, context: Context) -> DualCheckResult:
     return DualCheckResult.model_validate({**vars(check), **used, "unit": ring_off.unit})
 
 
-def _findings(result: DualCheckResult) -> list[Finding]:
+def findings(result: DualCheckResult) -> list[Finding]:
     ratio = float(np.median(result.measured_ratio))
-    findings = [Finding(name="median_ratio", label="Ring on over ring off, median", value=ratio)]
+    found = [Finding(name="median_ratio", label="Ring on over ring off, median", value=ratio)]
     for name, theory in (("approximate", result.approximate), ("exact", result.exact)):
         if theory is not None:
-            findings.append(
+            found.append(
                 Finding(
                     name=f"{name}_rms_deviation_db",
                     label=f"Deviation from the {name} theory, rms",
@@ -46,11 +46,11 @@ def _findings(result: DualCheckResult) -> list[Finding]:
             )
     if result.agrees is not None:
         verdict = "yes" if result.agrees else "no"
-        findings.append(Finding(name="agrees", label="Agrees with theory", text=verdict))
-    return findings
+        found.append(Finding(name="agrees", label="Agrees with theory", text=verdict))
+    return found
 
 
-def _table(result: DualCheckResult) -> Table:
+def _ratios_table(result: DualCheckResult) -> Table:
     table = dict(
         from_columns(result, "frequency_hz", "ring_off_power", "ring_on_power", "measured_ratio")
     )
@@ -59,7 +59,7 @@ def _table(result: DualCheckResult) -> Table:
     return table
 
 
-def _example() -> dict[str, Any]:
+def example() -> dict[str, Any]:
     rate_hz, tip, ring = 100.0, "crd2_platinum", "agcl_in_bath"
     off = example_beats(200, rate_hz)
     frequency_hz = np.fft.rfftfreq(off.size, 1 / rate_hz).clip(0.1)
@@ -86,10 +86,10 @@ DUAL_CHECK = Analysis(
     citation=CITATION,
     request=DualCheckRequest,
     result=DualCheckResult,
-    run=_run,
-    findings=_findings,
+    run=run,
+    findings=findings,
     plot=plot_dual_check,
-    tables={"ratio": _table},
-    example=_example,
+    tables={"ratio": _ratios_table},
+    example=example,
     uploads=Uploads("channels", ("ring_off", "ring_on")),
 )

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.electrode import ElectrodeFilterRequest, ElectrodeFilterResult, FilterInputOutline
+from api_schemas.electrode import ElectrodeFilterRequest, ElectrodeFilterResult
+from api_schemas.electrode.filtering import FilterInputOutline
 from compute.electrode import apply_electrode, correct_electrode, dc_gain
 from compute.errors import InputError
 from compute.notices import Notice
@@ -15,14 +16,14 @@ from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION, example_beats
 from service.analyses.electrode_input import describe_electrode, resolve_electrode
-from service.exports.plots.electrode import plot_filter
+from service.exports.plots.electrode.filtering import plot_filter
 from service.exports.tables import Table
 
 _MOST_SAMPLES = 4_000_000  # The result holds every one of them.
 _OUTLINE_POINTS = 4000
 
 
-def _run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterResult:
+def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterResult:
     electrode = resolve_electrode(request.electrode, context)
     signal = context.signal(request.signal, prefer=[is_voltage])
     _require_filterable(signal)
@@ -64,7 +65,7 @@ def _require_filterable(signal: Signal) -> None:
     signal.require_finite()
 
 
-def _findings(result: ElectrodeFilterResult) -> list[Finding]:
+def findings(result: ElectrodeFilterResult) -> list[Finding]:
     return [
         Finding(name="direction", label="Direction", text=result.direction),
         Finding(name="dc_gain", label="Gain of the electrode at 0 Hz", value=result.dc_gain),
@@ -76,12 +77,12 @@ def _findings(result: ElectrodeFilterResult) -> list[Finding]:
     ]
 
 
-def _table(result: ElectrodeFilterResult) -> Table:
+def _trace_table(result: ElectrodeFilterResult) -> Table:
     time_s = result.start_s + np.arange(len(result.values)) / result.sampling_rate_hz
     return {"time_s": time_s.tolist(), "value": result.values}
 
 
-def _example() -> dict[str, Any]:
+def example() -> dict[str, Any]:
     values = example_beats(200, 500.0).round(2).tolist()
     return {
         "signal": {"values": values, "sampling_rate_hz": 500, "unit": "mV"},
@@ -102,10 +103,10 @@ FILTER = Analysis(
     citation=CITATION,
     request=ElectrodeFilterRequest,
     result=ElectrodeFilterResult,
-    run=_run,
-    findings=_findings,
+    run=run,
+    findings=findings,
     plot=plot_filter,
-    tables={"signal": _table},
-    example=_example,
+    tables={"signal": _trace_table},
+    example=example,
     uploads=Uploads("channels", ("signal",)),
 )

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.electrode import (
+from api_schemas.electrode import ElectrodeFitRequest, ElectrodeFitResult
+from api_schemas.electrode.fit import (
     CircuitFit,
     CircuitIntervals,
-    ElectrodeFitRequest,
-    ElectrodeFitResult,
     KramersKronigResiduals,
     SpectrumInput,
 )
@@ -18,7 +17,7 @@ from compute.electrode import PRESETS, Circuit, FittedCircuit, Sweep, fit_sweep
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION
-from service.exports.plots.electrode import plot_fit
+from service.exports.plots.electrode.fit import plot_fit
 from service.exports.tables import Table, from_columns, from_records
 from service.readers.recording import Spectrum
 
@@ -31,7 +30,7 @@ _PARAMETERS = {
 }
 
 
-def _run(request: ElectrodeFitRequest, context: Context) -> ElectrodeFitResult:
+def run(request: ElectrodeFitRequest, context: Context) -> ElectrodeFitResult:
     spectrum = _load(request.spectrum, context)
     band_hz = (request.band_hz[0], request.band_hz[1]) if request.band_hz else None
     sweep = Sweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm, band_hz)
@@ -67,7 +66,7 @@ def _described(fit: FittedCircuit, best: FittedCircuit) -> CircuitFit:
     return CircuitFit.model_validate(vars(fit) | values | extras)
 
 
-def _findings(result: ElectrodeFitResult) -> list[Finding]:
+def findings(result: ElectrodeFitResult) -> list[Finding]:
     best = result.fits[0]
     parameters = [
         Finding(name=name, label=label, unit=unit, value=getattr(best, name), **dict(limits))
@@ -112,7 +111,7 @@ def _spectrum_table(result: ElectrodeFitResult) -> Table:
     return table
 
 
-def _example() -> dict[str, Any]:
+def example() -> dict[str, Any]:
     frequency_hz = np.outer([1, 10, 100], [2.0, 3, 5, 10]).ravel()
     impedance = PRESETS["agcl_on_tissue"].impedance(frequency_hz)
     return {
@@ -137,10 +136,10 @@ FIT = Analysis(
     citation=CITATION,
     request=ElectrodeFitRequest,
     result=ElectrodeFitResult,
-    run=_run,
-    findings=_findings,
+    run=run,
+    findings=findings,
     plot=plot_fit,
     tables={"fits": _fits_table, "spectrum": _spectrum_table},
-    example=_example,
+    example=example,
     uploads=Uploads("spectra", ("spectrum",)),
 )

@@ -3,14 +3,9 @@
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.electrode import (
-    CircuitParameters,
-    ElectrodeResponseRequest,
-    ElectrodeResponseResult,
-    ImpedanceCurve,
-    RingResponse,
-    TransferCurve,
-)
+from api_schemas.electrode import ElectrodeResponseRequest, ElectrodeResponseResult
+from api_schemas.electrode.common import CircuitParameters
+from api_schemas.electrode.response import ImpedanceCurve, RingResponse, TransferCurve
 from compute.arrays import ComplexArray, FloatArray
 from compute.electrode import (
     Circuit,
@@ -27,7 +22,7 @@ from service.analyses.context import Context
 from service.analyses.declaration import Analysis
 from service.analyses.electrode.common import CITATION
 from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
-from service.exports.plots.electrode import plot_response
+from service.exports.plots.electrode.response import plot_response
 from service.exports.tables import Table, from_columns
 
 _DEFAULT_FREQUENCIES_HZ = np.logspace(-1, 4, 101)
@@ -35,7 +30,7 @@ _LOWEST_HZ = 1e-9
 _HEADLINE_HZ = 100.0
 
 
-def _run(request: ElectrodeResponseRequest, context: Context) -> ElectrodeResponseResult:
+def run(request: ElectrodeResponseRequest, context: Context) -> ElectrodeResponseResult:
     electrode = resolve_electrode(request.electrode, context)
     frequency_hz = _frequencies(request, context)
     response = transfer(electrode, frequency_hz)
@@ -88,7 +83,7 @@ def _curve(ratio: ComplexArray) -> TransferCurve:
     return TransferCurve(gain=np.abs(ratio).tolist(), phase_deg=np.angle(ratio, deg=True).tolist())
 
 
-def _findings(result: ElectrodeResponseResult) -> list[Finding]:
+def findings(result: ElectrodeResponseResult) -> list[Finding]:
     circuit = Circuit(**result.electrode.model_dump(exclude={"coupling"}))
     at_hz = np.array([_HEADLINE_HZ])
     response = _curve(transfer(Electrode(circuit, result.electrode.coupling), at_hz))
@@ -110,7 +105,7 @@ def _findings(result: ElectrodeResponseResult) -> list[Finding]:
     ]
 
 
-def _table(result: ElectrodeResponseResult) -> Table:
+def _response_table(result: ElectrodeResponseResult) -> Table:
     table = dict(from_columns(result, "frequency_hz", "gain", "phase_deg"))
     table |= {f"impedance_{name}": column for name, column in result.impedance}
     curves = {"bootstrap": result.bootstrap}
@@ -134,9 +129,9 @@ RESPONSE = Analysis(
     citation=CITATION,
     request=ElectrodeResponseRequest,
     result=ElectrodeResponseResult,
-    run=_run,
-    findings=_findings,
+    run=run,
+    findings=findings,
     plot=plot_response,
-    tables={"response": _table},
+    tables={"response": _response_table},
     example=lambda: {"electrode": {"preset": "crd2_platinum"}, "frequency_hz": [1, 10, 100, 1000]},
 )

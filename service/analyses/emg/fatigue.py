@@ -127,5 +127,5 @@ FATIGUE = Analysis(
         "window_s": 0.5,
         "segment_s": 0.25,
     },
-    uploads=Uploads("channels", fields=("signal",)),
+    uploads=Uploads("channels", ("signal",)),
 )

@@ -276,5 +276,5 @@ PLANCK_FIT = Analysis(
     plot=plot_fit,
     tables={"spectrum": _spectrum_table, "channels": _channels_table},
     example=lambda: {"signal": example_signal(3), "band_hz": [20, 240], "segment_s": 0.25},
-    uploads=Uploads("channels", fields=("signal",), list_field="trials"),
+    uploads=Uploads("channels", ("signal",), list_field="trials"),
 )

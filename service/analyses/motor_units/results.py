@@ -2,14 +2,14 @@
 
 from dataclasses import asdict
 
-from api_schemas.motor_units import (
+from api_schemas.motor_units import StageIndexResult
+from api_schemas.motor_units.stage_index import (
     AnalysedSource,
     ContractionTrace,
     IntervalHistogram,
     SkippedMotorUnit,
     StageIndexComparison,
     StageIndexGroup,
-    StageIndexResult,
     StageIndexUnit,
 )
 from compute.motor_units import Source, StageIndex

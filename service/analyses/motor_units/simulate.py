@@ -3,20 +3,15 @@
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.motor_units import (
-    DEFAULT_K,
-    DEFAULT_RATE_HZ,
-    DischargeSimulationRequest,
-    DischargeSimulationResult,
-    SimulatedUnitSummary,
-)
+from api_schemas.motor_units import DischargeSimulationRequest, DischargeSimulationResult
+from api_schemas.motor_units.simulate import DEFAULT_K, DEFAULT_RATE_HZ, SimulatedUnitSummary
 from api_schemas.recordings import MotorUnitDischarges
 from compute.motor_units import Wait, first_order_error, interval_moments, simulate_units
 from compute.motor_units.simulation import SimulatedUnit
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
-from service.analyses.motor_units.stage_index import CITATION
-from service.exports.plots.motor_units import plot_simulated_discharges
+from service.analyses.motor_units.common import CITATION
+from service.exports.plots.motor_units.simulate import plot_simulated_discharges
 from service.exports.tables import Table, from_records
 
 
@@ -87,7 +82,7 @@ def findings(result: DischargeSimulationResult) -> list[Finding]:
     ]
 
 
-def _discharges(result: DischargeSimulationResult) -> Table:
+def _discharges_table(result: DischargeSimulationResult) -> Table:
     """In a layout that can be uploaded again."""
     return {
         "unit": [unit.id for unit in result.units for _ in unit.times_s],
@@ -111,7 +106,7 @@ SIMULATE = Analysis(
     findings=findings,
     plot=plot_simulated_discharges,
     tables={
-        "discharges": _discharges,
+        "discharges": _discharges_table,
         "units": lambda result: from_records(SimulatedUnitSummary, result.unit_summaries),
     },
     example=lambda: {

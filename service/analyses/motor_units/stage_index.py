@@ -4,26 +4,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from api_schemas.common import Finding
-from api_schemas.motor_units import (
+from api_schemas.motor_units import StageIndexRequest, StageIndexResult
+from api_schemas.motor_units.stage_index import (
     SkippedMotorUnit,
     StageIndexComparison,
     StageIndexGroup,
-    StageIndexRequest,
-    StageIndexResult,
     StageIndexUnit,
 )
 from compute.motor_units import Screen, Wait, estimate_stage_index, simulate_units
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
+from service.analyses.motor_units.common import CITATION
 from service.analyses.motor_units.results import describe
 from service.analyses.motor_units.sources import load_sources
-from service.exports.plots.motor_units import plot_stage_index
+from service.exports.plots.motor_units.stage_index import plot_stage_index
 from service.exports.tables import Table, from_records
-
-CITATION = (
-    "Murphy M (2025). Estimating Erlang-k Stage Index from Motor Unit Event Timings. "
-    "Neuromechatronics Lab, Carnegie Mellon University."
-)
 
 
 def run(request: StageIndexRequest, context: Context) -> StageIndexResult:
@@ -90,7 +85,7 @@ def _group_findings(group: StageIndexGroup, prefix: str, suffix: str) -> Iterato
     yield Finding(name=f"{prefix}n_units", label=f"Motor units{suffix}", value=group.n_units)
 
 
-def _epochs(result: StageIndexResult) -> Table:
+def _epochs_table(result: StageIndexResult) -> Table:
     sources = result.sources
     counts = ("epoch_from", "n_units", "n_units_skipped", "n_intervals_dropped")
     return {
@@ -102,7 +97,7 @@ def _epochs(result: StageIndexResult) -> Table:
     }
 
 
-def _histograms(result: StageIndexResult) -> Table:
+def _histograms_table(result: StageIndexResult) -> Table:
     histograms = [group.histogram for group in result.groups]
     return {
         "group": [group.name for group in result.groups for _ in group.histogram.counts],
@@ -113,7 +108,7 @@ def _histograms(result: StageIndexResult) -> Table:
     }
 
 
-def _example() -> dict[str, Any]:
+def example() -> dict[str, Any]:
     def source(group: str, k: int) -> dict[str, Any]:
         units = simulate_units(Wait.erlang(k, 20), 0.05, 4, 50, t0_spread=0.3, seed=k)
         trains = [{"id": u.train.id, "times_s": u.train.times_s.round(4).tolist()} for u in units]
@@ -143,9 +138,9 @@ STAGE_INDEX = Analysis(
         "groups": lambda result: from_records(StageIndexGroup, result.groups, "histogram"),
         "comparisons": lambda result: from_records(StageIndexComparison, result.comparisons),
         "skipped_units": lambda result: from_records(SkippedMotorUnit, result.skipped_units),
-        "epochs": _epochs,
-        "histograms": _histograms,
+        "epochs": _epochs_table,
+        "histograms": _histograms_table,
     },
-    example=_example,
+    example=example,
     uploads=Uploads("motor_units", list_field="sources"),
 )

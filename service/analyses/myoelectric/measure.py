@@ -3,20 +3,15 @@
 from typing import Any
 
 from api_schemas.common import Finding
-from api_schemas.myoelectric import (
-    MyoelectricMeasureRequest,
-    MyoelectricMeasureResult,
-    ProcessorFigures,
-    RestPeriod,
-    SnrWindow,
-)
+from api_schemas.myoelectric import MyoelectricMeasureRequest, MyoelectricMeasureResult
+from api_schemas.myoelectric.measure import ProcessorFigures, RestPeriod, SnrWindow
 from compute.myoelectric import MeasureSettings, measure_snr
 from compute.myoelectric.measurement import Measurement
 from compute.signal import outline
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.emg.common import EMG_CHANNELS, example_signal
-from service.analyses.myoelectric.units import CITATION
+from service.analyses.myoelectric.common import CITATION
 from service.exports.plots.myoelectric.measure import PROCESSOR_LABELS, plot_measurement
 from service.exports.tables import from_records
 
@@ -106,5 +101,5 @@ MEASURE = Analysis(
         "rest_periods": lambda result: from_records(RestPeriod, result.rest_periods),
     },
     example=lambda: {"signal": example_signal(3), "window_s": 0.5},
-    uploads=Uploads("channels", fields=("signal",)),
+    uploads=Uploads("channels", ("signal",)),
 )

@@ -6,19 +6,14 @@ from typing import Any
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.myoelectric import (
-    ChannelTraces,
-    MyoelectricSimulateRequest,
-    MyoelectricSimulateResult,
-    PoolGroupInput,
-    SimulatedGroup,
-)
+from api_schemas.myoelectric import MyoelectricSimulateRequest, MyoelectricSimulateResult
+from api_schemas.myoelectric.simulate import ChannelTraces, PoolGroupInput, SimulatedGroup
 from compute.myoelectric import SimulationSettings, UnitGroup, check_simulation, simulate_channel
 from compute.myoelectric.simulation import Simulation, default_settings
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
-from service.analyses.myoelectric.units import CITATION, default_shape_factor, describe, neuron_of
+from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
 from service.exports.plots.myoelectric.simulate import plot_simulation
 from service.exports.tables import from_columns, from_records
 

@@ -3,17 +3,13 @@
 from itertools import product
 
 from api_schemas.common import Finding
-from api_schemas.myoelectric import (
-    DEFAULT_CURRENTS_NA,
-    MyoelectricSnrRequest,
-    MyoelectricSnrResult,
-    SnrPoint,
-)
+from api_schemas.myoelectric import MyoelectricSnrRequest, MyoelectricSnrResult
+from api_schemas.myoelectric.snr import DEFAULT_CURRENTS_NA, SnrPoint
 from compute.myoelectric import Neuron, UnitGroup, paper_curves
 from compute.myoelectric.snr import overlap_warnings, silence_warnings
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
-from service.analyses.myoelectric.units import CITATION, default_shape_factor, describe, neuron_of
+from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
 from service.exports.plots.myoelectric.snr import plot_snr
 from service.exports.tables import Table, from_records
 

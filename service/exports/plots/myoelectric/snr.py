@@ -3,7 +3,8 @@
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from api_schemas.myoelectric import MyoelectricSnrResult, SnrPoint
+from api_schemas.myoelectric import MyoelectricSnrResult
+from api_schemas.myoelectric.snr import SnrPoint
 from service.exports.plots import style
 
 if TYPE_CHECKING:

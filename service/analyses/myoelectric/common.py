@@ -1,9 +1,9 @@
-"""From a request's description of motor units to `compute`'s, and back to a result's."""
+"""What the myoelectric analyses share: their source, and motor units to and from `compute`."""
 
 from dataclasses import replace
 from typing import Any
 
-from api_schemas.myoelectric import MotoneuronRequest
+from api_schemas.myoelectric.common import MotoneuronRequest
 from compute.myoelectric import UNIT_TYPES, Neuron, UnitGroup, muap
 
 CITATION = (

@@ -1,4 +1,4 @@
-"""Requests and results of the motor-unit analyses."""
+"""motor-units/stage-index."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -6,23 +6,18 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from api_schemas.common import (
     AnalysisRequest,
+    ChannelChoice,
     Id,
     Input,
     Many,
     Measured,
     Output,
     Samples,
-    Seed,
     SignalInput,
     Span,
     Text,
 )
-from api_schemas.recordings import MotorUnitDischarges
-
-MOST_UNITS = 5000
-MOST_SIMULATED_INTERVALS = 1_000_000
-DEFAULT_K = 4.0
-DEFAULT_RATE_HZ = 20.0
+from api_schemas.motor_units.common import MOST_UNITS
 
 
 def _number_as_text(value: Any) -> Any:
@@ -31,8 +26,6 @@ def _number_as_text(value: Any) -> Any:
 
 Name = Annotated[Text, BeforeValidator(_number_as_text, json_schema_input_type=Text | int)]
 """Text, for which a whole number may be given."""
-
-Percent = Annotated[float, Field(ge=0, le=90)]
 
 
 def _require_within(name: str, values: list[float] | None, low: float, high: float) -> None:
@@ -68,7 +61,7 @@ class DischargeSource(Input):
     """The start and end of steady firing. Left out, a hold is found from the force or the rate."""
     hold: Annotated[int, Field(ge=0, le=1000)] | None = None
     """Which of the holds found, from 0. Left out, the one with the most discharges."""
-    force_channel: Annotated[int, Field(ge=0, le=10**6, strict=True)] | Text | None = None
+    force_channel: ChannelChoice | None = None
     """The index or name of the recording's force channel, where its name does not tell."""
     force: SignalInput | None = None
     """A force trace from elsewhere, on the same clock as the discharges."""
@@ -76,8 +69,7 @@ class DischargeSource(Input):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         _require_within("epoch_s", self.epoch_s, -1e10, 1e10)
-        if self.epoch_s is not None and self.hold is not None:
-            raise ValueError("Give epoch_s or hold, not both.")
+        self.require_at_most_one("epoch_s", "hold")
         if self.force_channel is not None and (self.recording_id is None or self.force):
             raise ValueError("force_channel needs a recording_id, and cannot go with force.")
         return self.require_one_of("recording_id", "units")
@@ -230,69 +222,3 @@ class StageIndexResult(Output):
     units: list[StageIndexUnit]
     skipped_units: list[SkippedMotorUnit]
     sources: list[AnalysedSource]
-
-
-class DischargeSimulationRequest(AnalysisRequest):
-    k: Annotated[float, Field(ge=0.1, le=1e4)] | None = None
-    """The number of equal stages, whole or not. Left out, 4."""
-    rate_hz: Annotated[float, Field(ge=0.01, le=1e4)] | None = None
-    """λ: one over the mean wait that follows t0, and so above the discharge rate. Left out, 20."""
-    stage_rates_hz: (
-        Annotated[
-            Many[Annotated[float, Field(ge=0.01, le=1e6)]], Field(min_length=1, max_length=100)
-        ]
-        | None
-    ) = None
-    """The rate μ of each stage, in place of `k` and `rate_hz`."""
-    t0_ms: Annotated[float, Field(ge=0, le=1e4)] = 40.0
-    """The refractory time."""
-    n_units: Annotated[int, Field(ge=1, le=MOST_UNITS)] = 10
-    n_intervals: Annotated[int, Field(ge=2, le=MOST_SIMULATED_INTERVALS)] = 300
-    """For each unit."""
-    t0_spread_percent: Percent = 0.0
-    """Each unit's t0 is drawn evenly from this far below to this far above `t0_ms`."""
-    wait_spread_percent: Percent = 0.0
-    """Likewise for each unit's mean wait."""
-    seed: Seed = 0
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        if self.stage_rates_hz and (self.k, self.rate_hz) != (None, None):
-            raise ValueError("stage_rates_hz fix both k and rate_hz; give those or these.")
-        if (total := self.n_units * self.n_intervals) > MOST_SIMULATED_INTERVALS:
-            raise ValueError(
-                f"n_units times n_intervals is {total}; the limit is {MOST_SIMULATED_INTERVALS}."
-            )
-        return self
-
-
-class SimulatedUnitSummary(Output):
-    id: str
-    t0_ms: float
-    rate_hz: float
-    """λ."""
-    x: float
-    cv: float
-    """Exact, for this unit's t0 and λ."""
-    sample_mean_interval_ms: float
-    sample_cv: Measured
-
-
-class DischargeSimulationResult(Output):
-    """The exact figures are those of a unit with the t0 and rate given, before any spread."""
-
-    k_eff: float
-    """(Σ 1/μ)² / Σ 1/μ²; for equal stages, k."""
-    mean_interval_ms: float
-    variance_ms2: float
-    cv: float
-    cv_first_order: float
-    """(1 - x) / √k."""
-    first_order_error_percent: float
-    x: float
-    """λ t0."""
-    discharge_rate_hz: float
-    """One over the mean interval."""
-    units: list[MotorUnitDischarges]
-    """Ready to be the `units` of a stage-index source."""
-    unit_summaries: list[SimulatedUnitSummary]

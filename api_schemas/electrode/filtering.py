@@ -1,0 +1,42 @@
+"""electrode/filter."""
+
+from typing import Literal
+
+from api_schemas.common import (
+    AnalysisRequest,
+    Measured,
+    Output,
+    Samples,
+    SignalInput,
+)
+from api_schemas.electrode.common import ElectrodeInput, ElectrodeParameters
+
+
+class ElectrodeFilterRequest(AnalysisRequest):
+    signal: SignalInput
+    electrode: ElectrodeInput
+    direction: Literal["apply", "correct"] = "apply"
+    """`apply` gives what the electrode would record; `correct` gives what it must have been fed."""
+
+
+class FilterInputOutline(Output):
+    """The signal that was given, thinned for drawing."""
+
+    time_s: list[float]
+    values: list[float]
+
+
+class ElectrodeFilterResult(Output):
+    values: Samples
+    """One for each sample of the signal."""
+    sampling_rate_hz: float
+    unit: str | None
+    start_s: float
+    """The time of the first value within its recording."""
+    direction: Literal["apply", "correct"]
+    electrode: ElectrodeParameters
+    dc_gain: float
+    """H at 0 Hz: `apply` multiplies slow waves by about this, and `correct` divides them."""
+    peak_to_peak_ratio: Measured
+    """The range of `values` over that of the signal. Null for a flat signal."""
+    input_outline: FilterInputOutline

@@ -1,0 +1,3 @@
+"""What the motor-unit analyses share."""
+
+MOST_UNITS = 5000

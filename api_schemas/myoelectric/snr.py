@@ -1,0 +1,82 @@
+"""myoelectric/snr."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from api_schemas.common import (
+    Many,
+    Output,
+    Samples,
+)
+from api_schemas.myoelectric.common import (
+    Current,
+    FiringRate,
+    MotoneuronRequest,
+    MotorUnitFigures,
+    Resistance,
+    ShapeFactor,
+    UnitType,
+)
+
+DEFAULT_CURRENTS_NA = [6.5 + 0.5 * step for step in range(20)]
+MOST_POINTS = 10_000
+_LIST = Field(min_length=1, max_length=1000)
+
+
+class MyoelectricSnrRequest(MotoneuronRequest):
+    """The result has a point for each combination of the lists."""
+
+    current_na: Annotated[Many[Current], _LIST] | None = None
+    """The driving current. By default 6.5 to 16 nA, in steps of 0.5."""
+    firing_rate_hz: Annotated[Many[FiringRate], _LIST] | None = None
+    """The firing rate, in place of the current."""
+    shape_factor_per_s: Annotated[Many[ShapeFactor], _LIST] | None = None
+    """b: the larger, the briefer the MUAP. By default 1000, or 1200 with a unit type."""
+    membrane_resistance_megaohm: Annotated[Many[Resistance], _LIST] | None = None
+    """Rm. By default 2.5."""
+    unit_type: Annotated[Many[UnitType], _LIST] | None = None
+    """Slow, fast fatigue-resistant or fast fatigable. Sets Rm and the peak rate."""
+    n_units: Annotated[Many[Annotated[int, Field(ge=1, le=10**6)]], _LIST] = Field(default=[1])
+    """How many equal, independent units the channel holds."""
+    peak_rate_hz: FiringRate | None = None
+    """A cap on the firing rate, in place of the unit type's."""
+    duration_threshold_percent: Annotated[float, Field(ge=0.01, le=30)] = 1.0
+    """The MUAP lasts from first to last reaching this share of its peak."""
+
+    @model_validator(mode="after")
+    def _is_one_grid(self) -> Self:
+        self.require_at_most_one("current_na", "firing_rate_hz")
+        self.require_at_most_one("membrane_resistance_megaohm", "unit_type")
+        drives = self.current_na or self.firing_rate_hz or DEFAULT_CURRENTS_NA
+        neurons = self.membrane_resistance_megaohm or self.unit_type
+        lists = (drives, self.shape_factor_per_s, neurons, self.n_units)
+        if (count := math.prod(len(each) for each in lists if each)) > MOST_POINTS:
+            raise ValueError(f"The lists make {count} combinations; the most is {MOST_POINTS}.")
+        return self
+
+
+class SnrPoint(MotorUnitFigures):
+    snr: float
+    """E[y]² / Var[y] of the squared signal y."""
+
+
+class SnrCurve(Output):
+    """A curve of one of the paper's figures, for a single unit."""
+
+    figure: str
+    """The paper's number for it."""
+    label: str
+    x_name: str
+    y_name: str
+    x: Samples
+    y: Samples
+
+
+class MyoelectricSnrResult(Output):
+    points: list[SnrPoint]
+    """The current or rate varies fastest, then the shape factor, the neuron and the count."""
+    duration_threshold_percent: float
+    curves: list[SnrCurve]
+    """The paper's Figures 3 and 5 to 10, for the first neuron of the request."""

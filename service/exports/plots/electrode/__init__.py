@@ -1,0 +1,1 @@
+"""The plots of the electrode analyses, a module for each."""

@@ -1,0 +1,1 @@
+"""The plots of the motor-unit analyses, a module for each."""
