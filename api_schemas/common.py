@@ -140,6 +140,13 @@ class SignalInput(Input):
         return self.require_one_of("values", "recording_id")
 
 
+class Trace(Output):
+    """A signal thinned for drawing, on its recording's clock. Its peaks are kept."""
+
+    time_s: Samples
+    values: Samples
+
+
 class Notice(Output):
     """A reason to doubt a result, or something that was assumed to reach it."""
 

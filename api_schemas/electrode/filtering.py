@@ -8,6 +8,7 @@ from api_schemas.common import (
     Output,
     Samples,
     SignalInput,
+    Trace,
 )
 from api_schemas.electrode.common import ElectrodeInput, ElectrodeParameters
 
@@ -17,13 +18,6 @@ class ElectrodeFilterRequest(AnalysisRequest):
     electrode: ElectrodeInput
     direction: Literal["apply", "correct"] = "apply"
     """`apply` gives what the electrode would record; `correct` gives what it must have been fed."""
-
-
-class FilterInputOutline(Output):
-    """The signal that was given, thinned for drawing."""
-
-    time_s: list[float]
-    values: list[float]
 
 
 class ElectrodeFilterResult(Output):
@@ -39,4 +33,5 @@ class ElectrodeFilterResult(Output):
     """H at 0 Hz: `apply` multiplies slow waves by about this, and `correct` divides them."""
     peak_to_peak_ratio: Measured
     """The range of `values` over that of the signal. Null for a flat signal."""
-    input_outline: FilterInputOutline
+    input_outline: Trace
+    """The signal that was given."""

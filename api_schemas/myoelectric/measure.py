@@ -8,8 +8,8 @@ from api_schemas.common import (
     AnalysisRequest,
     Measured,
     Output,
-    Samples,
     SignalInput,
+    Trace,
 )
 
 
@@ -51,13 +51,6 @@ class RestPeriod(Output):
     end_s: float
 
 
-class EmgOutline(Output):
-    """The signal without its offset, thinned for drawing."""
-
-    time_s: Samples
-    values: Samples
-
-
 class MyoelectricMeasureResult(Output):
     snr: Measured
     """E[y]² / Var[y] for the square processor. Unsmoothed Gaussian noise gives 0.5."""
@@ -71,4 +64,5 @@ class MyoelectricMeasureResult(Output):
     smoothing_ms: float
     windows: list[SnrWindow]
     rest_periods: list[RestPeriod]
-    signal: EmgOutline
+    signal: Trace
+    """The signal without its offset."""

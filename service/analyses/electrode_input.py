@@ -8,6 +8,7 @@ from compute.electrode import POOR_FIT_PERCENT, PRESETS, Circuit, Electrode
 from compute.errors import InputError
 from compute.notices import Notice
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 
 
 def resolve_electrode(given: ElectrodeInput, context: Context, at: str = "electrode") -> Electrode:
@@ -54,4 +55,4 @@ def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) ->
             "at which its response rises. Fit a sweep that reaches higher frequencies."
         )
         context.warn([Notice("electrode_corner_unknown", message)])
-    return Circuit(**fit.optimum.model_dump())
+    return to_dataclass(Circuit, fit.optimum)

@@ -15,9 +15,11 @@ from compute.electrode import correct_electrode
 from compute.signal import Signal, outline
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal, to_dataclass
 from service.analyses.declaration import Analysis, AnyAnalysis, Uploads
 from service.analyses.electrode.common import CITATION
 from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.analyses.findings import finding
 from service.exports.plots.map_measure import plot_beats
 from service.exports.tables import Table, from_columns, from_records
 
@@ -43,14 +45,7 @@ def run(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
         )
         return replace(trace, values=values)
 
-    settings = MeasureSettings(
-        reference=request.reference,
-        levels_percent=tuple(request.levels_percent),
-        baseline=request.baseline,
-        polarity=request.polarity,
-        min_amplitude=request.min_amplitude,
-        undo_high_pass=request.undo_high_pass,
-    )
+    settings = to_dataclass(MeasureSettings, request, levels_percent=tuple(request.levels_percent))
     found = measure_beats(
         signal,
         settings,
@@ -90,7 +85,7 @@ def _is_recorded(channel: ChannelInfo) -> bool:
 
 def _thinned(signal: Signal, start: int, stop: int, most_points: int) -> MapTrace:
     positions, values = outline(signal.values[start:stop], most_points)
-    time_ms = 1e3 * (signal.start_s + (start + positions) / signal.sampling_rate_hz)
+    time_ms = 1e3 * signal.times_s(start + positions)
     return MapTrace(time_ms=time_ms.round(4).tolist(), values=values.tolist())
 
 
@@ -114,20 +109,17 @@ def _excerpt(found: Measurement) -> MapTrace:
 def findings(result: MapMeasureResult) -> list[Finding]:
     summary = result.summary
     found = [
-        Finding(name="n_beats", label="Beats", value=summary.n_beats),
+        finding(summary, "n_beats", "Beats"),
         Finding(name="form", label="Form of the trace", text=result.form.kind),
-        Finding(name="reference", label="Amplitude measured to", text=result.reference),
+        finding(result, "reference", "Amplitude measured to"),
+        finding(summary, "median_apd30_ms", "Median APD30", "ms"),
+        finding(summary, "median_apd50_ms", "Median APD50", "ms"),
+        finding(summary, "median_apd90_ms", "Median APD90", "ms"),
+        finding(summary, "median_cycle_length_ms", "Median cycle length", "ms"),
+        finding(summary, "median_amplitude", "Median amplitude", result.unit),
+        finding(summary, "median_triangulation_ms", "Median triangulation", "ms"),
+        finding(summary, "short_term_variability_ms", "Short-term variability of APD90", "ms"),
     ]
-    for name, label, unit in (
-        ("median_apd30_ms", "Median APD30", "ms"),
-        ("median_apd50_ms", "Median APD50", "ms"),
-        ("median_apd90_ms", "Median APD90", "ms"),
-        ("median_cycle_length_ms", "Median cycle length", "ms"),
-        ("median_amplitude", "Median amplitude", result.unit),
-        ("median_triangulation_ms", "Median triangulation", "ms"),
-        ("short_term_variability_ms", "Short-term variability of APD90", "ms"),
-    ):
-        found.append(Finding(name=name, label=label, value=getattr(summary, name), unit=unit))
     if summary.alternans:
         verdict = "present" if summary.alternans.present else "absent"
         found.append(Finding(name="alternans", label="Alternans", text=verdict))
@@ -152,7 +144,7 @@ def example() -> dict[str, Any]:
     rise, fall = 1 + np.tanh(since_ms / 2), 1 - np.tanh((since_ms - 240) / 35)
     plateau = 14 - since_ms / 100 + 10 * np.exp(-np.abs(since_ms) / 5)
     values = (rise * fall / 4 * plateau).round(2) + 0.0
-    return {"signal": {"values": values.tolist(), "sampling_rate_hz": 500, "unit": "mV"}}
+    return {"signal": inline_signal(values, 500)}
 
 
 MEASURE = Analysis(

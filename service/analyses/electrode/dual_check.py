@@ -9,9 +9,11 @@ from api_schemas.electrode import DualCheckRequest, DualCheckResult
 from compute.electrode import PRESETS, Electrode, dual_check, exact_ring_ratio
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal, to_pair
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION, example_beats
 from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
+from service.analyses.findings import finding
 from service.exports.plots.electrode.dual_check import plot_dual_check
 from service.exports.tables import Table, from_columns
 
@@ -23,8 +25,7 @@ def run(request: DualCheckRequest, context: Context) -> DualCheckResult:
     if request.electrode is not None and request.ring is not None:
         tip = resolve_electrode(request.electrode, context)
         theory = tip, resolve_circuit(request.ring, context, "ring")
-    band_hz = (request.band_hz[0], request.band_hz[1]) if request.band_hz else None
-    check = dual_check(ring_off, ring_on, theory, band_hz)
+    check = dual_check(ring_off, ring_on, theory, to_pair(request.band_hz))
     context.warn(check.warnings)
     context.choices["band_hz"] = list(check.band_hz)
     used = {"electrode": describe_electrode(theory[0]), "ring": theory[1]} if theory else {}
@@ -36,14 +37,8 @@ def findings(result: DualCheckResult) -> list[Finding]:
     found = [Finding(name="median_ratio", label="Ring on over ring off, median", value=ratio)]
     for name, theory in (("approximate", result.approximate), ("exact", result.exact)):
         if theory is not None:
-            found.append(
-                Finding(
-                    name=f"{name}_rms_deviation_db",
-                    label=f"Deviation from the {name} theory, rms",
-                    value=theory.rms_deviation_db,
-                    unit="dB",
-                )
-            )
+            label = f"Deviation from the {name} theory, rms"
+            found.append(finding(theory, "rms_deviation_db", label, "dB", prefix=f"{name}_"))
     if result.agrees is not None:
         verdict = "yes" if result.agrees else "no"
         found.append(Finding(name="agrees", label="Agrees with theory", text=verdict))
@@ -66,8 +61,8 @@ def example() -> dict[str, Any]:
     ratio = exact_ring_ratio(Electrode(PRESETS[tip]), PRESETS[ring], frequency_hz)
     on = np.fft.irfft(np.fft.rfft(off) * ratio)
     return {
-        "ring_off": {"values": off.round(2).tolist(), "sampling_rate_hz": rate_hz, "unit": "mV"},
-        "ring_on": {"values": on.round(2).tolist(), "sampling_rate_hz": rate_hz, "unit": "mV"},
+        "ring_off": inline_signal(off.round(2), rate_hz),
+        "ring_on": inline_signal(on.round(2), rate_hz),
         "electrode": {"preset": tip},
         "ring": {"preset": ring},
         "band_hz": [8, 40],

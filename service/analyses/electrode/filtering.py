@@ -6,21 +6,22 @@ import numpy as np
 
 from api_schemas.common import Finding
 from api_schemas.electrode import ElectrodeFilterRequest, ElectrodeFilterResult
-from api_schemas.electrode.filtering import FilterInputOutline
 from compute.electrode import apply_electrode, correct_electrode, dc_gain
 from compute.errors import InputError
 from compute.notices import Notice
-from compute.signal import Signal, outline
+from compute.signal import Signal
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal, to_trace
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION, example_beats
 from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.analyses.findings import finding
 from service.exports.plots.electrode.filtering import plot_filter
 from service.exports.tables import Table
 
 _MOST_SAMPLES = 4_000_000  # The result holds every one of them.
-_OUTLINE_POINTS = 4000
+_TRACE_POINTS = 4000
 
 
 def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterResult:
@@ -39,7 +40,6 @@ def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterRes
             )
             context.warn([Notice("amplifier_filter_remains", message)])
     given_range = float(np.ptp(signal.values))
-    positions, kept = outline(signal.values, _OUTLINE_POINTS)
     return ElectrodeFilterResult(
         values=filtered.tolist(),
         sampling_rate_hz=rate_hz,
@@ -49,9 +49,7 @@ def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterRes
         electrode=describe_electrode(electrode),
         dc_gain=dc_gain(electrode),
         peak_to_peak_ratio=float(np.ptp(filtered)) / given_range if given_range else None,
-        input_outline=FilterInputOutline(
-            time_s=(signal.start_s + positions / rate_hz).tolist(), values=kept.tolist()
-        ),
+        input_outline=to_trace(signal, _TRACE_POINTS),
     )
 
 
@@ -67,13 +65,9 @@ def _require_filterable(signal: Signal) -> None:
 
 def findings(result: ElectrodeFilterResult) -> list[Finding]:
     return [
-        Finding(name="direction", label="Direction", text=result.direction),
-        Finding(name="dc_gain", label="Gain of the electrode at 0 Hz", value=result.dc_gain),
-        Finding(
-            name="peak_to_peak_ratio",
-            label="Peak-to-peak, after over before",
-            value=result.peak_to_peak_ratio,
-        ),
+        finding(result, "direction", "Direction"),
+        finding(result, "dc_gain", "Gain of the electrode at 0 Hz"),
+        finding(result, "peak_to_peak_ratio", "Peak-to-peak, after over before"),
     ]
 
 
@@ -83,9 +77,8 @@ def _trace_table(result: ElectrodeFilterResult) -> Table:
 
 
 def example() -> dict[str, Any]:
-    values = example_beats(200, 500.0).round(2).tolist()
     return {
-        "signal": {"values": values, "sampling_rate_hz": 500, "unit": "mV"},
+        "signal": inline_signal(example_beats(200, 500).round(2), 500),
         "electrode": {"preset": "agcl_on_tissue"},
         "direction": "apply",
     }

@@ -15,8 +15,10 @@ from api_schemas.electrode.fit import (
 from api_schemas.recordings import ImpedanceSpectrum
 from compute.electrode import PRESETS, Circuit, FittedCircuit, Sweep, fit_sweep
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass, to_pair
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.electrode.common import CITATION
+from service.analyses.findings import finding
 from service.exports.plots.electrode.fit import plot_fit
 from service.exports.tables import Table, from_columns, from_records
 from service.readers.recording import Spectrum
@@ -32,8 +34,7 @@ _PARAMETERS = {
 
 def run(request: ElectrodeFitRequest, context: Context) -> ElectrodeFitResult:
     spectrum = _load(request.spectrum, context)
-    band_hz = (request.band_hz[0], request.band_hz[1]) if request.band_hz else None
-    sweep = Sweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm, band_hz)
+    sweep = Sweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm, to_pair(request.band_hz))
     context.choices["band_hz"] = request.band_hz or sweep.frequency_hz[[0, -1]].tolist()
     outcome = fit_sweep(sweep)
     context.warn(outcome.warnings)
@@ -74,14 +75,9 @@ def findings(result: ElectrodeFitResult) -> list[Finding]:
         if (limits := getattr(best.intervals, name)) is not None
     ]
     return [
-        Finding(name="best_circuit", label="Best circuit", text=best.circuit),
+        finding(result, "best_circuit", "Best circuit"),
         *parameters,
-        Finding(
-            name="rms_residual_percent",
-            label="Residual of the best circuit, rms",
-            value=best.rms_residual_percent,
-            unit="%",
-        ),
+        finding(best, "rms_residual_percent", "Residual of the best circuit, rms", "%"),
         Finding(
             name="kramers_kronig_residual_percent",
             label="Kramers-Kronig residual, rms",
@@ -103,7 +99,7 @@ def _fits_table(result: ElectrodeFitResult) -> Table:
 def _spectrum_table(result: ElectrodeFitResult) -> Table:
     table = dict(from_columns(result.spectrum, "frequency_hz", "real_ohm", "imaginary_ohm"))
     for fit in result.fits:
-        fitted = Circuit(**fit.optimum.model_dump()).impedance(np.array(table["frequency_hz"]))
+        fitted = to_dataclass(Circuit, fit.optimum).impedance(np.array(table["frequency_hz"]))
         table[f"{fit.circuit}_real_ohm"] = fitted.real.tolist()
         table[f"{fit.circuit}_imaginary_ohm"] = fitted.imag.tolist()
     for name in ("real_residual_percent", "imaginary_residual_percent"):

@@ -19,9 +19,11 @@ from compute.electrode import (
 from compute.errors import InputError
 from compute.notices import Notice
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
 from service.analyses.electrode.common import CITATION
 from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
+from service.analyses.findings import finding
 from service.exports.plots.electrode.response import plot_response
 from service.exports.tables import Table, from_columns
 
@@ -84,11 +86,11 @@ def _curve(ratio: ComplexArray) -> TransferCurve:
 
 
 def findings(result: ElectrodeResponseResult) -> list[Finding]:
-    circuit = Circuit(**result.electrode.model_dump(exclude={"coupling"}))
+    circuit = to_dataclass(Circuit, result.electrode)
     at_hz = np.array([_HEADLINE_HZ])
     response = _curve(transfer(Electrode(circuit, result.electrode.coupling), at_hz))
     return [
-        Finding(name="dc_gain", label="Gain at 0 Hz", value=result.dc_gain),
+        finding(result, "dc_gain", "Gain at 0 Hz"),
         Finding(name="gain_at_100_hz", label="Gain at 100 Hz", value=response.gain[0]),
         Finding(
             name="phase_at_100_hz_deg",

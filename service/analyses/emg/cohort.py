@@ -17,8 +17,10 @@ from compute.emg.fit import POOR_R_SQUARED
 from compute.errors import InputError, blaming
 from compute.notices import Notice
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
 from service.analyses.emg.common import CITATION, constants_of
+from service.analyses.findings import finding
 from service.exports.plots.emg.cohort import plot_cohort
 from service.exports.tables import Table, from_records
 
@@ -35,7 +37,7 @@ def run(request: PlanckCohortRequest, context: Context) -> PlanckCohortResult:
     constants = constants_of(request, context)
     if request.rows:
         names = [row.subject for row in request.rows]
-        subjects = [emg.Subject(**row.model_dump(exclude={"subject"})) for row in request.rows]
+        subjects = [to_dataclass(emg.Subject, row) for row in request.rows]
     else:
         assert request.job_ids
         names, subjects = [*request.job_ids], _fitted_subjects(request.job_ids, constants, context)
@@ -131,7 +133,7 @@ def _law(law: PowerLaw) -> dict[str, Any]:
 
 
 def findings(result: PlanckCohortResult) -> list[Finding]:
-    found = [Finding(name="n_subjects", label="Subjects", value=result.n_subjects)]
+    found = [finding(result, "n_subjects", "Subjects")]
     for slope in result.slopes:
         label, unit = _SLOPES[slope.name]
         found.append(
@@ -145,15 +147,8 @@ def findings(result: PlanckCohortResult) -> list[Finding]:
             )
         )
     if law := result.irradiance_law:
-        found.append(
-            Finding(
-                name="irradiance_exponent",
-                label="Exponent of irradiance against temperature",
-                value=law.exponent,
-                low=law.exponent_low,
-                high=law.exponent_high,
-            )
-        )
+        label = "Exponent of irradiance against temperature"
+        found.append(finding(law, "exponent", label, prefix="irradiance_"))
     return found
 
 

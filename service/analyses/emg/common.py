@@ -1,7 +1,6 @@
 """What the EMG analyses share on the way from a request to `compute`."""
 
 import re
-from collections.abc import Mapping
 from typing import Any
 
 from api_schemas.emg.common import EmgSpectrumRequest, PlanckRequest
@@ -10,6 +9,7 @@ from compute.emg import Constants, SpectrumSettings, synthetic_emg
 from compute.emg.planck import FIBRE_LENGTH_CM
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal, to_dataclass, to_pair
 
 CITATION = (
     "Lugo JE, Doti R, Faubert J (2015). Planckian power spectral densities from human calves "
@@ -37,13 +37,10 @@ def constants_of(request: PlanckRequest, context: Context) -> Constants:
 
 
 def settings_of(request: EmgSpectrumRequest) -> SpectrumSettings:
-    low_hz, high_hz = request.band_hz
-    return SpectrumSettings(
-        (low_hz, high_hz), request.segment_s, request.mains_hz, request.exclude_rest
-    )
+    return to_dataclass(SpectrumSettings, request, band_hz=to_pair(request.band_hz))
 
 
-def example_signal(duration_s: float, final_f0_hz: float | None = None) -> Mapping[str, Any]:
+def example_signal(duration_s: float, final_f0_hz: float | None = None) -> dict[str, Any]:
     """A synthetic EMG in whole microvolts, which starts at an f0 of 25 Hz."""
     values = synthetic_emg(25, duration_s, 500, final_f0_hz=final_f0_hz, rms=30)
-    return {"values": values.round().astype(int).tolist(), "sampling_rate_hz": 500, "unit": "uV"}
+    return inline_signal(values.round().astype(int), 500, "uV")

@@ -18,6 +18,7 @@ from service.analyses.emg.common import (
     example_signal,
     settings_of,
 )
+from service.analyses.findings import finding
 from service.exports.plots.emg.fatigue import plot_fatigue
 from service.exports.tables import from_records
 
@@ -76,30 +77,19 @@ def _inequality(
 def findings(result: EmgFatigueResult) -> list[Finding]:
     median, _, f0, rms = result.trends
     return [
-        Finding(name="verdict", label="Verdict on fatigue", text=result.verdict),
-        _slope_finding("median_slope_hz_per_s", "median frequency", median),
-        _slope_finding("characteristic_frequency_slope_hz_per_s", "characteristic frequency", f0),
+        finding(result, "verdict", "Verdict on fatigue"),
+        finding(result, "median_slope_hz_per_s", "Slope of the median frequency", "Hz/s"),
         Finding(
-            name="median_change_percent",
-            label="Change of the median frequency",
-            value=median.change_percent,
-            unit="%",
+            name="characteristic_frequency_slope_hz_per_s",
+            label="Slope of the characteristic frequency",
+            value=f0.slope_per_s,
+            low=f0.slope_low_per_s,
+            high=f0.slope_high_per_s,
+            unit="Hz/s",
         ),
-        Finding(
-            name="rms_change_percent", label="Change of the RMS", value=rms.change_percent, unit="%"
-        ),
+        finding(median, "change_percent", "Change of the median frequency", "%", prefix="median_"),
+        finding(rms, "change_percent", "Change of the RMS", "%", prefix="rms_"),
     ]
-
-
-def _slope_finding(name: str, of: str, trend: FatigueTrend) -> Finding:
-    return Finding(
-        name=name,
-        label=f"Slope of the {of}",
-        value=trend.slope_per_s,
-        low=trend.slope_low_per_s,
-        high=trend.slope_high_per_s,
-        unit="Hz/s",
-    )
 
 
 FATIGUE = Analysis(

@@ -26,6 +26,7 @@ from service.analyses.emg.common import (
     example_signal,
     settings_of,
 )
+from service.analyses.findings import finding
 from service.exports.plots.emg.fit import plot_fit
 from service.exports.tables import Table, from_records
 
@@ -204,46 +205,30 @@ def _channel_warnings(rows: Sequence[PlanckChannelFit]) -> list[Notice]:
 
 
 def findings(result: PlanckFitResult) -> list[Finding]:
+    f0, label = "characteristic_frequency_hz", "Characteristic frequency"
     if result.channels:
         return [
-            _f0_finding(row, f"channel_{row.index}_", f" of {row.name}")
+            finding(row, f0, f"{label} of {row.name}", "Hz", prefix=f"channel_{row.index}_")
             for row in result.channels
             if not row.problem
         ]
-    implied = (
-        ("implied_temperature_c", "Model-implied temperature", "°C")
-        if result.measured_temperature_c is None
-        else ("implied_a_hz_per_c", "Model-implied constant a", "Hz/°C")
-    )
-    others = (
-        ("r_squared", "R² of the Planck fit", None),
-        ("median_frequency_hz", "Median frequency", "Hz"),
-        ("mean_frequency_hz", "Mean frequency", "Hz"),
-        ("peak_frequency_hz", "Peak frequency", "Hz"),
-        implied,
-        ("implied_conduction_velocity_m_per_s", "Model-implied conduction velocity", "m/s"),
-    )
     return [
-        _f0_finding(result),
-        *(
-            Finding(name=name, label=label, value=getattr(result, name), unit=unit)
-            for name, label, unit in others
+        finding(result, f0, label, "Hz"),
+        finding(result, "r_squared", "R² of the Planck fit"),
+        finding(result, "median_frequency_hz", "Median frequency", "Hz"),
+        finding(result, "mean_frequency_hz", "Mean frequency", "Hz"),
+        finding(result, "peak_frequency_hz", "Peak frequency", "Hz"),
+        finding(result, "implied_temperature_c", "Model-implied temperature", "°C")
+        if result.measured_temperature_c is None
+        else finding(result, "implied_a_hz_per_c", "Model-implied constant a", "Hz/°C"),
+        finding(
+            result,
+            "implied_conduction_velocity_m_per_s",
+            "Model-implied conduction velocity",
+            "m/s",
         ),
-        Finding(
-            name="preferred_model", label="Model with the lower AIC", text=result.preferred_model
-        ),
+        finding(result, "preferred_model", "Model with the lower AIC"),
     ]
-
-
-def _f0_finding(figures: PlanckFigures, prefix: str = "", whose: str = "") -> Finding:
-    return Finding(
-        name=f"{prefix}characteristic_frequency_hz",
-        label=f"Characteristic frequency{whose}",
-        value=figures.characteristic_frequency_hz,
-        low=figures.characteristic_frequency_low_hz,
-        high=figures.characteristic_frequency_high_hz,
-        unit="Hz",
-    )
 
 
 def _spectrum_table(result: PlanckFitResult) -> Table:

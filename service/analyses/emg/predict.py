@@ -11,8 +11,10 @@ from compute import emg
 from compute.emg import planck
 from compute.notices import Notice
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
 from service.analyses.emg.common import CITATION, constants_of
+from service.analyses.findings import finding
 from service.exports.plots.emg.predict import plot_prediction
 from service.exports.tables import from_columns, from_records
 
@@ -22,7 +24,9 @@ def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:
     temperature_c = context.choices["temperature_c"] = _temperature(request, constants)
     context.warn(planck.temperature_warnings(temperature_c, "muscle's"))
     muscle = emg.predict(temperature_c, request.reference_temperature_c, constants)
-    young, old = (emg.Body(**vars(body)) for body in (request.ageing.young, request.ageing.old))
+    young, old = (
+        to_dataclass(emg.Body, body) for body in (request.ageing.young, request.ageing.old)
+    )
     ageing = emg.ageing(muscle, young, old)
     if ageing.median_frequency_hz is None:
         message = "The declines with age add up to 100% or more, which the model cannot describe."
@@ -61,15 +65,12 @@ def _temperature(request: PlanckPredictRequest, constants: emg.Constants) -> flo
 
 def findings(result: PlanckPredictResult) -> list[Finding]:
     return [
-        Finding(name=name, label=label, value=getattr(result, name), unit=unit)
-        for name, label, unit in (
-            ("characteristic_frequency_hz", "Characteristic frequency", "Hz"),
-            ("median_frequency_hz", "Predicted median frequency", "Hz"),
-            ("mean_frequency_hz", "Predicted mean frequency", "Hz"),
-            ("peak_frequency_hz", "Predicted peak frequency", "Hz"),
-            ("conduction_velocity_m_per_s", "Conduction velocity in the model", "m/s"),
-            ("temperature_c", "Muscle temperature in the model", "°C"),
-        )
+        finding(result, "characteristic_frequency_hz", "Characteristic frequency", "Hz"),
+        finding(result, "median_frequency_hz", "Predicted median frequency", "Hz"),
+        finding(result, "mean_frequency_hz", "Predicted mean frequency", "Hz"),
+        finding(result, "peak_frequency_hz", "Predicted peak frequency", "Hz"),
+        finding(result, "conduction_velocity_m_per_s", "Conduction velocity in the model", "m/s"),
+        finding(result, "temperature_c", "Muscle temperature in the model", "°C"),
     ]
 
 

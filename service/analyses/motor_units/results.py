@@ -16,7 +16,7 @@ from compute.motor_units import Source, StageIndex
 from compute.motor_units.comparison import Comparison
 from compute.motor_units.epochs import Contraction
 from compute.motor_units.groups import Group
-from compute.signal import outline
+from compute.signal import thinned
 
 _TRACE_POINTS = 800
 
@@ -125,10 +125,11 @@ def _source(
 
 def _trace(contraction: Contraction, force_unit: str | None) -> ContractionTrace:
     force, rate = contraction.force, contraction.pooled_rate
-    positions, values = outline(force.values if force else rate.smoothed(0.5), _TRACE_POINTS)
+    every_value = force.values if force else rate.smoothed(0.5)
+    time_s, values = thinned((force or rate).times_s, every_value, _TRACE_POINTS)
     return ContractionTrace(
         quantity="force" if force else "pooled_rate",
         unit=force_unit if force else "Hz",
-        times_s=(force or rate).times_s[positions.astype(int)].round(4).tolist(),
+        times_s=time_s.round(4).tolist(),
         values=values.tolist(),
     )

@@ -10,6 +10,7 @@ from compute.motor_units import Wait, first_order_error, interval_moments, simul
 from compute.motor_units.simulation import SimulatedUnit
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
+from service.analyses.findings import finding
 from service.analyses.motor_units.common import CITATION
 from service.exports.plots.motor_units.simulate import plot_simulated_discharges
 from service.exports.tables import Table, from_records
@@ -68,17 +69,10 @@ def _summary(unit: SimulatedUnit) -> SimulatedUnitSummary:
 
 def findings(result: DischargeSimulationResult) -> list[Finding]:
     return [
-        Finding(name="k_eff", label="Effective number of stages", value=result.k_eff),
-        Finding(name="cv", label="Coefficient of variation", value=result.cv),
-        Finding(
-            name="mean_interval_ms", label="Mean interval", value=result.mean_interval_ms, unit="ms"
-        ),
-        Finding(
-            name="discharge_rate_hz",
-            label="Discharge rate",
-            value=result.discharge_rate_hz,
-            unit="Hz",
-        ),
+        finding(result, "k_eff", "Effective number of stages"),
+        finding(result, "cv", "Coefficient of variation"),
+        finding(result, "mean_interval_ms", "Mean interval", "ms"),
+        finding(result, "discharge_rate_hz", "Discharge rate", "Hz"),
     ]
 
 

@@ -12,8 +12,10 @@ from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError, blaming
 from compute.motor_units import Source, Train
 from compute.notices import Notice
-from compute.signal import Signal, millivolts_per
+from compute.signal import Signal
+from service.analyses.channels import is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import to_pair
 
 MOST_DISCHARGES = 10_000_000
 
@@ -38,7 +40,7 @@ def load_sources(given: list[DischargeSource], context: Context) -> list[Source]
                 f"analysis takes at most {MOST_UNITS} and {MOST_DISCHARGES}.",
                 at,
             )
-        epoch_s = (source.epoch_s[0], source.epoch_s[1]) if source.epoch_s else None
+        epoch_s = to_pair(source.epoch_s)
         sources.append(Source(trains, group, epoch_s, source.hold, _force(source, context, at)))
         context.choices[f"{at}/group"] = group
     return sources
@@ -97,7 +99,7 @@ def _find_force(channels: list[ChannelInfo], context: Context, at: str) -> int |
 def _force_rank(channel: ChannelInfo) -> int:
     """0 for the surest. A target is not force, nor is a voltage that only mentions MVC."""
     label = f"{channel.name} [{channel.unit}]".casefold()
-    signs = _SIGNS_OF_FORCE[:1] if millivolts_per(channel.unit) else _SIGNS_OF_FORCE
+    signs = _SIGNS_OF_FORCE[:1] if is_voltage(channel) else _SIGNS_OF_FORCE
     ranks = [rank for rank, sign in enumerate(signs) if re.search(sign, label)]
     return ranks[0] if ranks and not re.search("target|requested", label) else len(_SIGNS_OF_FORCE)
 

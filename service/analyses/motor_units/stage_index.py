@@ -13,7 +13,9 @@ from api_schemas.motor_units.stage_index import (
 )
 from compute.motor_units import Screen, Wait, estimate_stage_index, simulate_units
 from service.analyses.context import Context
+from service.analyses.conversions import to_pair
 from service.analyses.declaration import Analysis, Uploads
+from service.analyses.findings import finding
 from service.analyses.motor_units.common import CITATION
 from service.analyses.motor_units.results import describe
 from service.analyses.motor_units.sources import load_sources
@@ -28,8 +30,8 @@ def run(request: StageIndexRequest, context: Context) -> StageIndexResult:
         sources,
         Screen(shortest_ms / 1e3, longest_ms / 1e3, request.min_intervals),
         paired=request.paired,
-        a_bounds=(request.a_bounds[0], request.a_bounds[1]) if request.a_bounds else None,
-        b_bounds=(request.b_bounds[0], request.b_bounds[1]) if request.b_bounds else None,
+        a_bounds=to_pair(request.a_bounds),
+        b_bounds=to_pair(request.b_bounds),
         progress=context.progress,
     )
     context.warn(analysis.warnings)
@@ -52,14 +54,8 @@ def findings(result: StageIndexResult) -> list[Finding]:
 
 def _comparison_findings(comparison: StageIndexComparison, prefix: str) -> Iterator[Finding]:
     pair = f"{comparison.group} against {comparison.reference}"
-    yield Finding(name=f"{prefix}verdict", label=f"Firing, {pair}", text=comparison.verdict)
-    yield Finding(
-        name=f"{prefix}b",
-        label=f"Shift b, {pair}",
-        value=comparison.b,
-        low=comparison.b_low,
-        high=comparison.b_high,
-    )
+    yield finding(comparison, "verdict", f"Firing, {pair}", prefix=prefix)
+    yield finding(comparison, "b", f"Shift b, {pair}", prefix=prefix)
     yield Finding(
         name=f"{prefix}p_value",
         label=f"{'Adjusted p' if prefix else 'p'} of the shift, {pair}",
@@ -68,21 +64,9 @@ def _comparison_findings(comparison: StageIndexComparison, prefix: str) -> Itera
 
 
 def _group_findings(group: StageIndexGroup, prefix: str, suffix: str) -> Iterator[Finding]:
-    yield Finding(
-        name=f"{prefix}k",
-        label=f"Stage index k{suffix}",
-        value=group.k,
-        low=group.k_low,
-        high=group.k_high,
-    )
-    yield Finding(
-        name=f"{prefix}k_likelihood",
-        label=f"Stage index k by likelihood{suffix}",
-        value=group.k_likelihood,
-        low=group.k_likelihood_low,
-        high=group.k_likelihood_high,
-    )
-    yield Finding(name=f"{prefix}n_units", label=f"Motor units{suffix}", value=group.n_units)
+    yield finding(group, "k", f"Stage index k{suffix}", prefix=prefix)
+    yield finding(group, "k_likelihood", f"Stage index k by likelihood{suffix}", prefix=prefix)
+    yield finding(group, "n_units", f"Motor units{suffix}", prefix=prefix)
 
 
 def _epochs_table(result: StageIndexResult) -> Table:

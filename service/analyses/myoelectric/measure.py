@@ -7,26 +7,23 @@ from api_schemas.myoelectric import MyoelectricMeasureRequest, MyoelectricMeasur
 from api_schemas.myoelectric.measure import ProcessorFigures, RestPeriod, SnrWindow
 from compute.myoelectric import MeasureSettings, measure_snr
 from compute.myoelectric.measurement import Measurement
-from compute.signal import outline
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass, to_trace
 from service.analyses.declaration import Analysis, Uploads
 from service.analyses.emg.common import EMG_CHANNELS, example_signal
+from service.analyses.findings import finding
 from service.analyses.myoelectric.common import CITATION
 from service.exports.plots.myoelectric.measure import PROCESSOR_LABELS, plot_measurement
 from service.exports.tables import from_records
 
-_OUTLINE_POINTS = 3000
+_TRACE_POINTS = 3000
 
 
 def run(request: MyoelectricMeasureRequest, context: Context) -> MyoelectricMeasureResult:
     signal = context.signal(request.signal, prefer=EMG_CHANNELS)
-    settings = MeasureSettings(
-        request.window_s, request.smoothing_ms, request.high_pass_hz, request.exclude_rest
-    )
-    measured = measure_snr(signal, settings)
+    measured = measure_snr(signal, to_dataclass(MeasureSettings, request))
     context.warn(measured.warnings)
     context.choices["window_s"] = measured.window_s
-    positions, values = outline(measured.centred.values, _OUTLINE_POINTS)
     return MyoelectricMeasureResult.model_validate(
         {
             "snr": measured.processors["square"].snr,
@@ -42,10 +39,7 @@ def run(request: MyoelectricMeasureRequest, context: Context) -> MyoelectricMeas
             "smoothing_ms": request.smoothing_ms,
             "windows": [_window(measured, index) for index in range(measured.window_rms.size)],
             "rest_periods": measured.activity.rest_periods(),
-            "signal": {
-                "time_s": signal.start_s + positions / signal.sampling_rate_hz,
-                "values": values,
-            },
+            "signal": to_trace(measured.centred, _TRACE_POINTS),
         }
     )
 
@@ -71,12 +65,7 @@ def findings(result: MyoelectricMeasureResult) -> list[Finding]:
             )
             for each in result.processors
         ),
-        Finding(
-            name="contraction_to_rest_db",
-            label="Contraction over rest",
-            value=result.contraction_to_rest_db,
-            unit="dB",
-        ),
+        finding(result, "contraction_to_rest_db", "Contraction over rest", "dB"),
     ]
 
 

@@ -13,6 +13,7 @@ from compute.myoelectric.simulation import Simulation, default_settings
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
+from service.analyses.findings import finding
 from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
 from service.exports.plots.myoelectric.simulate import plot_simulation
 from service.exports.tables import from_columns, from_records
@@ -125,14 +126,11 @@ def _discharges(simulation: Simulation, end_s: float, context: Context) -> dict[
 
 def findings(result: MyoelectricSimulateResult) -> list[Finding]:
     return [
-        Finding(name=name, label=label, value=getattr(result, name), unit=unit)
-        for name, label, unit in (
-            ("snr", "Simulated signal-to-noise ratio", None),
-            ("snr_theory", "Signal-to-noise ratio in closed form", None),
-            ("difference_percent", "Difference from the closed form", "%"),
-            ("n_recruited", "Units recruited", None),
-            ("rms_mv", "RMS of the signal", "mV"),
-        )
+        finding(result, "snr", "Simulated signal-to-noise ratio"),
+        finding(result, "snr_theory", "Signal-to-noise ratio in closed form"),
+        finding(result, "difference_percent", "Difference from the closed form", "%"),
+        finding(result, "n_recruited", "Units recruited"),
+        finding(result, "rms_mv", "RMS of the signal", "mV"),
     ]
 
 

@@ -9,6 +9,7 @@ from compute.myoelectric import Neuron, UnitGroup, paper_curves
 from compute.myoelectric.snr import overlap_warnings, silence_warnings
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
+from service.analyses.findings import finding
 from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
 from service.exports.plots.myoelectric.snr import plot_snr
 from service.exports.tables import Table, from_records
@@ -58,13 +59,10 @@ def _neurons(request: MyoelectricSnrRequest) -> list[tuple[str | None, Neuron]]:
 def findings(result: MyoelectricSnrResult) -> list[Finding]:
     if len(result.points) == 1:
         (point,) = result.points
-        duration_ms = point.muap_duration_ms
         return [
-            Finding(name="snr", label="Signal-to-noise ratio", value=point.snr),
-            Finding(
-                name="firing_rate_hz", label="Firing rate", value=point.firing_rate_hz, unit="Hz"
-            ),
-            Finding(name="muap_duration_ms", label="MUAP duration", value=duration_ms, unit="ms"),
+            finding(point, "snr", "Signal-to-noise ratio"),
+            finding(point, "firing_rate_hz", "Firing rate", "Hz"),
+            finding(point, "muap_duration_ms", "MUAP duration", "ms"),
         ]
     ratios = [point.snr for point in result.points]
     return [

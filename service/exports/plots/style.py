@@ -42,3 +42,13 @@ def colour(index: int) -> str:
 def literal(text: str) -> str:
     """Users' text, made safe from matplotlib's reading of $...$ as mathematics."""
     return text.replace("$", r"\$")
+
+
+def shortened(text: str, longest: int) -> str:
+    """Users' text as `literal` gives it, cut to `longest` characters."""
+    return literal(text if len(text) <= longest else f"{text[: longest - 1]}…")
+
+
+def unit_name(unit: str | None) -> str:
+    """A signal's unit, for the label of an axis."""
+    return literal(unit or "unit")

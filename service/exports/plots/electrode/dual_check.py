@@ -15,7 +15,7 @@ def plot_dual_check(figure: "Figure", result: DualCheckResult) -> None:
     frequency_hz = result.frequency_hz
     axes["P"].loglog(frequency_hz, result.ring_off_power, ".-", label="ring off")
     axes["P"].loglog(frequency_hz, result.ring_on_power, ".-", label="ring on")
-    unit = style.literal(result.unit or "unit")
+    unit = style.unit_name(result.unit)
     axes["P"].set(title="Spectra", xlabel="Frequency (Hz)", ylabel=f"Power density ({unit}²/Hz)")
     axes["R"].semilogx(
         frequency_hz, result.measured_ratio, "o", color=style.DATA, mfc="none", label="measured"

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def plot_fatigue(figure: "Figure", result: EmgFatigueResult) -> None:
     axes = style.panels(figure, "AA;BC", 4.6)
     median, _, f0, rms = result.trends
-    unit = style.literal(result.unit or "unit")
+    unit = style.unit_name(result.unit)
     verdict = "Fatigue" if result.verdict == "fatigue" else "No evidence of fatigue"
     for key, trend, label, title in (
         ("A", median, "Median frequency (Hz)", f"{verdict}: {_slope(median, 'Hz')}"),

@@ -20,7 +20,7 @@ def plot_fit(figure: "Figure", result: PlanckFitResult) -> None:
         _channels(figure, result)
         return
     axes = style.panels(figure, "AB", 3.0)
-    unit = style.literal(result.unit or "unit")
+    unit = style.unit_name(result.unit)
     for panel in axes.values():
         _spectrum(panel, result, result.spectrum)
         panel.set(xlabel="Frequency (Hz)", ylabel=f"Power density ({unit}²/Hz)")

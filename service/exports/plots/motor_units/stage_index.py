@@ -102,4 +102,4 @@ def _label(
 
 
 def _name(text: str) -> str:
-    return style.literal(text if len(text) <= 24 else f"{text[:23]}…")
+    return style.shortened(text, 24)

@@ -23,7 +23,7 @@ def plot_measurement(figure: "Figure", result: MyoelectricMeasureResult) -> None
     contrast = "no rest found" if decibels is None else f"contraction {decibels:.1f} dB over rest"
     axes["A"].set(
         title=f"A  {style.literal(result.channel or 'Signal')}: {contrast}",
-        ylabel=f"EMG ({style.literal(result.unit or 'unit')})",
+        ylabel=f"EMG ({style.unit_name(result.unit)})",
     )
     _ratios(axes["B"], result)
     for panel in axes.values():

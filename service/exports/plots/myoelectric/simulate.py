@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from api_schemas.myoelectric import MyoelectricSimulateResult
-from compute.signal import outline
+from compute.signal import thinned
 from service.exports.plots import style
 
 if TYPE_CHECKING:
@@ -26,8 +26,7 @@ def plot_simulation(figure: "Figure", result: MyoelectricSimulateResult) -> None
         ("C", traces.emg_mv, "EMG (mV)", "Sum of the MUAPs"),
         ("D", traces.squared_mv2, "Output (mV²)", verdict),
     ):
-        positions, kept = outline(np.array(values), _MOST_POINTS)
-        axes[key].plot(time_ms[positions.astype(np.int64)], kept, color=style.DATA, lw=0.7)
+        axes[key].plot(*thinned(time_ms, values, _MOST_POINTS), color=style.DATA, lw=0.7)
         axes[key].set(ylabel=label, title=f"{key}  {title}")
     axes["A"].axhline(result.threshold_mv, color=style.RIVAL, lw=0.8, ls="--", label="Threshold")
     axes["D"].axhline(result.rms_mv**2, color=style.MODEL, lw=0.8, label="Mean")
