@@ -59,6 +59,8 @@ class DualCheckResult(Output):
     ring_off_power: list[float]
     """Power density, in the square of `unit` per hertz."""
     ring_on_power: list[float]
+    ring_off_channel: str | None
+    ring_on_channel: str | None
     unit: str | None
     electrode: ElectrodeParameters | None = None
     ring: CircuitParameters | None = None

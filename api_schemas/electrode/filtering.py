@@ -24,6 +24,7 @@ class ElectrodeFilterResult(Output):
     values: Samples
     """One for each sample of the signal."""
     sampling_rate_hz: float
+    channel: str | None
     unit: str | None
     start_s: float
     """The time of the first value within its recording."""
@@ -33,5 +34,5 @@ class ElectrodeFilterResult(Output):
     """H at 0 Hz: `apply` multiplies slow waves by about this, and `correct` divides them."""
     peak_to_peak_ratio: Measured
     """The range of `values` over that of the signal. Null for a flat signal."""
-    input_outline: Trace
+    input_trace: Trace
     """The signal that was given."""

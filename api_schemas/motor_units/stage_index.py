@@ -16,6 +16,7 @@ from api_schemas.common import (
     SignalInput,
     Span,
     Text,
+    Trace,
 )
 from api_schemas.motor_units.common import MOST_UNITS
 
@@ -186,13 +187,11 @@ class SkippedMotorUnit(Output):
     reason: str
 
 
-class ContractionTrace(Output):
+class ContractionTrace(Trace):
     """The force, or without one the pooled rate, thinned for drawing."""
 
     quantity: Literal["force", "pooled_rate"]
     unit: str | None
-    times_s: list[float]
-    values: list[float]
 
 
 class AnalysedSource(Output):

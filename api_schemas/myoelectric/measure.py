@@ -64,5 +64,5 @@ class MyoelectricMeasureResult(Output):
     smoothing_ms: float
     windows: list[SnrWindow]
     rest_periods: list[RestPeriod]
-    signal: Trace
+    trace: Trace
     """The signal without its offset."""

@@ -161,7 +161,7 @@ def _to_common_unit(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
     if factor := unit_factor(on.unit, off.unit):
         return factor, []
     message = f"The units ({off.unit or 'none'}, {on.unit or 'none'}) were taken to be the same."
-    return 1.0, [Notice("ring_units_differ", message)]
+    return 1.0, [Notice("unit_assumed", message)]
 
 
 def _require_power(off_power: FloatArray, on_power: FloatArray) -> None:

@@ -111,7 +111,7 @@ def _fit_warnings(fits: list[FittedCircuit], test: KramersKronigTest) -> Iterato
             None: "Either the data or the circuit may be at fault",
         }[test.consistent]
         yield Notice(
-            "poor_circuit_fit",
+            "poor_fit",
             f"The best circuit ({best.circuit}) misses by {best.rms_residual_percent:.3g}% rms, "
             f"so its intervals are too narrow. {cause}. Try a band_hz around your signal's.",
         )

@@ -99,7 +99,7 @@ def _regression_doubts(group: Group) -> list[Notice]:
         warnings.append(Notice("amplitude_at_bound", message))
     elif np.isnan(group.k_high) and not np.isnan(group.k_low):
         message = f"The interval of a includes zero for {name}, so that of k has no upper end."
-        warnings.append(Notice("k_not_bounded", message))
+        warnings.append(Notice("k_not_fixed", message))
     if np.isnan(group.k_first_order):
         message = f"For {name}, x is too large for the first-order form to give any k."
         warnings.append(Notice("first_order_undefined", message))
@@ -110,7 +110,7 @@ def _likelihood_doubts(group: Group) -> list[Notice]:
     warnings, name, fit = [], f"the group {group.name!r}", group.likelihood
     if np.isnan([fit.k, fit.k_low, fit.k_high]).any():
         message = f"The intervals of {name} do not fix k_likelihood, or one end of its interval."
-        warnings.append(Notice("k_not_bounded", message))
+        warnings.append(Notice("k_not_fixed", message))
     at_zero = [u.id for u, t0_s in zip(group.units, fit.t0_s, strict=True) if t0_s < SAME_TIME_S]
     if at_zero:
         message = (
@@ -123,5 +123,5 @@ def _likelihood_doubts(group: Group) -> list[Notice]:
             f"The intervals of {name} depart from a shifted gamma (Kolmogorov-Smirnov distance "
             f"{fit.ks_distance:.3f}, p = {fit.ks_p_value:.2g}), so k_likelihood is unsafe."
         )
-        warnings.append(Notice("poor_interval_fit", message))
+        warnings.append(Notice("poor_fit", message))
     return warnings

@@ -174,7 +174,7 @@ def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
             f"At {centred.sampling_rate_hz:g} Hz the signal is not a raw EMG, or is aliased, and "
             "hum cannot be told from muscle."
         )
-        notices.append(Notice("slow_sampling", message))
+        notices.append(Notice("undersampled", message))
     elif centred.duration_s >= 1:
         welch = Welch(centred, SpectrumSettings())
         starts = welch.starts(centred.values.size)

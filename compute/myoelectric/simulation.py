@@ -173,7 +173,7 @@ def _warnings(firing: Sequence[UnitGroup], settings: SimulationSettings) -> list
             f"A MUAP with a shape factor of {shape:g} per s is too brief for "
             f"{settings.sampling_rate_hz:g} Hz. Sample at {2.5 * shape:g} Hz or more."
         )
-        notices.append(Notice("muap_undersampled", message))
+        notices.append(Notice("undersampled", message))
     expected = sum(unit.firing_rate_hz for unit in firing) * settings.duration_s
     if firing and expected < FEW_DISCHARGES:
         message = f"About {expected:.0f} discharges are too few for a steady SNR. Raise duration_s."

@@ -37,7 +37,7 @@ def beat_doubts(
             f"Samples are {1e3 / signal.sampling_rate_hz:.3g} ms apart: times are interpolated, "
             "and the upstroke speed is a lower bound."
         )
-        yield Notice("coarse_sampling", message)
+        yield Notice("undersampled", message)
     yield from _flag_doubts(beats)
 
 
@@ -64,7 +64,7 @@ def _flag_doubts(beats: Sequence[Beat]) -> Iterator[Notice]:
 
     if count := counts["clipped"]:
         message = "the top is clipped: the amplitude is too small and the APDs too long."
-        yield Notice("clipped_beats", f"{share(count)} {message}")
+        yield Notice("clipping", f"{share(count)} {message}")
     if count := counts["cut_off"] + counts["interrupted"]:
         message = "the trace ends, or the next beat starts, before every level is reached."
         yield Notice("incomplete_beats", f"{share(count)} {message} Those APDs are null.")

@@ -29,7 +29,8 @@ def run(request: DualCheckRequest, context: Context) -> DualCheckResult:
     context.warn(check.warnings)
     context.choices["band_hz"] = list(check.band_hz)
     used = {"electrode": describe_electrode(theory[0]), "ring": theory[1]} if theory else {}
-    return DualCheckResult.model_validate({**vars(check), **used, "unit": ring_off.unit})
+    names = {"ring_off_channel": ring_off.name, "ring_on_channel": ring_on.name}
+    return DualCheckResult.model_validate({**vars(check), **used, **names, "unit": ring_off.unit})
 
 
 def findings(result: DualCheckResult) -> list[Finding]:
@@ -84,7 +85,7 @@ DUAL_CHECK = Analysis(
     run=run,
     findings=findings,
     plot=plot_dual_check,
-    tables={"ratio": _ratios_table},
+    tables={"ratios": _ratios_table},
     example=example,
     uploads=Uploads("channels", ("ring_off", "ring_on")),
 )

@@ -43,13 +43,14 @@ def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterRes
     return ElectrodeFilterResult(
         values=filtered.tolist(),
         sampling_rate_hz=rate_hz,
+        channel=signal.name,
         unit=signal.unit,
         start_s=signal.start_s,
         direction=request.direction,
         electrode=describe_electrode(electrode),
         dc_gain=dc_gain(electrode),
         peak_to_peak_ratio=float(np.ptp(filtered)) / given_range if given_range else None,
-        input_outline=to_trace(signal, _TRACE_POINTS),
+        input_trace=to_trace(signal, _TRACE_POINTS),
     )
 
 
@@ -73,7 +74,7 @@ def findings(result: ElectrodeFilterResult) -> list[Finding]:
 
 def _trace_table(result: ElectrodeFilterResult) -> Table:
     time_s = result.start_s + np.arange(len(result.values)) / result.sampling_rate_hz
-    return {"time_s": time_s.tolist(), "value": result.values}
+    return {"time_s": time_s.tolist(), "values": result.values}
 
 
 def example() -> dict[str, Any]:
@@ -99,7 +100,7 @@ FILTER = Analysis(
     run=run,
     findings=findings,
     plot=plot_filter,
-    tables={"signal": _trace_table},
+    tables={"trace": _trace_table},
     example=example,
     uploads=Uploads("channels", ("signal",)),
 )

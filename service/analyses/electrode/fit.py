@@ -1,5 +1,6 @@
 """electrode/fit: the circuit behind an impedance sweep."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -88,12 +89,14 @@ def findings(result: ElectrodeFitResult) -> list[Finding]:
 
 
 def _fits_table(result: ElectrodeFitResult) -> Table:
-    limits = {
-        f"{end}_{name}": [getattr(getattr(fit.intervals, name), end, None) for fit in result.fits]
-        for name in CircuitIntervals.model_fields
-        for end in ("low", "high")
-    }
-    return {**from_records(CircuitFit, result.fits, "intervals", "optimum"), **limits}
+    """The ends of each interval have columns such as q_low and capacitance_high_f."""
+    table = dict(from_records(CircuitFit, result.fits, "intervals", "optimum"))
+    for name in CircuitIntervals.model_fields:
+        intervals = [getattr(fit.intervals, name) for fit in result.fits]
+        for end in ("low", "high"):
+            column = re.sub("(_ohm|_f)?$", rf"_{end}\1", name, count=1)
+            table[column] = [getattr(interval, end, None) for interval in intervals]
+    return table
 
 
 def _spectrum_table(result: ElectrodeFitResult) -> Table:

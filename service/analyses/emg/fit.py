@@ -200,7 +200,7 @@ def _channel_warnings(rows: Sequence[PlanckChannelFit]) -> list[Notice]:
     ]
     if skipped := [row.name for row in rows if row.problem]:
         message = f"{len(skipped)} of {len(rows)} channels could not be fitted; each row says why."
-        notices.append(Notice("channel_skipped", message))
+        notices.append(Notice("channels_skipped", message))
     return notices
 
 

@@ -130,6 +130,6 @@ def _trace(contraction: Contraction, force_unit: str | None) -> ContractionTrace
     return ContractionTrace(
         quantity="force" if force else "pooled_rate",
         unit=force_unit if force else "Hz",
-        times_s=time_s.round(4).tolist(),
+        time_s=time_s.round(4).tolist(),
         values=values.tolist(),
     )

@@ -39,7 +39,7 @@ def run(request: MyoelectricMeasureRequest, context: Context) -> MyoelectricMeas
             "smoothing_ms": request.smoothing_ms,
             "windows": [_window(measured, index) for index in range(measured.window_rms.size)],
             "rest_periods": measured.activity.rest_periods(),
-            "signal": to_trace(measured.centred, _TRACE_POINTS),
+            "trace": to_trace(measured.centred, _TRACE_POINTS),
         }
     )
 

@@ -102,7 +102,7 @@ def test_a_second_arc_is_blamed_on_the_circuit():
     impedance = ON_TISSUE.impedance(WIDE_HZ) + Circuit(0, 1e-8, 1, 2000).impedance(WIDE_HZ)
     outcome = fit_sweep(Sweep.checked(WIDE_HZ, impedance))
     assert outcome.kramers_kronig.consistent
-    assert "poor_circuit_fit" in codes(outcome)
+    assert "poor_fit" in codes(outcome)
 
 
 def test_drift_during_the_sweep_is_blamed_on_the_data():

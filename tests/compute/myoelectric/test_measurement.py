@@ -81,7 +81,7 @@ def test_drift_is_reported_and_can_be_filtered_out():
 
 def test_hum_and_slow_sampling_are_reported():
     assert "mains_hum" in codes(measure(with_tones(GAUSSIAN, 60)))
-    assert "slow_sampling" in codes(measure(replace(GAUSSIAN, sampling_rate_hz=100)))
+    assert "undersampled" in codes(measure(replace(GAUSSIAN, sampling_rate_hz=100)))
 
 
 def test_an_output_that_does_not_vary_has_no_snr():

@@ -74,7 +74,7 @@ def test_the_seed_decides_the_signal():
     [
         (UnitGroup(Neuron(), 20, n_units=2), SimulationSettings(3), "phase_locked"),
         (UnitGroup(Neuron(), 60, 300), SimulationSettings(3), "muaps_overlap"),
-        (UnitGroup(Neuron(), 20, 9000), SimulationSettings(3), "muap_undersampled"),
+        (UnitGroup(Neuron(), 20, 9000), SimulationSettings(3), "undersampled"),
         (UnitGroup(Neuron(), 20), SimulationSettings(1), "short_simulation"),
     ],
 )

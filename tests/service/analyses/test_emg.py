@@ -116,7 +116,7 @@ def test_every_emg_channel_in_one_job(api):
     assert float(first["characteristic_frequency_hz"]) == pytest.approx(20, rel=0.05)
     assert float(third["characteristic_frequency_hz"]) == pytest.approx(35, rel=0.05)
     assert "flat" in flat["problem"]
-    assert "channel_skipped" in codes(job)
+    assert "channels_skipped" in codes(job)
     assert has_plot(api, job)
 
 

@@ -18,7 +18,7 @@ def plot_filter(figure: "Figure", result: ElectrodeFilterResult) -> None:
     """The trace before and after, each on its own scale so that their shapes can be compared."""
     axes = style.panels(figure, "I;O", 4.0)
     positions, values = outline(np.array(result.values), _MOST_TRACE_POINTS)
-    given = result.input_outline
+    given = result.input_trace
     axes["I"].plot(given.time_s, given.values, color=style.DATA, lw=0.8)
     axes["O"].plot(result.start_s + positions / result.sampling_rate_hz, values, lw=0.8)
     axes["O"].sharex(axes["I"])

@@ -68,7 +68,7 @@ def _draw_histogram(axes: "Axes", group: StageIndexGroup, index: int) -> None:
 
 def _draw_epoch(axes: "Axes", source: AnalysedSource, colour: str) -> None:
     trace, (start_s, end_s) = source.trace, source.epoch_s
-    axes.plot(trace.times_s, trace.values, color=style.DATA, linewidth=0.8)
+    axes.plot(trace.time_s, trace.values, color=style.DATA, linewidth=0.8)
     axes.set_xlim(axes.get_xlim())
     for hold_s in source.holds_s:
         if hold_s != source.epoch_s:

@@ -17,8 +17,8 @@ PROCESSOR_LABELS = {"square": "Square", "absolute": "Absolute-value", "rms": "RM
 
 def plot_measurement(figure: "Figure", result: MyoelectricMeasureResult) -> None:
     axes = style.panels(figure, "A;B", 4.6)
-    time_s = result.signal.time_s
-    axes["A"].plot(time_s, result.signal.values, color=style.DATA, lw=0.4)
+    time_s = result.trace.time_s
+    axes["A"].plot(time_s, result.trace.values, color=style.DATA, lw=0.4)
     decibels = result.contraction_to_rest_db
     contrast = "no rest found" if decibels is None else f"contraction {decibels:.1f} dB over rest"
     axes["A"].set(

@@ -106,7 +106,7 @@ def test_clipped_tops_are_flagged_and_a_clipped_spike_does_no_harm():
     assert {beat.flags for beat in spike.beats} == {("spike_clipped",)}
     top = measure_beats(replace(recorded, values=np.minimum(recorded.values, 12)))
     assert {beat.flags for beat in top.beats} == {("clipped",)}
-    assert "clipped_beats" in codes(top) - codes(spike)
+    assert "clipping" in codes(top) - codes(spike)
 
 
 def test_a_beat_without_its_upstroke_is_left_out_and_one_without_its_end_has_no_apd():
