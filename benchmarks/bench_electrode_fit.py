@@ -9,15 +9,12 @@ Optimum costs are those recorded with the real spectra. Coverage is over 1000 se
 
 import warnings
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Row, best_seconds
+from benchmarks.harness import SHARED, Row, best_seconds
 from compute.electrode import PRESETS, fit_circuit, fit_sweep
 from tests.compute.electrode.sweeps import coverage, noisy_sweep, real_sweeps
-
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
 def peer_fit(sweep):

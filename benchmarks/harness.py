@@ -4,6 +4,10 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+"""The real recordings, which a checkout may lack."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import pytest
 from compute.electrode import PRESETS, Circuit, Electrode, dual_check
 from compute.errors import InputError
 from compute.signal import Signal
+from tests.compute.support import codes
 
 TIP, RING = Electrode(Circuit(900, 2e-6, 0.8)), PRESETS["agcl_in_bath"]
 
@@ -24,10 +25,6 @@ def recording(with_ring, rate_hz=1000.0, seconds=20, seed=0):
 
 
 OFF, ON = recording(False), recording(True, seed=7)
-
-
-def codes(check):
-    return {warning.code for warning in check.warnings}
 
 
 def test_the_measured_ratio_follows_the_exact_theory_and_exceeds_the_approximation():

@@ -7,13 +7,10 @@ import scipy
 from compute.electrode import PRESETS, Circuit, Sweep, fit_circuit, fit_sweep, kramers_kronig
 from compute.errors import InputError
 from tests.compute.electrode.sweeps import PAPER_FREQUENCIES_HZ, coverage, noisy_sweep, real_sweeps
+from tests.compute.support import codes
 
 PLATINUM, ON_TISSUE = PRESETS["crd2_platinum"], PRESETS["agcl_on_tissue"]
 WIDE_HZ = np.geomspace(0.1, 1e5, 61)
-
-
-def codes(outcome):
-    return {warning.code for warning in outcome.warnings}
 
 
 def plain_fit(sweep, start):

@@ -25,7 +25,3 @@ def with_rest(signal, resting, noise_rms=0.03):
     """White noise in place of the EMG, wherever `resting` is true of the time."""
     noise = np.random.default_rng(99).normal(0, noise_rms, signal.values.size)
     return replace(signal, values=np.where(resting(times(signal)), noise, signal.values))
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}

@@ -9,7 +9,7 @@ import scipy
 from compute import emg
 from compute.emg.regression import regress
 from service.analyses.emg.cohort import example
-from tests.compute.emg.support import codes
+from tests.compute.support import codes
 
 SUBJECTS = [
     emg.Subject(**{name: value for name, value in row.items() if name != "subject"})

@@ -10,7 +10,8 @@ import scipy
 from compute import emg
 from compute.emg.trend import fit_trend
 from compute.errors import InputError
-from tests.compute.emg.support import codes, steady, times, with_rest, with_tones
+from tests.compute.emg.support import steady, times, with_rest, with_tones
+from tests.compute.support import codes
 
 
 def test_a_known_fall_is_measured_through_hum():

@@ -11,7 +11,8 @@ from compute import emg
 from compute.emg import planck
 from compute.emg.curves import fit_band_pass
 from compute.errors import InputError
-from tests.compute.emg.support import codes, steady, with_rest, with_tones
+from tests.compute.emg.support import steady, with_rest, with_tones
+from tests.compute.support import codes
 
 AS_RECORDED = emg.SpectrumSettings(mains_hz=None, exclude_rest=False)
 FREQUENCY_HZ = np.arange(20.0, 451)

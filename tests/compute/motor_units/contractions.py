@@ -44,7 +44,3 @@ def force(corners=TRAPEZOID, noise=0.01, seed=0, rate_hz=200):
     waver = np.convolve(white, np.hanning(rate_hz), "same")
     level = np.interp(times_s, *zip(*corners, strict=True))
     return Signal(level * (1 + noise * waver / waver.std()) + 0.002 * white, rate_hz)
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}

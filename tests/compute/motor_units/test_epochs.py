@@ -6,7 +6,8 @@ import pytest
 from compute.errors import InputError
 from compute.motor_units import Screen, Source
 from compute.motor_units.epochs import settle_epoch
-from tests.compute.motor_units.contractions import TRAPEZOID, codes, following, force, steady
+from tests.compute.motor_units.contractions import TRAPEZOID, following, force, steady
+from tests.compute.support import codes
 
 TWO_HOLDS = ((0, 0), (3, 1), (11, 1), (14, 0), (20, 0), (23, 1), (35, 1), (38, 0))
 

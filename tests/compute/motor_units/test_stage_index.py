@@ -8,7 +8,8 @@ from compute.errors import InputError
 from compute.motor_units import Screen, Source, Train, Wait, estimate_stage_index, simulate_units
 from compute.motor_units.regression import Points, regress
 from compute.motor_units.screening import regularity, screen_intervals
-from tests.compute.motor_units.contractions import codes, following, steady
+from tests.compute.motor_units.contractions import following, steady
+from tests.compute.support import codes
 
 UNSTEADY = {"bursts", "rate_drift", "serial_correlation", "missed_discharges"}
 

@@ -16,7 +16,8 @@ from compute.myoelectric import (
     simulate_channel,
 )
 from compute.signal import Signal
-from tests.compute.emg.support import codes, times, with_rest, with_tones
+from tests.compute.emg.support import times, with_rest, with_tones
+from tests.compute.support import codes
 
 GAUSSIAN = Signal(np.random.default_rng(0).standard_normal(200_000), 2000)
 

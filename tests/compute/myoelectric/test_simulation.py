@@ -8,7 +8,7 @@ import pytest
 from compute.errors import InputError
 from compute.myoelectric import UNIT_TYPES, Neuron, SimulationSettings, UnitGroup, simulate_channel
 from compute.myoelectric.simulation import default_settings
-from tests.compute.emg.support import codes
+from tests.compute.support import codes
 
 
 @pytest.mark.parametrize(("shape", "within"), [(500, 0.01), (1500, 0.01), (4000, 0.04)])

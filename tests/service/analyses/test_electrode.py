@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from compute.electrode import PRESETS
+from service.analyses.conversions import inline_signal
 from service.analyses.electrode import ANALYSES
 from service.analyses.electrode.common import example_beats
+from tests.service.analyses.support import has_plot, table, table_file
 from tests.support.client import codes
 
 pytestmark = pytest.mark.one_stack
@@ -25,11 +27,7 @@ def spectrum(impedance):
 
 
 def signal(values):
-    return {"values": list(values), "sampling_rate_hz": 1000, "unit": "mV"}
-
-
-def assert_drawn(api, job):
-    assert api.get(f"/v1/jobs/{job['id']}/plot.png").content.startswith(b"\x89PNG")
+    return inline_signal(np.array(values), 1000)
 
 
 @pytest.fixture(scope="module")
@@ -76,7 +74,7 @@ def test_doubts_about_a_fit_follow_it(api, fit):
     resistor = api.run("electrode/fit", {"spectrum": spectrum(np.full(20, 100 + 0j))})
     problem = api.refused("electrode/response", {"electrode": {"job_id": resistor["id"]}})
     assert problem["errors"][0]["pointer"] == "/electrode/job_id"
-    assert_drawn(api, resistor)
+    assert has_plot(api, resistor)
 
 
 def test_response_with_a_ring_and_a_bootstrap(api):
@@ -89,7 +87,7 @@ def test_response_with_a_ring_and_a_bootstrap(api):
     assert result["bootstrap"]["gain"][0] == pytest.approx(0.2)
     assert result["impedance"]["magnitude_ohm"][0] is None
     assert codes(job) == {"impedance_infinite"}
-    assert_drawn(api, job)
+    assert has_plot(api, job)
 
 
 def test_filter_there_and_back(api):
@@ -104,15 +102,15 @@ def test_filter_there_and_back(api):
 
 
 def test_dual_check_takes_two_files_in_order(api):
-    def as_file(name):
-        lines = (f"{n / 100},{one}" for n, one in enumerate(example[name]["values"]))
-        return f"{name}.csv", "\n".join(["time (s),MAP (mV)", *lines]).encode()
-
     example = EXAMPLES["electrode/dual-check"]
     request = {name: example[name] for name in ("electrode", "ring", "band_hz")}
-    files = [as_file("ring_off"), as_file("ring_on")]
+    files = [
+        table_file({"MAP (mV)": example[name]["values"]}, 100, decimals=2)
+        for name in ("ring_off", "ring_on")
+    ]
     result = api.run("electrode/dual-check", request, files=files)["result"]
     assert result["agrees"] is True
+    assert result["ring_off_channel"] == result["ring_on_channel"] == "MAP (mV)"
     assert result["measured_ratio"] == pytest.approx(result["exact"]["ratio"], rel=0.02)
 
 
@@ -133,3 +131,10 @@ def test_bad_requests_are_told_where_and_why(api, name, change, pointer, cause):
     [error] = api.refused(f"electrode/{name}", EXAMPLES[f"electrode/{name}"] | change)["errors"]
     assert error["pointer"] == pointer
     assert cause in error["detail"]
+
+
+def test_the_table_of_fits_has_the_ends_of_each_interval(api, fit):
+    row, intervals = table(api, fit, "fits")[0], fit["result"]["fits"][0]["intervals"]
+    assert float(row["series_resistance_low_ohm"]) == intervals["series_resistance_ohm"]["low"]
+    assert float(row["q_high"]) == intervals["q"]["high"]
+    assert row["capacitance_low_f"] == ""

@@ -1,6 +1,5 @@
 """The EMG analyses over HTTP, on synthetic and on real recordings."""
 
-import csv
 import json
 import runpy
 from pathlib import Path
@@ -11,7 +10,9 @@ import pytest
 from api_schemas.emg import PlanckFitRequest
 from compute.emg import Constants, SpectrumSettings, planck_shape, synthetic_emg
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal
 from service.analyses.emg.common import constants_of, settings_of
+from tests.service.analyses.support import has_plot, table, table_file
 from tests.support.client import codes
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -20,22 +21,11 @@ AS_RECORDED = {"mains_hz": None, "exclude_rest": False}
 
 
 def inline(f0_hz=25, duration_s=10, seed=0):
-    values = synthetic_emg(f0_hz, duration_s, 1000, seed=seed).round(4).tolist()
-    return {"values": values, "sampling_rate_hz": 1000, "unit": "mV"}
+    return inline_signal(synthetic_emg(f0_hz, duration_s, 1000, seed=seed).round(4), 1000)
 
 
 def csv_file(**columns):
-    rows = np.column_stack([np.arange(10_000) / 1000, *columns.values()]).round(4)
-    lines = [",".join(["Time (s)", *columns]), *(",".join(map(str, row)) for row in rows)]
-    return ("emg.csv", "\n".join(lines).encode())
-
-
-def table(api, job, name):
-    return list(csv.DictReader(api.get(f"/v1/jobs/{job['id']}/tables/{name}.csv").iter_lines()))
-
-
-def has_plot(api, job):
-    return api.get(f"/v1/jobs/{job['id']}/plot.png").content.startswith(b"\x89PNG")
+    return table_file(columns, 1000, decimals=4)
 
 
 def test_the_script_writes_the_example_file(tmp_path):

@@ -1,4 +1,3 @@
-import csv
 import json
 from pathlib import Path
 
@@ -6,7 +5,9 @@ import numpy as np
 import pytest
 
 from compute.electrode import PRESETS, Electrode, apply_electrode
+from service.analyses.conversions import inline_signal
 from tests.compute.cardiac.measurement.constructed import Shape, train
+from tests.service.analyses.support import has_plot, table
 from tests.support.client import codes
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "synthetic_map.csv"
@@ -22,7 +23,7 @@ LABELLED = [
 
 
 def inline(values, **fields):
-    return {"signal": {"values": values.tolist(), "sampling_rate_hz": 1000, "unit": "mV"}, **fields}
+    return {"signal": inline_signal(values, 1000), **fields}
 
 
 @pytest.mark.parametrize("request_", [{"reference": "peak"}, {}], ids=["peak", "bare"])
@@ -44,7 +45,7 @@ def test_the_silent_cell_has_no_beats_and_still_a_plot(api, shared):
     job = api.run("map/measure", {}, [shared / "action-potentials/ipsc_patch_no_beats.csv"])
     assert job["result"]["beats"] == [] and job["result"]["summary"]["median_apd90_ms"] is None
     assert "no_beats" in codes(job)
-    assert api.get(f"/v1/jobs/{job['id']}/plot.png").content.startswith(b"\x89PNG")
+    assert has_plot(api, job)
 
 
 def test_a_channel_high_passed_at_30_hz_warns_from_its_header(api, shared):
@@ -71,7 +72,7 @@ def test_correcting_for_the_electrode_restores_the_map(api):
 
 def test_the_table_has_a_column_for_each_level_and_times_keep_the_recordings_clock(api):
     job = api.run("map/measure", {"signal": {"start_s": 0.6}, "levels_percent": 80}, [EXAMPLE])
-    rows = list(csv.DictReader(api.get(f"/v1/jobs/{job['id']}/tables/beats.csv").text.splitlines()))
+    rows = table(api, job, "beats")
     assert len(rows) == 9 and float(rows[0]["activation_ms"]) == pytest.approx(850, abs=2)
     assert all(
         float(row["apd50_ms"]) < float(row["apd80_ms"]) < float(row["apd90_ms"]) for row in rows

@@ -1,10 +1,10 @@
-import csv
 import json
 
 import numpy as np
 import pytest
 
 from tests.compute.motor_units.contractions import TRAPEZOID, following, force, steady
+from tests.service.analyses.support import has_plot, table
 from tests.support.client import codes
 
 STAGE_INDEX = "motor-units/stage-index"
@@ -35,16 +35,6 @@ def contraction_file(k, corners, force_name="Force (N)"):
     return "\n".join(lines).encode()
 
 
-def table(api, job, name):
-    return list(
-        csv.DictReader(api.get(f"/v1/jobs/{job['id']}/tables/{name}.csv").text.splitlines())
-    )
-
-
-def draws(api, job):
-    return api.get(f"/v1/jobs/{job['id']}/plot.png").content.startswith(b"\x89PNG")
-
-
 def test_two_uploads_alone_are_compared_over_their_own_holds(api):
     later = ((0, 0), (5, 0), (10, 1), (28, 1), (31, 0))
     job = api.run(STAGE_INDEX, files=[contraction_file(3, TRAPEZOID), contraction_file(12, later)])
@@ -59,7 +49,7 @@ def test_two_uploads_alone_are_compared_over_their_own_holds(api):
     assert result["b_high"] < 0 and result["p_value"] < 0.001
     assert float(table(api, job, "epochs")[1]["start_s"]) == epochs_s[1][0]
     assert len(table(api, job, "units")) == 16
-    assert draws(api, job)
+    assert has_plot(api, job)
 
 
 def test_a_force_channel_with_an_opaque_name_can_be_named(api):
@@ -135,7 +125,7 @@ def test_a_single_unit_has_a_k_but_no_interval(api):
     assert group["k"] == pytest.approx(unit["k"])
     assert (group["k_low"], group["k_high"], job["result"]["b"]) == (None, None, None)
     assert "single_unit" in codes(job)
-    assert draws(api, job)
+    assert has_plot(api, job)
 
 
 def test_a_group_of_one_is_tested_only_if_another_has_scatter(api):
@@ -155,7 +145,7 @@ def test_the_papers_bounds_warn_when_they_decide_k(api):
 
 def test_many_groups_with_awkward_names_are_drawn(api):
     sources = [{"units": UNITS[:2], "group": f"_${index} {'x' * 100}$"} for index in range(9)]
-    assert draws(api, api.run(STAGE_INDEX, {"sources": sources}))
+    assert has_plot(api, api.run(STAGE_INDEX, {"sources": sources}))
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,10 @@ from compute.cardiac.measurement import MeasureSettings, measure_beats
 from compute.errors import InputError
 from compute.signal import Signal
 from tests.compute.cardiac.measurement.constructed import Shape, as_signal, random_shape, train
+from tests.compute.support import codes
 
 STARTS_MS = 200 + 700 * np.arange(8)
 PEAK = MeasureSettings(reference="peak")
-
-
-def codes(found):
-    return {warning.code for warning in found.warnings}
 
 
 def column(found, name):
