@@ -88,6 +88,7 @@ class Client:
                 submission.watcher(job["status"], job["progress"] or None, job["remaining_s"])
                 job = await self.job(job["id"], poll_s)
         except asyncio.CancelledError:
+            submission.watcher("cancelling", None, None)
             if not submission.is_sent:  # Half a body stores no job. For a whole one, learn its id.
                 sending.cancel()
             with suppress(CommandError):

@@ -102,9 +102,9 @@ def document(app: FastAPI) -> Schema:
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
     components = openapi["components"]
-    requests = [analysis.request for analysis in CATALOG.values()]
+    models: list[type[BaseModel]] = [Problem, *(one.request for one in CATALOG.values())]
     _, own = models_json_schema(
-        [(model, "validation") for model in (Problem, *requests)], ref_template=_COMPONENT
+        [(model, "validation") for model in models], ref_template=_COMPONENT
     )
     components["schemas"] = dict(sorted((own["$defs"] | components["schemas"]).items()))
     for unused in ("HTTPValidationError", "ValidationError"):
@@ -113,6 +113,7 @@ def document(app: FastAPI) -> Schema:
     for path, operations in openapi["paths"].items():
         for operation in operations.values():
             _describe_failures(operation)
+            _show_path_examples(operation)
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}, {}]
     for analysis in CATALOG.values():
@@ -132,6 +133,13 @@ def _split_mixed_enums(node: Any) -> None:
         for choice in node.pop("enum"):
             choices.setdefault(_TYPE_NAMES[type(choice)], []).append(choice)
         node["anyOf"] = [{"type": name, "enum": values} for name, values in choices.items()]
+
+
+def _show_path_examples(operation: Schema) -> None:
+    """/docs fills a parameter in from its own example, and not from its schema's."""
+    for parameter in operation.get("parameters", []):
+        if parameter["in"] == "path" and "examples" in parameter["schema"]:
+            parameter["example"] = parameter["schema"]["examples"][0]
 
 
 def _describe_failures(operation: Schema) -> None:

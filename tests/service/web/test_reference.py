@@ -38,3 +38,10 @@ def test_a_call_succeeds_as_it_is_filled_in(reference, operation, body):
     status = block.locator(".live-responses-table tbody .response-col_status")
     expect(status).to_contain_text("20")
     block.locator(".opblock-summary-control").click()
+
+
+def test_a_channel_index_is_filled_in(reference):
+    block = reference.locator("#operations-recordings-get_channel")
+    block.locator(".opblock-summary-control").click()
+    block.get_by_role("button", name="Try it out").click()
+    expect(block.locator("tr[data-param-name=index] input")).to_have_value("0")
