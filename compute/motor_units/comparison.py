@@ -11,8 +11,7 @@ from compute.motor_units.epochs import Source
 from compute.motor_units.groups import Group, points_of
 from compute.motor_units.regression import Estimate, holm_adjusted, paired_shift
 from compute.motor_units.selection import Unit
-from compute.motor_units.trains import listed
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from compute.statistics import CONFIDENCE
 
 Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]

@@ -9,8 +9,8 @@ from compute.errors import InputError
 from compute.motor_units.holds import Trace, force_trace, holds_of_force, holds_of_rate, pooled_rate
 from compute.motor_units.screening import Screen
 from compute.motor_units.steadiness import fires_steadily
-from compute.motor_units.trains import Epoch, Train, listed, require_seconds, tidy
-from compute.notices import Notice
+from compute.motor_units.trains import Epoch, Train, require_seconds, tidy
+from compute.notices import Notice, listed
 from compute.signal import Signal
 
 EpochOrigin = Literal["given", "force", "pooled_rate", "whole"]

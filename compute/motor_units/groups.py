@@ -11,8 +11,8 @@ from compute.motor_units.model import first_order_error
 from compute.motor_units.regression import Estimate, Points, first_order_amplitude, stage_index
 from compute.motor_units.screening import Screen
 from compute.motor_units.selection import Unit
-from compute.motor_units.trains import SAME_TIME_S, listed
-from compute.notices import Notice
+from compute.motor_units.trains import SAME_TIME_S
+from compute.notices import Notice, listed
 from compute.progress import Progress
 
 _BINS = 46

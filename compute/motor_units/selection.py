@@ -14,8 +14,7 @@ from compute.motor_units.screening import (
     screen_intervals,
 )
 from compute.motor_units.steadiness import unsteady_firing
-from compute.motor_units.trains import listed
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from compute.progress import Progress
 
 LONGEST_TRAIN_S = 6 * 3600.0

@@ -11,8 +11,8 @@ import scipy
 
 from compute.arrays import BoolArray, FloatArray
 from compute.motor_units.screening import Screened
-from compute.motor_units.trains import SAME_TIME_S, Train, listed
-from compute.notices import Notice
+from compute.motor_units.trains import SAME_TIME_S, Train
+from compute.notices import Notice, listed
 
 _SIGNIFICANCE = 0.001
 _LEAST_SHARE_OF_VARIANCE = 0.05

@@ -8,7 +8,7 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.notices import Notice, listed
 
 Epoch = tuple[float, float]
 """A start and an end, in seconds. Both belong to it."""
@@ -17,7 +17,6 @@ SAME_TIME_S = 1e-7
 """Times closer than this are one time: rounding alone can set them apart."""
 
 LONGEST_USUAL_INTERVAL_S = 5.0
-_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -31,12 +30,6 @@ class Train:
         """The times, which must be in order, that fall in the epoch."""
         start = np.searchsorted(self.times_s, epoch_s[0], side="left")
         return self.times_s[start : np.searchsorted(self.times_s, epoch_s[1], side="right")]
-
-
-def listed(names: Sequence[str]) -> str:
-    """The first few names, for a message."""
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def tidy(trains: Sequence[Train], where: str) -> tuple[list[Train], list[Notice]]:

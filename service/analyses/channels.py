@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from api_schemas.common import SignalInput
 from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError
+from compute.notices import listed
 from compute.signal import millivolts_per
 
 Preference = Callable[[ChannelInfo], bool]
@@ -83,5 +84,4 @@ def _matching(channels: Sequence[ChannelInfo], wanted: int | str) -> list[Channe
 def _listed(channels: Sequence[ChannelInfo]) -> str:
     first_sweeps = [channel for channel in channels if not channel.sweep] or channels
     names = [f"{channel.index}: {channel.name!r}" for channel in first_sweeps]
-    more = len(names) - _MOST_LISTED
-    return ", ".join(names[:_MOST_LISTED]) + (f" and {more} more" if more > 0 else "")
+    return listed(names, _MOST_LISTED)
