@@ -9,19 +9,18 @@ neuron recording, are included where those files are present. Times are processo
 """
 
 import time
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import Row
+from benchmarks.harness import SHARED, Row
 from benchmarks.iap_baseline import fit_every_triple
 from compute.iap import find_spikes, fit_spike, fit_spikes
 from compute.signal import Signal
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
 from tests.service.readers.support import read
 
-RECORDINGS = Path(__file__).parents[2] / "shared" / "data" / "iap"
+RECORDINGS = SHARED / "iap"
 
 
 def timed(call, *arguments):

@@ -23,6 +23,11 @@ def from_columns(holder: BaseModel, *names: str) -> Table:
     return {name: column for name in names if (column := getattr(holder, name)) is not None}
 
 
+def from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
+    """Rows whose cells are in the order of `names`."""
+    return {name: [row[column] for row in rows] for column, name in enumerate(names)}
+
+
 def to_csv(table: Table) -> str:
     output = io.StringIO()
     writer = csv.writer(output)

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.iap import (
-    IapComponent,
+from api_schemas.iap import IapFitRequest, IapFitResult
+from api_schemas.iap.common import IapComponent
+from api_schemas.iap.fit import (
     IapCurves,
-    IapFitRequest,
-    IapFitResult,
     IapGeneralModel,
     IapOptimiserRun,
     IapRunnerUp,
@@ -22,8 +21,10 @@ from compute.iap.fitting import SpikeFit
 from compute.iap.general import GeneralModel
 from compute.iap.spike import Spike
 from service.analyses.context import Context
+from service.analyses.conversions import inline_signal, to_dataclass
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.iap.inputs import CITATION, load_spikes, to_components
+from service.analyses.findings import finding
+from service.analyses.iap.common import CITATION, load_spikes, to_components
 from service.exports.plots.iap.fit import plot_fit
 from service.exports.tables import Table, from_records
 
@@ -33,12 +34,11 @@ _FEWEST_CURVE_POINTS = 100
 
 
 def run(request: IapFitRequest, context: Context) -> IapFitResult:
-    settings = FitSettings(
-        method=request.method,
+    settings = to_dataclass(
+        FitSettings,
+        request,
         shapes=tuple(request.shapes) if request.shapes else None,
         start=to_components(request.start, "start") if request.start else None,
-        real_shapes=request.real_shapes,
-        max_iterations=request.max_iterations,
     )
     found = load_spikes(request, request.signal, context)
     fitted = fit_spikes(found.spikes, settings, context.progress)
@@ -134,11 +134,11 @@ def findings(result: IapFitResult) -> list[Finding]:
     found = [
         Finding(name="n_spikes", label="Spikes fitted", value=len(result.fits)),
         Finding(name="shapes", label=f"{whose}: shapes by time to peak", text=shapes),
-        Finding(name="r_squared", label=f"{whose}: R²", value=fit.r_squared),
-        Finding(name="rmse_mv", label=f"{whose}: RMS error", value=fit.rmse_mv, unit="mV"),
+        finding(fit, "r_squared", f"{whose}: R²"),
+        finding(fit, "rmse_mv", f"{whose}: RMS error", "mV"),
         _estimate("resting_mv", "Resting potential", fit.resting_mv, fit.resting_error_mv, "mV"),
-        Finding(name="peak_mv", label="Measured peak", value=fit.peak_mv, unit="mV"),
-        Finding(name="half_width_ms", label="Half-width", value=fit.half_width_ms, unit="ms"),
+        finding(fit, "peak_mv", "Measured peak", "mV"),
+        finding(fit, "half_width_ms", "Half-width", "ms"),
     ]
     for n, term in enumerate(fit.terms, start=1):
         height = term.height_mv, term.height_error_mv
@@ -162,7 +162,7 @@ def _estimate(
     return Finding(name=name, label=label, value=value, unit=unit, low=low, high=high)
 
 
-def fits_table(result: IapFitResult) -> Table:
+def _fits_table(result: IapFitResult) -> Table:
     nested = "components", "terms", "curves", "runners_up", "history"
     return {
         "fit_index": range(len(result.fits)),
@@ -171,7 +171,7 @@ def fits_table(result: IapFitResult) -> Table:
     }
 
 
-def components_table(result: IapFitResult) -> Table:
+def _components_table(result: IapFitResult) -> Table:
     fits = _labelled(result)
     return {
         "fit_index": [label for label, fit in fits for _ in fit.components],
@@ -181,7 +181,7 @@ def components_table(result: IapFitResult) -> Table:
     }
 
 
-def curves_table(result: IapFitResult) -> Table:
+def _curves_table(result: IapFitResult) -> Table:
     fits = _labelled(result)
     table: dict[str, list[Any]] = {
         "fit_index": [label for label, fit in fits for _ in fit.curves.time_ms]
@@ -193,7 +193,7 @@ def curves_table(result: IapFitResult) -> Table:
     return table
 
 
-def runners_up_table(result: IapFitResult) -> Table:
+def _runners_up_table(result: IapFitResult) -> Table:
     rows = [(index, other) for index, fit in enumerate(result.fits) for other in fit.runners_up]
     return {
         "fit_index": [index for index, _ in rows],
@@ -202,7 +202,7 @@ def runners_up_table(result: IapFitResult) -> Table:
     }
 
 
-def convergence_table(result: IapFitResult) -> Table:
+def _convergence_table(result: IapFitResult) -> Table:
     runs = {f"{run.method}_mv2": run.history for run in result.optimisers}
     return {"iteration": range(max(map(len, runs.values()), default=0)), **runs}
 
@@ -216,7 +216,7 @@ def example() -> dict[str, Any]:
     """The paper's published fit at 10 kHz, with 0.2 mV of noise."""
     values = ErlangModel(PUBLISHED_FIT, -80.0, 1.0).potential_mv(np.arange(120) / 10)
     values += np.random.default_rng(0).normal(0, 0.2, values.size)
-    return {"signal": {"values": values.round(1).tolist(), "sampling_rate_hz": 10000, "unit": "mV"}}
+    return {"signal": inline_signal(values.round(1), 10_000)}
 
 
 FIT = Analysis(
@@ -236,11 +236,11 @@ FIT = Analysis(
     findings=findings,
     plot=plot_fit,
     tables={
-        "fits": fits_table,
-        "components": components_table,
-        "curves": curves_table,
-        "runners_up": runners_up_table,
-        "convergence": convergence_table,
+        "fits": _fits_table,
+        "components": _components_table,
+        "curves": _curves_table,
+        "runners_up": _runners_up_table,
+        "convergence": _convergence_table,
     },
     example=example,
     uploads=Uploads("channels", ("signal",)),

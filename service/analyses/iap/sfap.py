@@ -1,22 +1,14 @@
 """iap/sfap: the potential outside a muscle fibre, and its peak-to-peak ratio."""
 
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.iap import (
-    IapFitResult,
-    IapModelFit,
-    IapOrigin,
-    SfapComparison,
-    SfapPotential,
-    SfapRequest,
-    SfapResult,
-    SfapSensitivity,
-    SfapSet,
-)
+from api_schemas.iap import IapFitResult, SfapRequest, SfapResult
+from api_schemas.iap.fit import IapModelFit
+from api_schemas.iap.sfap import IapOrigin, SfapComparison, SfapPotential, SfapSensitivity, SfapSet
 from compute.errors import InputError
 from compute.iap import (
     PUBLISHED_FIT,
@@ -37,10 +29,12 @@ from compute.iap.sfap import (
     verification_doubts,
 )
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis, SubmissionLimits, Uploads
-from service.analyses.iap.inputs import CITATION, load_spikes, to_components
+from service.analyses.findings import finding
+from service.analyses.iap.common import CITATION, load_spikes, to_components
 from service.exports.plots.iap.sfap import plot_sfap
-from service.exports.tables import Table, from_records
+from service.exports.tables import Table, from_records, from_rows
 
 
 @dataclass(frozen=True)
@@ -55,11 +49,11 @@ class _Origin:
 
 
 def check(request: SfapRequest, limits: SubmissionLimits) -> None:
-    _fibre(request).require_electrode_beside(np.array(request.radial_distance_mm))
+    to_dataclass(Fibre, request).require_electrode_beside(np.array(request.radial_distance_mm))
 
 
 def run(request: SfapRequest, context: Context) -> SfapResult:
-    fibre, distances = _fibre(request), np.array(request.radial_distance_mm)
+    fibre, distances = to_dataclass(Fibre, request), np.array(request.radial_distance_mm)
     origins = _origins(request, context)
     computed: list[Sfaps] = []
 
@@ -87,10 +81,6 @@ def run(request: SfapRequest, context: Context) -> SfapResult:
     )
 
 
-def _fibre(request: SfapRequest) -> Fibre:
-    return Fibre(**{field.name: getattr(request, field.name) for field in fields(Fibre)})
-
-
 def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
     """The main source, then those to compare with it."""
     origins = []
@@ -101,7 +91,7 @@ def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
         fit = _chosen_fit(
             context.result(request.job_id, "iap/fit", IapFitResult), request.fit_index
         )
-        terms = tuple(Component(**term.model_dump()) for term in fit.components)
+        terms = tuple(to_dataclass(Component, term) for term in fit.components)
         origins.append(_Origin.modelled("fit", ErlangModel(terms, fit.resting_mv)))
         if request.signal is None:
             trace = np.array(fit.curves.time_ms), np.array(fit.curves.measured_mv)
@@ -156,22 +146,23 @@ def findings(result: SfapResult) -> list[Finding]:
     nearest = min(result.potentials, key=lambda potential: potential.radial_distance_mm)
     at, slopes = f"at {nearest.radial_distance_mm:g} mm", result.sensitivity
     figures = [
-        ("peak_to_peak_ratio", f"PPR {at}", nearest.peak_to_peak_ratio, None),
-        ("peak_to_peak_mv", f"Peak-to-peak amplitude {at}", nearest.peak_to_peak_mv, "mV"),
-        ("overall_slope_per_mm", "PPR slope, 0.047 to 0.3 mm", slopes.overall_per_mm, "1/mm"),
-        ("near_slope_per_mm", "PPR slope, up to 0.2 mm", slopes.near_per_mm, "1/mm"),
-        ("far_slope_per_mm", "PPR slope, from 0.2 mm", slopes.far_per_mm, "1/mm"),
+        ("overall_slope_per_mm", "PPR slope, 0.047 to 0.3 mm", slopes.overall_per_mm),
+        ("near_slope_per_mm", "PPR slope, up to 0.2 mm", slopes.near_per_mm),
+        ("far_slope_per_mm", "PPR slope, from 0.2 mm", slopes.far_per_mm),
+    ]
+    found = [
+        finding(result, "source", "Action potential"),
+        finding(nearest, "peak_to_peak_ratio", f"PPR {at}"),
+        finding(nearest, "peak_to_peak_mv", f"Peak-to-peak amplitude {at}", "mV"),
+        *(
+            Finding(name=name, label=label, value=value, unit="1/mm")
+            for name, label, value in figures
+        ),
     ]
     for other in result.comparisons:
         name, label = f"{other.source}_ratio_difference", f"Largest PPR difference: {other.source}"
-        figures.append((name, label, other.largest_ratio_difference, None))
-    return [
-        Finding(name="source", label="Action potential", text=result.source),
-        *(
-            Finding(name=n, label=label, value=value, unit=unit)
-            for n, label, value, unit in figures
-        ),
-    ]
+        found.append(Finding(name=name, label=label, value=other.largest_ratio_difference))
+    return found
 
 
 def _potentials(result: SfapResult) -> list[tuple[str, SfapPotential]]:
@@ -182,27 +173,26 @@ def _sets(result: SfapResult) -> list[SfapSet]:
     return [result, *result.comparisons]
 
 
-def potentials_table(result: SfapResult) -> Table:
+def _potentials_table(result: SfapResult) -> Table:
     sources, potentials = zip(*_potentials(result), strict=True)
     return {"source": sources, **from_records(SfapPotential, potentials, "time_ms", "potential_mv")}
 
 
-def curves_table(result: SfapResult) -> Table:
+def _curves_table(result: SfapResult) -> Table:
     rows = [
         (source, potential.radial_distance_mm, *sample)
         for source, potential in _potentials(result)
         for sample in zip(potential.time_ms, potential.potential_mv, strict=True)
     ]
-    names = "source", "radial_distance_mm", "time_ms", "potential_mv"
-    return dict(zip(names, zip(*rows, strict=True), strict=True))
+    return from_rows(("source", "radial_distance_mm", "time_ms", "potential_mv"), rows)
 
 
-def ratios_table(result: SfapResult) -> Table:
+def _ratios_table(result: SfapResult) -> Table:
     ratios = {f"{each.source}_ratio": each.ratio_curve.peak_to_peak_ratio for each in _sets(result)}
     return {"radial_distance_mm": result.ratio_curve.radial_distance_mm, **ratios}
 
 
-def sensitivity_table(result: SfapResult) -> Table:
+def _sensitivity_table(result: SfapResult) -> Table:
     slopes = {str(each.source): each.sensitivity for each in _sets(result)}
     slopes_of = {**slopes, "as printed in the paper": result.published_sensitivity}
     return {"source": list(slopes_of), **from_records(SfapSensitivity, list(slopes_of.values()))}
@@ -225,10 +215,10 @@ SFAP = Analysis(
     findings=findings,
     plot=plot_sfap,
     tables={
-        "potentials": potentials_table,
-        "curves": curves_table,
-        "ratios": ratios_table,
-        "sensitivity": sensitivity_table,
+        "potentials": _potentials_table,
+        "curves": _curves_table,
+        "ratios": _ratios_table,
+        "sensitivity": _sensitivity_table,
     },
     example=lambda: {"radial_distance_mm": [0.05, 0.1, 0.2, 0.3], "compare_with": ["rosenfalck"]},
     uploads=Uploads("channels", ("signal",)),

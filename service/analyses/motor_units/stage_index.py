@@ -1,6 +1,7 @@
 """motor-units/stage-index: how regularly motor units fire, and whether groups differ."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from api_schemas.common import Finding
@@ -20,7 +21,7 @@ from service.analyses.motor_units.common import CITATION
 from service.analyses.motor_units.results import describe
 from service.analyses.motor_units.sources import load_sources
 from service.exports.plots.motor_units.stage_index import plot_stage_index
-from service.exports.tables import Table, from_records
+from service.exports.tables import Table, from_records, from_rows
 
 
 def run(request: StageIndexRequest, context: Context) -> StageIndexResult:
@@ -82,14 +83,17 @@ def _epochs_table(result: StageIndexResult) -> Table:
 
 
 def _histograms_table(result: StageIndexResult) -> Table:
-    histograms = [group.histogram for group in result.groups]
-    return {
-        "group": [group.name for group in result.groups for _ in group.histogram.counts],
-        "from_ms": [edge for one in histograms for edge in one.edges_ms[:-1]],
-        "to_ms": [edge for one in histograms for edge in one.edges_ms[1:]],
-        "count": [count for one in histograms for count in one.counts],
-        "fitted_count": [count for one in histograms for count in one.fitted_counts],
-    }
+    rows = [
+        (group.name, *edges_ms, count, fitted)
+        for group in result.groups
+        for edges_ms, count, fitted in zip(
+            pairwise(group.histogram.edges_ms),
+            group.histogram.counts,
+            group.histogram.fitted_counts,
+            strict=True,
+        )
+    ]
+    return from_rows(("group", "from_ms", "to_ms", "count", "fitted_count"), rows)
 
 
 def example() -> dict[str, Any]:

@@ -12,7 +12,7 @@ from service.analyses.declaration import Analysis
 from service.analyses.findings import finding
 from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
 from service.exports.plots.myoelectric.snr import plot_snr
-from service.exports.tables import Table, from_records
+from service.exports.tables import Table, from_records, from_rows
 
 
 def run(request: MyoelectricSnrRequest, context: Context) -> MyoelectricSnrResult:
@@ -73,15 +73,12 @@ def findings(result: MyoelectricSnrResult) -> list[Finding]:
 
 
 def _curves_table(result: MyoelectricSnrResult) -> Table:
-    names = ("figure", "label", "x_name", "y_name")
-    return {
-        **{
-            name: [getattr(curve, name) for curve in result.curves for _ in curve.x]
-            for name in names
-        },
-        "x": [x for curve in result.curves for x in curve.x],
-        "y": [y for curve in result.curves for y in curve.y],
-    }
+    rows = [
+        (curve.figure, curve.label, curve.x_name, curve.y_name, x, y)
+        for curve in result.curves
+        for x, y in zip(curve.x, curve.y, strict=True)
+    ]
+    return from_rows(("figure", "label", "x_name", "y_name", "x", "y"), rows)
 
 
 SNR = Analysis(

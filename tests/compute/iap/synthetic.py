@@ -51,7 +51,3 @@ def train(onsets_ms, duration_ms, noise_mv=0.0, seed=0, rate_hz=20_000.0):
 def spike_of(signal):
     (spike,) = find_spikes([signal]).spikes
     return spike
-
-
-def codes(result):
-    return {notice.code for notice in result.warnings}

@@ -10,7 +10,8 @@ from compute.errors import InputError
 from compute.iap import Detection, find_spikes, fit_spike
 from compute.iap.traces import moving_average
 from compute.signal import Signal
-from tests.compute.iap.synthetic import Truth, codes, random_truth, spike_of, train
+from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
+from tests.compute.support import codes
 
 TIME_MS = np.arange(20_000) / 20
 

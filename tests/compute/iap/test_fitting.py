@@ -15,7 +15,8 @@ from compute.iap import (
     mean_spike,
 )
 from compute.signal import Signal
-from tests.compute.iap.synthetic import Truth, codes, spike_of, train
+from tests.compute.iap.synthetic import Truth, spike_of, train
+from tests.compute.support import codes
 
 
 def test_modified_newton_goes_from_the_published_start_to_the_published_fit():

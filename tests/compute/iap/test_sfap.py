@@ -7,7 +7,8 @@ from compute.errors import InputError
 from compute.iap import PUBLISHED_FIT, ErlangModel, Fibre, Source, compute_sfaps
 from compute.iap.conductor import single_fibre_potential
 from compute.iap.sfap import roughness_doubts
-from tests.compute.iap.synthetic import Truth, codes
+from tests.compute.iap.synthetic import Truth
+from tests.compute.support import codes
 
 PUBLISHED = Source.from_model(ErlangModel(PUBLISHED_FIT))
 DISTANCES_MM = np.array([0.05, 0.1, 0.2, 0.3])

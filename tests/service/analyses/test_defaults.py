@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from api_schemas import electrode, emg, iap, map_measure, map_simulation, motor_units, myoelectric
 from api_schemas.electrode.common import PresetName
 from api_schemas.electrode.fit import SweepColumn
+from api_schemas.iap.common import IapDetection, Shape
 from api_schemas.myoelectric.common import UnitType
 from compute.cardiac import bidomain, cells, measurement
 from compute.electrode import PRESETS, Electrode
@@ -27,7 +28,7 @@ NAMESAKES = [
     (myoelectric.MyoelectricSnrRequest, Neuron),
     (myoelectric.MyoelectricSimulateRequest, SimulationSettings),
     (myoelectric.MyoelectricMeasureRequest, MeasureSettings),
-    (iap.IapDetection, Detection),
+    (IapDetection, Detection),
     (iap.IapFitRequest, FitSettings),
     (iap.SfapRequest, Fibre),
     (electrode.ElectrodeInput, Electrode),
@@ -79,7 +80,7 @@ def test_a_request_offers_what_the_library_has(choices, table):
 
 
 def test_bounds_that_both_state_are_equal():
-    shape = TypeAdapter(iap.Shape).json_schema()
+    shape = TypeAdapter(Shape).json_schema()
     assert (shape["minimum"], shape["maximum"]) == (LOWEST_SHAPE, HIGHEST_SHAPE)
     with pytest.raises(ValidationError, match=f"at most {MOST_POINTS} items"):
         TypeAdapter(SweepColumn).validate_python([1.0] * (MOST_POINTS + 1))

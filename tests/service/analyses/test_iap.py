@@ -1,26 +1,24 @@
 """iap/fit and iap/sfap over HTTP."""
 
-import csv
-import io
 import json
 
 import numpy as np
 import pytest
 
+from service.analyses.conversions import inline_signal
 from tests.compute.iap.synthetic import Truth, train
+from tests.service.analyses.support import table, table_file
 from tests.support.client import codes
 
 pytestmark = pytest.mark.one_stack
 
 
 def inline(signal):
-    return {"values": signal.values.tolist(), "sampling_rate_hz": 20_000, "unit": "mV"}
+    return inline_signal(signal.values, 20_000)
 
 
-def table_file(**columns):
-    time_s = np.arange(len(next(iter(columns.values())))) / 20_000
-    rows = np.column_stack([time_s, *columns.values()]).round(7).astype(str)
-    return "cell.csv", "\n".join(map(",".join, [["time (s)", *columns], *rows])).encode()
+def cell_file(columns):
+    return table_file(columns, 20_000, decimals=7)
 
 
 def ratios(result):
@@ -43,8 +41,7 @@ def test_each_spike_and_the_general_model_are_the_published_fit(fitted):
 
 
 def test_the_tables_hold_every_term_and_the_plot_draws_several_spikes(api, fitted):
-    text = api.get(f"/v1/jobs/{fitted['id']}/tables/components.csv").text
-    rows = list(csv.DictReader(io.StringIO(text)))
+    rows = table(api, fitted, "components")
     assert [row["fit_index"] for row in rows[::3]] == ["0", "1", "2", "general"]
     assert float(rows[-1]["time_to_peak_ms"]) == pytest.approx(1 / 0.3, 1e-3)
     assert "General model" in api.get(f"/v1/jobs/{fitted['id']}/plot.svg").text
@@ -70,7 +67,7 @@ def test_fitted_components_can_be_sent_back_as_they_are(api, fitted):
 
 
 def test_an_uploaded_trace_is_compared_with_its_fit_and_with_rosenfalck(api):
-    file = table_file(**{"Vm (mV)": Truth().signal().values})
+    file = cell_file({"Vm (mV)": Truth().signal().values})
     result = api.run("iap/sfap", {"compare_with": "rosenfalck"}, [file])["result"]
     fit, rival = result["comparisons"]
     assert [each["source"] for each in (result, fit, rival)] == ["measured", "fit", "rosenfalck"]
@@ -92,10 +89,10 @@ def test_each_of_the_papers_methods_can_be_chosen(api, method):
 def test_a_bare_upload_finds_the_cell_among_other_channels(api):
     cell = Truth().signal(0.2).values
     pulse = 5.0 * (np.abs(np.arange(cell.size) - 30) < 4)
-    file = table_file(**{"A (pA)": cell, "B (V)": pulse, "C (V)": cell / 1e3, "D (mV)": 0 * cell})
+    file = cell_file({"A (pA)": cell, "B (V)": pulse, "C (V)": cell / 1e3, "D (mV)": 0 * cell})
     (fit,) = api.run("iap/fit", files=[file])["result"]["fits"]
     assert fit["resting_mv"] == pytest.approx(-80, abs=0.2)
-    two_cells = table_file(**{"A (mV)": cell, "B (mV)": cell})
+    two_cells = cell_file({"A (mV)": cell, "B (mV)": cell})
     assert api.refused("iap/fit", files=[two_cells])["errors"][0]["pointer"] == "/signal/channel"
 
 

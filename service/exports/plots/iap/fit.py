@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from api_schemas.iap import IapFitResult, IapModelFit
-from service.exports.plots.style import DATA, MODEL, MUTED, colour, panels
+from api_schemas.iap import IapFitResult
+from api_schemas.iap.fit import IapModelFit
+from service.exports.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,12 +17,12 @@ _MOST_OVERLAID = 40
 
 def plot_fit(figure: "Figure", result: IapFitResult) -> None:
     several = len(result.fits) > 1
-    axes = panels(figure, "AB;CD;EF" if several else "AB;CD", 7.2 if several else 5.0)
+    axes = style.panels(figure, "AB;CD;EF" if several else "AB;CD", 7.2 if several else 5.0)
     fit = result.general_model or result.fits[0]
     _trace(axes["A"], fit, len(result.fits) if result.general_model else 1)
     _terms(axes["B"], fit)
-    axes["C"].axhline(0, color=MUTED, linewidth=0.6)
-    axes["C"].plot(fit.curves.time_ms, fit.curves.residual_mv, color=DATA, linewidth=0.8)
+    axes["C"].axhline(0, color=style.MUTED, linewidth=0.6)
+    axes["C"].plot(fit.curves.time_ms, fit.curves.residual_mv, color=style.DATA, linewidth=0.8)
     axes["C"].set(title=f"Residual: RMS {fit.rmse_mv:.3g} mV", ylabel="Measured − model (mV)")
     start_ms = fit.onset_ms - 3 * fit.half_width_ms
     for name in "ABC":
@@ -31,7 +32,9 @@ def plot_fit(figure: "Figure", result: IapFitResult) -> None:
     _convergence(axes["D"], result)
     if several:
         _every_spike(axes["E"], result)
-        axes["F"].plot([each.r_squared for each in result.fits], "o", color=MODEL, markersize=3)
+        axes["F"].plot(
+            [each.r_squared for each in result.fits], "o", color=style.MODEL, markersize=3
+        )
         axes["F"].locator_params(axis="x", integer=True)
         axes["F"].ticklabel_format(axis="y", useOffset=False)
         axes["F"].set(title="Fit of each spike", xlabel="Fit index", ylabel="R²")
@@ -40,8 +43,10 @@ def plot_fit(figure: "Figure", result: IapFitResult) -> None:
 def _trace(axes: "Axes", fit: IapModelFit, n_spikes: int) -> None:
     curves = fit.curves
     measured = f"Mean of {n_spikes} spikes" if n_spikes > 1 else "Measured"
-    axes.plot(curves.time_ms, curves.measured_mv, ".", color=MUTED, markersize=3, label=measured)
-    axes.plot(curves.time_ms, curves.model_mv, color=MODEL, label="Model")
+    axes.plot(
+        curves.time_ms, curves.measured_mv, ".", color=style.MUTED, markersize=3, label=measured
+    )
+    axes.plot(curves.time_ms, curves.model_mv, color=style.MODEL, label="Model")
     title = "General model" if n_spikes > 1 else "Fit"
     axes.set(title=f"{title}: R² = {fit.r_squared:.4f}", ylabel="Membrane potential (mV)")
     axes.legend()
@@ -50,7 +55,7 @@ def _trace(axes: "Axes", fit: IapModelFit, n_spikes: int) -> None:
 def _terms(axes: "Axes", fit: IapModelFit) -> None:
     for index, (term, curve) in enumerate(zip(fit.components, fit.curves.terms_mv, strict=True)):
         label = f"α = {term.shape:.3g}, β = {term.rate_per_ms:.3g}/ms"
-        axes.plot(fit.curves.time_ms, curve, color=colour(index + 1), label=label)
+        axes.plot(fit.curves.time_ms, curve, color=style.colour(index + 1), label=label)
     axes.set(title="The three terms, by time to peak", ylabel="Above rest (mV)")
     _legend_above(axes)
 
@@ -61,9 +66,9 @@ def _convergence(axes: "Axes", result: IapFitResult) -> None:
     floor = 1e-12 * first.n_samples  # An exact fit would stretch the axis over thirty decades.
     for index, (method, history) in enumerate(runs or [(result.method, first.history)]):
         name = method.replace("_", " ").capitalize().replace("newton", "Newton")
-        axes.plot(np.maximum(history, floor), color=colour(index + 1), label=name)
+        axes.plot(np.maximum(history, floor), color=style.colour(index + 1), label=name)
     best = max(first.rmse_mv**2 * first.n_samples, floor)
-    axes.axhline(best, color=MODEL, linestyle="--", linewidth=0.9, label="Reported fit")
+    axes.axhline(best, color=style.MODEL, linestyle="--", linewidth=0.9, label="Reported fit")
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(0, None), yscale="log", xlabel="Iteration", ylabel="Squared residual (mV²)")
@@ -83,8 +88,10 @@ def _every_spike(axes: "Axes", result: IapFitResult) -> None:
     shown = result.fits[:: -(-len(result.fits) // _MOST_OVERLAID)]
     for fit in shown:
         time_ms = np.array(fit.curves.time_ms) - fit.peak_ms
-        axes.plot(time_ms, fit.curves.measured_mv, color=MUTED, linewidth=0.6)
-        axes.plot(time_ms, fit.curves.model_mv, color=MODEL, linewidth=0.5, alpha=0.6, zorder=3)
+        axes.plot(time_ms, fit.curves.measured_mv, color=style.MUTED, linewidth=0.6)
+        axes.plot(
+            time_ms, fit.curves.model_mv, color=style.MODEL, linewidth=0.5, alpha=0.6, zorder=3
+        )
     axes.legend(["Measured", "Own fit"])
     axes.set(
         title=f"{len(shown)} of {result.n_spikes_found} spikes",

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from api_schemas.iap import SfapResult, SfapSet
+from api_schemas.iap import SfapResult
+from api_schemas.iap.sfap import SfapSet
 from compute.arrays import FloatArray
-from service.exports.plots.style import MUTED, SERIES, colour, panels
+from service.exports.plots import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ _NAMES = {
 
 
 def plot_sfap(figure: "Figure", result: SfapResult) -> None:
-    axes = panels(figure, "AC;BB", 5.4)
+    axes = style.panels(figure, "AC;BB", 5.4)
     sets: list[SfapSet] = [result, *result.comparisons]
     _sources(axes["A"], sets)
     _potentials(axes["B"], result)
@@ -34,7 +35,7 @@ def _sources(axes: "Axes", sets: list[SfapSet]) -> None:
     for index, each in enumerate(sets):
         potential = np.array(each.iap.potential_mv) - each.iap.potential_mv[0]
         time = np.array(each.iap.time_ms) - each.iap.time_ms[potential.argmax()]
-        axes.plot(time, potential, color=colour(index), label=_NAMES[each.source])
+        axes.plot(time, potential, color=style.colour(index), label=_NAMES[each.source])
         spans.append((time, potential))
     _zoom(axes, spans)
     axes.set(title="Inside the fibre", xlabel="Time from the peak (ms)", ylabel="Above rest (mV)")
@@ -43,16 +44,16 @@ def _sources(axes: "Axes", sets: list[SfapSet]) -> None:
 
 def _potentials(axes: "Axes", result: SfapResult) -> None:
     ordered = sorted(result.potentials, key=lambda potential: potential.radial_distance_mm)
-    shown = ordered[:: -(-len(ordered) // len(SERIES))]
-    axes.axhline(0, color=MUTED, linewidth=0.6)
+    shown = ordered[:: -(-len(ordered) // len(style.SERIES))]
+    axes.axhline(0, color=style.MUTED, linewidth=0.6)
     for index, each in enumerate(shown):
         label = f"r = {each.radial_distance_mm:g} mm"
         if each.peak_to_peak_ratio is not None:
             label += f", PPR {each.peak_to_peak_ratio:.3f}"
-        axes.plot(each.time_ms, each.potential_mv, color=colour(index), label=label)
+        axes.plot(each.time_ms, each.potential_mv, color=style.colour(index), label=label)
         peaks_ms = each.positive_peak_ms, each.negative_peak_ms
         axes.plot(
-            peaks_ms, (each.positive_peak_mv, each.negative_peak_mv), "o", color=colour(index)
+            peaks_ms, (each.positive_peak_mv, each.negative_peak_mv), "o", color=style.colour(index)
         )
     _zoom(axes, [(np.array(each.time_ms), np.array(each.potential_mv)) for each in shown])
     title = f"Outside the fibre: {_NAMES[result.source]}"
@@ -66,9 +67,11 @@ def _ratios(axes: "Axes", sets: list[SfapSet]) -> None:
         if slope is not None:
             label += f": {slope:.2f}/mm".replace("-", "−")
         ratios = np.array(each.ratio_curve.peak_to_peak_ratio, dtype=float)
-        axes.plot(each.ratio_curve.radial_distance_mm, ratios, color=colour(index), label=label)
+        axes.plot(
+            each.ratio_curve.radial_distance_mm, ratios, color=style.colour(index), label=label
+        )
         asked = [(one.radial_distance_mm, one.peak_to_peak_ratio) for one in each.potentials]
-        axes.plot(*np.array(asked, dtype=float).T, "o", color=colour(index))
+        axes.plot(*np.array(asked, dtype=float).T, "o", color=style.colour(index))
     axes.set(title="Peak-to-peak ratio", xlabel="Radial distance (mm)", ylabel="PPR")
     axes.legend()
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from functools import cache
 
 from api_schemas.common import SignalInput
-from api_schemas.iap import IapComponentInput, IapFitRequest, SfapRequest
+from api_schemas.iap.common import IapComponentInput, SpikeRequest
 from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError
 from compute.iap import Component, Detection, find_spikes
 from compute.iap.detection import Spikes
 from service.analyses.channels import Preference, is_voltage
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 
 CITATION = (
     "Kim G, Ferdjallah MM, McKenzie FD (2013). An empirical muscle intracellular action potential "
@@ -25,11 +26,9 @@ _STIMULUS = re.compile(r"stim|cmd|command|trig|ttl|sync|current|^i_?m(?![a-z])",
 _MEMBRANE = re.compile(r"(?<![a-z])[ve]_?m(?![a-z])|memb|intra|potential|voltage", re.IGNORECASE)
 
 
-def load_spikes(
-    request: IapFitRequest | SfapRequest, signal: SignalInput, context: Context
-) -> Spikes:
+def load_spikes(request: SpikeRequest, signal: SignalInput, context: Context) -> Spikes:
     """The spikes of every sweep. Of several channels, the one that looks like a cell is taken."""
-    detection = Detection(**request.detection.model_dump())
+    detection = to_dataclass(Detection, request.detection)
     prefer: list[Preference] = [
         is_voltage,
         lambda channel: not _STIMULUS.search(channel.name),
@@ -64,7 +63,7 @@ def _has_spikes(signal: SignalInput, detection: Detection, context: Context) -> 
 
 
 def to_components(given: Sequence[IapComponentInput], at: str) -> tuple[Component, ...]:
-    components = tuple(Component(term.shape, term.rate_per_ms, term.gain) for term in given)
+    components = tuple(to_dataclass(Component, term) for term in given)
     for index, term in enumerate(components):
         if term.height_mv > _TALLEST_TERM_MV:
             raise InputError(
