@@ -52,16 +52,16 @@ class IapFitRequest(SpikeRequest):
 
 
 class IapTerm(Output):
-    """A component by its peak. Errors are standard errors, given the shapes if these are whole."""
+    """A component by its peak. The standard errors take whole shapes as known."""
 
     height_mv: float
     time_to_peak_ms: Measured
     """From the onset. Null for a term that is not in use."""
-    height_error_mv: Measured
-    time_to_peak_error_ms: Measured
-    shape_error: Measured
-    rate_error_per_ms: Measured
-    gain_relative_error: Measured
+    height_standard_error_mv: Measured
+    time_to_peak_standard_error_ms: Measured
+    shape_standard_error: Measured
+    rate_standard_error_per_ms: Measured
+    gain_relative_standard_error: Measured
     """The standard error of ln γ."""
 
 
@@ -82,9 +82,9 @@ class IapModelFit(Output):
     terms: list[IapTerm]
     """More about each component, in the same order."""
     resting_mv: float
-    resting_error_mv: Measured
+    resting_standard_error_mv: Measured
     onset_ms: float
-    onset_error_ms: Measured
+    onset_standard_error_ms: Measured
     rmse_mv: float
     r_squared: float
     """Over every sample of the window, after any smoothing."""
@@ -138,6 +138,7 @@ class IapOptimiserRun(Output):
 
 class IapFitResult(Output):
     method: IapMethod
+    channel: str | None
     n_spikes_found: int
     fits: list[IapSpikeFit]
     general_model: IapGeneralModel | None

@@ -118,6 +118,8 @@ class SfapComparison(SfapSet):
 
 
 class SfapResult(SfapSet):
+    channel: str | None
+    """That of `signal`, if it is from a recording."""
     comparisons: list[SfapComparison]
     """A fit's measured trace, a measured trace's fit, and those of `compare_with`."""
     published_sensitivity: SfapSensitivity

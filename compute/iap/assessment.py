@@ -18,11 +18,11 @@ class Term:
 
     height_mv: float
     time_to_peak_ms: float
-    height_error_mv: float
-    time_to_peak_error_ms: float
-    shape_error: float
-    rate_error_per_ms: float
-    gain_relative_error: float
+    height_standard_error_mv: float
+    time_to_peak_standard_error_ms: float
+    shape_standard_error: float
+    rate_standard_error_per_ms: float
+    gain_relative_standard_error: float
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Assessment:
     spike: Spike
     model: ErlangModel
     terms: tuple[Term, ...]
-    resting_error_mv: float
-    onset_error_ms: float
+    resting_standard_error_mv: float
+    onset_standard_error_ms: float
     rmse_mv: float
     r_squared: float
     misfit: float
@@ -53,8 +53,8 @@ def assess(spike: Spike, model: ErlangModel, real_shapes: bool = False) -> Asses
         spike=spike,
         model=model,
         terms=tuple(_term(model, index, factor, free) for index in range(used.size)),
-        resting_error_mv=float(np.linalg.norm(factor[0])),
-        onset_error_ms=float(np.linalg.norm(factor[1])),
+        resting_standard_error_mv=float(np.linalg.norm(factor[0])),
+        onset_standard_error_ms=float(np.linalg.norm(factor[1])),
         rmse_mv=mean_square**0.5,
         r_squared=1 - mean_square / variance,
         misfit=(max(mean_square - white, 0.0) / variance) ** 0.5,
@@ -91,9 +91,9 @@ def _term(model: ErlangModel, index: int, factor: FloatArray, free: BoolArray) -
     return Term(
         height_mv=component.height_mv,
         time_to_peak_ms=time,
-        height_error_mv=component.height_mv * float(np.linalg.norm(log_height)),
-        time_to_peak_error_ms=time * float(np.linalg.norm(log_time)),
-        shape_error=float(np.linalg.norm(shape)) if free[8 + index] else np.nan,
-        rate_error_per_ms=float(np.linalg.norm(shape - component.shape * log_time)) / time,
-        gain_relative_error=float(np.linalg.norm(log_gain)),
+        height_standard_error_mv=component.height_mv * float(np.linalg.norm(log_height)),
+        time_to_peak_standard_error_ms=time * float(np.linalg.norm(log_time)),
+        shape_standard_error=float(np.linalg.norm(shape)) if free[8 + index] else np.nan,
+        rate_standard_error_per_ms=float(np.linalg.norm(shape - component.shape * log_time)) / time,
+        gain_relative_standard_error=float(np.linalg.norm(log_gain)),
     )

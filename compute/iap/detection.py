@@ -216,7 +216,7 @@ def _doubts(
             f"{clipped} of {len(spikes)} spikes are clipped: the top is flat, as when an amplifier "
             "saturates. The flat samples were left out, so the peak is an extrapolation."
         )
-        notices.append(Notice("clipped_spike", message))
+        notices.append(Notice("clipping", message))
     height = float(np.median([np.ptp(spike.potential_mv) for spike in spikes]))
     if not 15 <= height <= 200:
         message = (
@@ -227,5 +227,5 @@ def _doubts(
     samples = float(np.median([spike.half_width_ms / spike.step_ms for spike in spikes]))
     if samples < 6:
         message = f"Only {samples:.1f} samples span a spike's half-width: too few to fix its form."
-        notices.append(Notice("undersampled_spike", message))
+        notices.append(Notice("undersampled", message))
     return tuple(notices)

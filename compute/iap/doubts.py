@@ -22,7 +22,7 @@ def fit_doubts(
 
     if poor := [fit.r_squared for fit in fits if _is_poor(fit)]:
         yield Notice(
-            "poor_iap_fit",
+            "poor_fit",
             f"{among(len(poor))} the model suits the trace poorly (R² down to {min(poor):.3f}). "
             "Look at the residual before using the parameters.",
         )
@@ -40,7 +40,7 @@ def fit_doubts(
         )
     if count := sum(not _fixes_every_term(fit) for fit in fits):
         yield Notice(
-            "term_not_determined",
+            "term_not_fixed",
             f"{among(count)} a term is unused, at a limit, or uncertain by more than its height. "
             "The sum of the terms holds, but that term's parameters mean little.",
         )
@@ -51,7 +51,7 @@ def fit_doubts(
         )
     if n_unconverged:
         yield Notice(
-            "iap_fit_not_converged",
+            "fit_not_converged",
             f"{among(n_unconverged)} the optimiser was still gaining at max_iterations.",
         )
     if general is not None and _is_poor(general.assessment):
@@ -78,6 +78,6 @@ def _fixes_every_term(fit: Assessment) -> bool:
     shortest, longest = fit.spike.time_to_peak_limits_ms
     return all(
         1.001 * shortest < term.time_to_peak_ms < 0.999 * longest
-        and term.height_error_mv < term.height_mv
+        and term.height_standard_error_mv < term.height_mv
         for term in fit.terms
     )

@@ -26,8 +26,10 @@ _STIMULUS = re.compile(r"stim|cmd|command|trig|ttl|sync|current|^i_?m(?![a-z])",
 _MEMBRANE = re.compile(r"(?<![a-z])[ve]_?m(?![a-z])|memb|intra|potential|voltage", re.IGNORECASE)
 
 
-def load_spikes(request: SpikeRequest, signal: SignalInput, context: Context) -> Spikes:
-    """The spikes of every sweep. Of several channels, the one that looks like a cell is taken."""
+def load_spikes(
+    request: SpikeRequest, signal: SignalInput, context: Context
+) -> tuple[Spikes, str | None]:
+    """The spikes of every sweep, and their channel: of several, the one that looks like a cell."""
     detection = to_dataclass(Detection, request.detection)
     prefer: list[Preference] = [
         is_voltage,
@@ -42,7 +44,7 @@ def load_spikes(request: SpikeRequest, signal: SignalInput, context: Context) ->
     found = find_spikes(sweeps, detection, request.smoothing_points)
     context.warn(found.warnings)
     context.choices["detection/min_height_mv"] = found.min_height_mv
-    return found
+    return found, sweeps[0].name
 
 
 def _has_spikes(signal: SignalInput, detection: Detection, context: Context) -> Preference:

@@ -40,13 +40,14 @@ def run(request: IapFitRequest, context: Context) -> IapFitResult:
         shapes=tuple(request.shapes) if request.shapes else None,
         start=to_components(request.start, "start") if request.start else None,
     )
-    found = load_spikes(request, request.signal, context)
+    found, channel = load_spikes(request, request.signal, context)
     fitted = fit_spikes(found.spikes, settings, context.progress)
     context.warn(fitted.warnings)
     share = _CURVE_POINTS_IN_ALL // len(found.spikes)
     points = min(max(share, _FEWEST_CURVE_POINTS), _CURVE_POINTS)
     return IapFitResult(
         method=request.method,
+        channel=channel,
         n_spikes_found=found.n_found,
         fits=[_spike_fit(fit, points) for fit in fitted.fits],
         general_model=_general_model(fitted.general) if fitted.general else None,
@@ -76,8 +77,8 @@ def _model_fit(fit: Assessment, points: int) -> dict[str, Any]:
     }
     return _parameters(model) | {
         "terms": fit.terms,
-        "resting_error_mv": fit.resting_error_mv,
-        "onset_error_ms": fit.onset_error_ms,
+        "resting_standard_error_mv": fit.resting_standard_error_mv,
+        "onset_standard_error_ms": fit.onset_standard_error_ms,
         "rmse_mv": fit.rmse_mv,
         "r_squared": fit.r_squared,
         "peak_ms": spike.peak_ms,
@@ -136,13 +137,15 @@ def findings(result: IapFitResult) -> list[Finding]:
         Finding(name="shapes", label=f"{whose}: shapes by time to peak", text=shapes),
         finding(fit, "r_squared", f"{whose}: R²"),
         finding(fit, "rmse_mv", f"{whose}: RMS error", "mV"),
-        _estimate("resting_mv", "Resting potential", fit.resting_mv, fit.resting_error_mv, "mV"),
+        _estimate(
+            "resting_mv", "Resting potential", fit.resting_mv, fit.resting_standard_error_mv, "mV"
+        ),
         finding(fit, "peak_mv", "Measured peak", "mV"),
         finding(fit, "half_width_ms", "Half-width", "ms"),
     ]
     for n, term in enumerate(fit.terms, start=1):
-        height = term.height_mv, term.height_error_mv
-        time = term.time_to_peak_ms, term.time_to_peak_error_ms
+        height = term.height_mv, term.height_standard_error_mv
+        time = term.time_to_peak_ms, term.time_to_peak_standard_error_ms
         found += [
             _estimate(f"term_{n}_height_mv", f"Term {n}: height", *height, "mV"),
             _estimate(f"term_{n}_time_to_peak_ms", f"Term {n}: time to peak", *time, "ms"),

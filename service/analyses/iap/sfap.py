@@ -42,6 +42,7 @@ class _Origin:
     name: IapOrigin
     source: Source
     components: tuple[Component, ...] = ()
+    channel: str | None = None
 
     @classmethod
     def modelled(cls, name: IapOrigin, model: ErlangModel) -> "_Origin":
@@ -69,6 +70,7 @@ def run(request: SfapRequest, context: Context) -> SfapResult:
     gap = np.subtract(astuple(main.sensitivity), astuple(PUBLISHED_SENSITIVITY))
     return SfapResult(
         **_described(origins[0], main),
+        channel=next((origin.channel for origin in origins if origin.channel), None),
         comparisons=[
             SfapComparison(
                 **_described(origin, other),
@@ -99,9 +101,10 @@ def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
     elif request.model or request.signal is None:
         origins.append(_named(request.model or "published", request))
     if request.signal is not None:
-        spikes = load_spikes(request, request.signal, context).spikes
-        spike = mean_spike(spikes) if len(spikes) > 1 else spikes[0]
-        origins.append(_Origin("measured", Source.from_samples(spike.time_ms, spike.potential_mv)))
+        found, channel = load_spikes(request, request.signal, context)
+        spike = mean_spike(found.spikes) if len(found.spikes) > 1 else found.spikes[0]
+        source = Source.from_samples(spike.time_ms, spike.potential_mv)
+        origins.append(_Origin("measured", source, channel=channel))
         if len(origins) == 1:
             fitted = fit_spikes([spike])
             context.warn(notice for notice in fitted.warnings if notice.code != "shapes_not_unique")

@@ -39,7 +39,7 @@ def test_notches_and_afterpotentials_belong_to_their_spike():
 def test_units_become_millivolts(unit, scale):
     found = find_spikes([Signal(Truth(resting_mv=-110).signal().values * scale, 20_000, unit)])
     assert found.spikes[0].peak_mv == pytest.approx(-16.64, abs=0.1)
-    assert codes(found) == (set() if unit else {"iap_unit_assumed"})
+    assert codes(found) == (set() if unit else {"unit_assumed"})
 
 
 def test_current_steps_and_synaptic_potentials_are_passed_over():
@@ -79,7 +79,7 @@ def test_a_stimulus_artefact_is_neither_a_spike_nor_fitted(artefact):
 def test_a_clipped_spike_is_fitted_without_its_flat_top(ceiling_mv):
     signal = Truth().signal(0.1)
     found = find_spikes([replace(signal, values=signal.values.clip(max=ceiling_mv))])
-    assert "clipped_spike" in codes(found)
+    assert "clipping" in codes(found)
     model = fit_spike(found.spikes[0]).assessment.model
     assert model.potential_mv(np.array([2.013 + 1.47]))[0] == pytest.approx(
         13.36, abs=0.1 * (13.36 - ceiling_mv) + 0.3
@@ -125,7 +125,7 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(signal, cause):
 
 
 def test_a_spike_of_few_samples_is_flagged():
-    assert "undersampled_spike" in codes(find_spikes([Truth().signal(rate_hz=2000)]))
+    assert "undersampled" in codes(find_spikes([Truth().signal(rate_hz=2000)]))
 
 
 def test_the_moving_average_narrows_at_the_ends():

@@ -50,7 +50,7 @@ def test_an_optimiser_that_is_cut_short_says_so():
     settings = FitSettings("steepest_descent", max_iterations=5)
     result = fit_spikes([spike_of(Truth().signal())], settings)
     assert len(result.fits[0].history) == 6
-    assert "iap_fit_not_converged" in codes(result)
+    assert "fit_not_converged" in codes(result)
 
 
 def test_the_general_model_has_the_mean_rates():
@@ -87,11 +87,11 @@ def test_a_neurons_undershoot_is_named_as_the_reason_for_a_poor_fit():
     time = np.arange(600) / 20
     values = -55 + 90 * np.exp(-(((time - 10) / 0.6) ** 2)) - 12 * (1 + np.tanh(2 * (time - 11)))
     result = fit_spikes([spike_of(Signal(values, 20_000, "mV"))])
-    assert {"poor_iap_fit", "afterhyperpolarisation"} <= codes(result)
+    assert {"poor_fit", "afterhyperpolarisation"} <= codes(result)
 
 
 def test_terms_that_the_trace_does_not_need_are_not_presented_as_known():
     signal = replace(Truth(), gains=(0, 599.7, 0)).signal()
     result = fit_spikes([spike_of(signal)])
     assert result.fits[0].assessment.rmse_mv < 1e-4
-    assert "term_not_determined" in codes(result)
+    assert "term_not_fixed" in codes(result)

@@ -104,5 +104,8 @@ def test_standard_errors_match_the_scatter_between_repeats():
     spikes = [spike_of(Truth().signal(0.3, seed)) for seed in range(60)]
     fits = [fit_spike(spike, settings).assessment for spike in spikes]
     values = [[(t.rate_per_ms, np.log(t.gain)) for t in fit.model.components] for fit in fits]
-    errors = [[(t.rate_error_per_ms, t.gain_relative_error) for t in fit.terms] for fit in fits]
+    errors = [
+        [(t.rate_standard_error_per_ms, t.gain_relative_standard_error) for t in fit.terms]
+        for fit in fits
+    ]
     assert np.mean(errors, axis=0) == pytest.approx(np.std(values, axis=0), rel=0.3)

@@ -118,9 +118,9 @@ def test_a_request_that_cannot_be_met_is_told_why(api, analysis, request_, cause
 @pytest.mark.parametrize(
     ("name", "n_spikes", "lowest_r_squared", "doubts"),
     [
-        ("iap_celegans_muscle.txt", 27, 0.9, {"poor_iap_fit", "slow_spike"}),
+        ("iap_celegans_muscle.txt", 27, 0.9, {"poor_fit", "slow_spike"}),
         ("iap_motoneuron_v73.mat", 1, 0.99, set()),
-        ("iap_neuron_ramp_abf2.abf", 15, 0.9, {"poor_iap_fit", "afterhyperpolarisation"}),
+        ("iap_neuron_ramp_abf2.abf", 15, 0.9, {"poor_fit", "afterhyperpolarisation"}),
     ],
 )
 def test_real_recordings_fit_without_help(api, shared, name, n_spikes, lowest_r_squared, doubts):
