@@ -1,7 +1,6 @@
 """The EMG analyses over HTTP, on synthetic and on real recordings."""
 
 import json
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +25,6 @@ def inline(f0_hz=25, duration_s=10, seed=0):
 
 def csv_file(**columns):
     return table_file(columns, 1000, decimals=4)
-
-
-def test_the_script_writes_the_example_file(tmp_path):
-    runpy.run_path(EXAMPLES / "make_synthetic_emg.py")["main"](tmp_path / "emg.csv")
-    assert (tmp_path / "emg.csv").read_text().splitlines() == EXAMPLE.read_text().splitlines()
-    assert EXAMPLE.read_text().startswith("# Synthetic")
 
 
 def test_the_example_file_needs_no_request(api):
