@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.motor_units.trains import listed
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from service.readers.limits import check_count
 from service.readers.recording import MotorUnit, UnreadableFileError
 from service.readers.source import Source

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from compute.arrays import FloatArray
+from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.discharges.clock import motor_units, sample_rate_hz, usable_rate_hz
 from service.readers.limits import check_count
@@ -26,6 +27,7 @@ def read(source: Source) -> Recording:
     for number, pulses in enumerate(_vectors(variables["MUPulses"], source), 1):
         if pulses is None:
             raise UnreadableFileError(f"MUPulses{{{number}}} is not a vector of sample numbers.")
+        _check_sample_numbers(pulses, number)
         trains.append((str(number), (pulses[pulses != 0] - 1) / rate_hz))
     electrodes = enumerate(_vectors(variables.get("SIG"), source), 1)
     forces = enumerate(_vectors(variables.get("ref_signal"), source), 1)
@@ -45,7 +47,20 @@ def _variables(source: Source) -> dict[str, Any]:
     """The file's own, or those of a struct into which they were loaded and saved again."""
     variables = load_mat(source)
     holders = (variables, *variables.values())
-    return next((one for one in holders if isinstance(one, dict) and "MUPulses" in one), {})
+    found = [one for one in holders if isinstance(one, dict) and "MUPulses" in one]
+    if len(found) > 1:
+        message = f"The file holds {len(found)} sets of MUPulses. Only the first was read."
+        source.warnings.append(Notice("parts_skipped", message))
+    return variables | found[0] if found else {}
+
+
+def _check_sample_numbers(pulses: FloatArray, number: int) -> None:
+    steps = np.diff(pulses[pulses > 0])
+    if steps.size and 0 < np.median(steps) < 1:
+        raise UnreadableFileError(
+            f"MUPulses{{{number}}} rises in steps of less than one, so it holds times and not "
+            "sample numbers. Multiply it by fsamp, or save the times as a table."
+        )
 
 
 def _vectors(value: Any, source: Source) -> list[FloatArray | None]:

@@ -32,7 +32,9 @@ def names_times(column: Column) -> bool:
     """`time`, `discharge_time`, `sample`: the column of a table with a row for each discharge."""
     if re.search(r"\b(?:rate|interval|isi|amplitude|count)", spelt(column)):
         return False
-    by_word = re.search(rf"\b(?:{_EVENT}|{_SAMPLE}|pulses?|instants?|time\w*)\b", spelt(column))
+    by_word = re.search(
+        rf"\b(?:{_EVENT}|{_SAMPLE}|pulses?|instants?|onsets?|time\w*)\b", spelt(column)
+    )
     return is_time_name(column.name) or bool(by_word)
 
 

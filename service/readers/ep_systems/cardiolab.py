@@ -9,13 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from service.readers.declaration import Format
 from service.readers.ep_systems.common import (
     bare_columns,
     clipping,
     frequency_hz,
-    listed,
     needing_header,
 )
 from service.readers.header import Header, bare

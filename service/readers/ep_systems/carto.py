@@ -2,9 +2,8 @@
 
 import re
 
-from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import bare_columns, clipping
+from service.readers.ep_systems.common import assumed_rate_hz, bare_columns, clipping
 from service.readers.header import Header, bare
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.source import Source
@@ -28,16 +27,12 @@ def read(source: Source) -> Recording:
         raise UnreadableFileError("The CARTO export has no line of channels such as M1(1) M2(2).")
     labels = _LABEL.findall(preamble[labels_at])  # The bracketed numbers are not positions.
     counts = bare_columns(source.text.part(labels_at + 1), source, len(labels))
-    rate_hz = source.options.sampling_rate_hz or RATE_HZ
+    rate_hz = assumed_rate_hz(RATE_HZ, "CARTO", source)
     channels = tuple(
         Channel(label, column * gain_mv, "mV", rate_hz)
         for label, column in zip(labels, counts, strict=True)
     )
-    warnings = list(clipping(channels))
-    if source.options.sampling_rate_hz is None:
-        message = f"CARTO exports state no sampling rate; their usual {RATE_HZ:g} Hz was assumed."
-        warnings.append(Notice("rate_assumed", message))
-    return Recording("carto", channels, warnings=tuple(warnings))
+    return Recording("carto", channels, warnings=tuple(clipping(channels)))
 
 
 def _is_labels(line: str) -> bool:

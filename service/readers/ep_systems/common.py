@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from compute.signal import millivolts_per
 from service.readers.declaration import Format
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -16,7 +16,6 @@ from service.readers.source import Source
 from service.readers.tables import leading_number
 from service.readers.text import Text
 
-_MOST_NAMED = 12
 _CLIPPED_RUN = 3
 
 
@@ -38,6 +37,14 @@ def frequency_hz(value: str | None) -> float | None:
         return None
     in_kilohertz = re.search(r"k\s*hz", value or "", re.I)
     return number * (1000 if in_kilohertz or re.match(r"[1-9],000\b", value or "") else 1)
+
+
+def assumed_rate_hz(usual_hz: float, system: str, source: Source) -> float:
+    """For an export that states no rate: the caller's, or else the system's usual one."""
+    if source.options.sampling_rate_hz is None:
+        message = f"The {system} export states no rate; the usual {usual_hz:g} Hz was assumed."
+        source.warnings.append(Notice("rate_assumed", message))
+    return source.options.sampling_rate_hz or usual_hz
 
 
 def quantity(value: str | None) -> tuple[float, str] | None:
@@ -92,11 +99,6 @@ def join_groups(groups: Sequence[Sequence[Channel]], titles: Sequence[str]) -> t
             channels.append(replace(channel, name=next(free, channel.name)))
         taken.update(channel.name for channel in channels[len(channels) - len(group) :])
     return tuple(channels)
-
-
-def listed(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def clipping(

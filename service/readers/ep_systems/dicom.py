@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import clipping, join_groups, listed
+from service.readers.ep_systems.common import clipping, join_groups
 from service.readers.limits import check_complete, check_count
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.source import Source

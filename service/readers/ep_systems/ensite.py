@@ -18,6 +18,9 @@ _OPENING = r"St\.? Jude Medical\W+File Revision|Export (?:File Version|Data Elem
 _NOT_SIGNALS = re.compile(r"t[_ ](?:dws|secs|usecs|ref)|reliability|.*[_ ][dp]s|", re.I)
 _ELECTROGRAMS = re.compile(r"ecg|bio|wave|egm|virtual", re.I)
 _LONGEST_PREAMBLE_LINES = 3000
+UNIT_ASSUMED = Notice(
+    "unit_assumed", "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
+)
 
 
 def recognises(source: Source) -> bool:
@@ -56,11 +59,9 @@ def read(source: Source) -> Recording:
         )
         for channel in to_channels(table, source, signals, replace(time, unit="s"))
     )
-    warnings = list(clipping(channels))
     if assume:
-        message = "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
-        warnings.append(Notice("unit_assumed", message))
-    return Recording("ensite", channels, warnings=tuple(warnings))
+        source.warnings.append(UNIT_ASSUMED)
+    return Recording("ensite", channels, warnings=tuple(clipping(channels)))
 
 
 def _is_heading(line: str) -> bool:

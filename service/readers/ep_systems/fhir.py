@@ -11,9 +11,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import orjson
 
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import join_groups, listed, parse_digits
+from service.readers.ep_systems.common import join_groups, parse_digits
 from service.readers.limits import check_count
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.safe_xml import load_xml, xml_root_name

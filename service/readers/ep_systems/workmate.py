@@ -11,14 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice
+from compute.notices import Notice, listed
 from service.readers.declaration import Format
 from service.readers.ep_systems.common import (
     bare_columns,
     clipping,
     frequency_hz,
     in_millivolts,
-    listed,
     needing_header,
 )
 from service.readers.header import Header, bare

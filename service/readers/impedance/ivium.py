@@ -11,8 +11,8 @@ from service.readers.declaration import Format
 from service.readers.impedance.columns import by_position
 from service.readers.impedance.spectra import recording_of, spectra_of
 from service.readers.recording import Recording, Spectrum, UnreadableFileError
+from service.readers.signals.columns import vendor_table
 from service.readers.source import Source
-from service.readers.tables import read_table
 from service.readers.text import Text
 
 _MARKER = "primary_data"
@@ -51,8 +51,7 @@ def _sweeps(block: Text, source: Source) -> list[Spectrum]:
         message = f"The file promises {int(counts[1])} points, but only {len(rows)} could be read."
         source.warnings.append(Notice("sweep_aborted", message))
     body = Text("\n".join(map("\t".join, rows)).encode(), block.first_line + 2)
-    table = read_table(body, source, header_line=0)
-    source.warnings.extend(table.warnings)
+    table = vendor_table(body, source, header_line=0)
     if len(table.numeric) != 3:
         raise UnreadableFileError("The Ivium file is damaged: its rows are not three numbers each.")
     real, imaginary, frequency = table.numeric

@@ -18,8 +18,9 @@ from service.readers.impedance.labels import meaning_of, unit_of
 from service.readers.impedance.sweeps import sweep_starts
 from service.readers.limits import check_count
 from service.readers.recording import Recording, Spectrum, UnreadableFileError
+from service.readers.signals.columns import vendor_table
 from service.readers.source import Source
-from service.readers.tables import Table, read_table
+from service.readers.tables import Table
 from service.readers.text import Text
 
 _MOST_POINTS = 1_000_000
@@ -27,9 +28,7 @@ _MOST_POINTS = 1_000_000
 
 def read_block(block: Text, source: Source) -> Table:
     """Read a part of a vendor's file that begins with its line of column names."""
-    table = read_table(block, source, header_line=1)
-    source.warnings.extend(table.warnings)
-    return table
+    return vendor_table(block, source, header_line=1)
 
 
 def chosen_columns(table: Table, source: Source) -> list[SpectrumColumns]:
@@ -52,6 +51,15 @@ def named_spectra(table: Table, source: Source) -> list[Spectrum]:
     if not found:
         raise missing_column(table)
     return spectra_of(table, found, source)
+
+
+def read_named(name: str, heading: str, missing: str, source: Source) -> Recording:
+    """A file with settings and then one table, whose line of names matches `heading`."""
+    start = source.text.find(heading)
+    if start is None:
+        raise UnreadableFileError(missing)
+    table = read_block(source.text.part(start), source)
+    return recording_of(name, named_spectra(table, source), source)
 
 
 def spectra_of(table: Table, found: Iterable[SpectrumColumns], source: Source) -> list[Spectrum]:

@@ -4,8 +4,8 @@ from service.readers.declaration import Format
 from service.readers.impedance.columns import by_position, missing_column
 from service.readers.impedance.spectra import chosen_columns, read_block, recording_of, spectra_of
 from service.readers.recording import Recording
+from service.readers.signals.columns import vendor_table
 from service.readers.source import Source
-from service.readers.tables import read_table
 
 _CURRENT = r"ZPLOT\d* ASCII"
 _OLDER = r"(?:Z60W?|ZPlotW?|ZView\w*)\b.{0,20}Data File"
@@ -20,11 +20,7 @@ def _read(source: Source) -> Recording:
     """The layout fixes the columns' order, which decides if their names are absent or garbled."""
     text = source.text
     names = text.find(r"Freq.*Z'")
-    if names is None:
-        table = read_table(text, source)
-        source.warnings.extend(table.warnings)
-    else:
-        table = read_block(text.part(names), source)
+    table = vendor_table(text, source) if names is None else read_block(text.part(names), source)
     found = chosen_columns(table, source)
     if not found:
         if len(table.numeric) <= _POSITIONS[-1]:

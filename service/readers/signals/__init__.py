@@ -4,6 +4,7 @@ from service.readers.declaration import Format
 from service.readers.signals import (
     abf,
     biopac,
+    biopac_text,
     biosppy,
     c3d,
     delsys_discover,
@@ -25,6 +26,7 @@ from service.readers.signals import (
 # Particular layouts of MAT and HDF5 precede the general ones; formats without a signature go last.
 FORMATS: tuple[Format, ...] = (
     labchart.MAT_FORMAT,
+    labchart.OLD_MAT_FORMAT,
     matlab.FORMAT,
     opensignals.HDF5_FORMAT,
     hdf5.FORMAT,
@@ -40,6 +42,7 @@ FORMATS: tuple[Format, ...] = (
     opensignals.TEXT_FORMAT,
     openbci.FORMAT,
     biosppy.FORMAT,
+    biopac_text.FORMAT,
     labchart.TEXT_FORMAT,
     wfdb.FORMAT,
     c3d.FORMAT,

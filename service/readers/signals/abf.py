@@ -7,10 +7,11 @@ from pathlib import Path
 from service.readers.declaration import Format
 from service.readers.limits import check_complete, check_count
 from service.readers.recording import Recording
+from service.readers.signals.abf1 import BLOCK, EPISODIC, version1_channels
 from service.readers.signals.neo_streams import neo_channels
 from service.readers.source import Source
 
-_BLOCK = 512
+_DATE_AT, _SECTIONS_AT = 16, 76
 _STRINGS, _DATA = 9, 10
 _READ_BY_NEO = (0, 1, 2, 3, 5, _STRINGS, _DATA, 11, 15)
 
@@ -20,44 +21,41 @@ def _recognises(source: Source) -> bool:
 
 
 def _read(source: Source) -> Recording:
+    if source.head.startswith(b"ABF "):
+        return Recording("abf", version1_channels(source))
     from neo.rawio.axonrawio import AxonRawIO
 
-    check_complete(_BLOCK, source.size, "ABF file")
-    if source.head.startswith(b"ABF2"):
-        _check_sections(source)
-    else:
-        _check_version1(source)
-    reader = AxonRawIO(str(_without_date(source)))
+    check_complete(BLOCK, source.size, "ABF file")
+    _check_sections(source)
+    reader = AxonRawIO(str(_mended(source)))
     reader.parse_header()
     return Recording("abf", neo_channels(reader, source))
 
 
-def _without_date(source: Source) -> Path:
-    """A copy whose date is unset: neo refuses a file with an impossible one."""
-    copy = Path(shutil.copyfile(source.path, source.scratch / "undated.abf"))
+def _mended(source: Source) -> Path:
+    """A copy that neo takes: without a date, which may be impossible, and marked as episodic.
+
+    Every mode keeps its sweeps in the same table, but neo refuses the oscilloscope's mode and
+    rescales the lengths of event-driven sweeps.
+    """
+    copy = Path(shutil.copyfile(source.path, source.scratch / "mended.abf"))
+    protocol = BLOCK * struct.unpack_from("<I", source.head, _SECTIONS_AT)[0]
     with copy.open("r+b") as file:
-        file.seek(16 if source.head.startswith(b"ABF2") else 20)
+        file.seek(_DATE_AT)
         file.write(bytes(4))
+        file.seek(min(protocol, source.size))
+        file.write(struct.pack("<h", EPISODIC))
     return copy
 
 
 def _check_sections(source: Source) -> None:
     """neo loops over as many entries as each section claims."""
     for index in _READ_BY_NEO:
-        block, size, count = struct.unpack_from("<IIq", source.head, 76 + 16 * index)
+        block, size, count = struct.unpack_from("<IIq", source.head, _SECTIONS_AT + 16 * index)
         if index != _DATA:
             check_count(abs(count), "entries in one section of its header")
         length = size if index == _STRINGS else size * count
-        check_complete(_BLOCK * block + length if count else 0, source.size, "ABF file")
-
-
-def _check_version1(source: Source) -> None:
-    n_samples, block, n_tags, n_sweeps = (
-        struct.unpack_from("<i", source.head, at)[0] for at in (10, 40, 48, 96)
-    )
-    check_count(max(n_tags, n_sweeps), "tags or sweeps")
-    width = 4 if source.head[100] else 2
-    check_complete(_BLOCK * block + width * n_samples, source.size, "ABF file")
+        check_complete(BLOCK * block + length if count else 0, source.size, "ABF file")
 
 
 FORMAT = Format("an Axon ABF file", _recognises, _read)

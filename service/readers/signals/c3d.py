@@ -4,6 +4,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import MOST_COLUMNS, check_complete, check_count
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -11,6 +12,7 @@ from service.readers.source import Source
 
 _BLOCK = 512
 _KEY = 0x50
+_MOST_FRAMES = 0xFFFF
 _PROCESSORS = (b"T", b"U", b"V")
 
 
@@ -32,15 +34,19 @@ def _read(source: Source) -> Recording:
         n_frames = int(reader.last_frame) - int(reader.first_frame) + 1
         words = n_frames * (4 * int(reader.point_used) + count * per_frame)
         start = _BLOCK * (int(reader.header.data_block) - 1)
-        check_complete(
-            start + words * (4 if reader.point_scale < 0 else 2), source.size, "C3D file"
-        )
+        end = start + words * (4 if reader.point_scale < 0 else 2)
+        check_complete(end, source.size, "C3D file")
+        if reader.last_frame == _MOST_FRAMES and source.size > end + _BLOCK:
+            message = (
+                f"The C3D file goes on beyond frame {_MOST_FRAMES:,}, the last that it counts."
+            )
+            source.warnings.append(Notice("length_differs", message))
         source.budget.spend_samples(n_frames * count * per_frame)
         values = np.full((count, n_frames, per_frame), np.nan)
         for index, (_, _, analog) in enumerate(reader.read_frames(copy=False, check_nan=False)):
             values[:, index] = analog
     names, units = (_strings(reader, key) + [""] * count for key in ("LABELS", "UNITS"))
-    rate_hz = float(f"{reader.analog_rate:.7g}")
+    rate_hz = float(f"{reader.analog_rate or reader.point_rate * per_frame:.7g}")
     channels = (
         Channel(names[at], row.ravel(), units[at], rate_hz) for at, row in enumerate(values)
     )
@@ -54,14 +60,27 @@ def _open(file: IO[bytes]) -> Any:
         """The library wants the two rates in an exact ratio, which 32-bit floats seldom are."""
 
         def _check_metadata(self) -> None:
-            header = self.header
-            stated = (int(header.point_count), int(header.analog_count))
+            stated = (int(self.header.point_count), int(self.header.analog_count))
             if stated != (self.point_used, int(self.analog_used) * self.analog_per_frame):
                 raise UnreadableFileError("The C3D header and parameters disagree on the channels.")
 
         @property
         def analog_per_frame(self) -> int:
-            return round(float(self.analog_rate) / float(self.point_rate))
+            return int(self.header.analog_count) // max(1, int(self.analog_used))
+
+        @property
+        def first_frame(self) -> int:
+            return int(super().first_frame if self._is_long else self.header.first_frame)
+
+        @property
+        def last_frame(self) -> int:
+            return int(super().last_frame if self._is_long else self.header.last_frame)
+
+        @property
+        def _is_long(self) -> bool:
+            """Too long for the header to count. Otherwise the parameters' counts may be stale."""
+            last = int(super().last_frame)
+            return last > _MOST_FRAMES and self.header.last_frame in (_MOST_FRAMES, last & 0xFFFF)
 
     return Reader(file)
 

@@ -46,7 +46,7 @@ def to_channels(
     channels = []
     for sweep, stretch in enumerate(stretches):
         step_s = stretch.step * seconds if stretch.step and seconds else None
-        rate = _agreed(rate_hz, step_s, source)
+        rate = agreed_rate_hz(rate_hz, step_s, source)
         for column in columns:
             if stretch.slots is not None:
                 source.budget.spend_samples(stretch.slots[-1])
@@ -55,14 +55,6 @@ def to_channels(
             number = sweep if len(stretches) > 1 else None
             channels.append(Channel(name, values, column.unit, rate and rate / every, number))
     return channels
-
-
-def filled_rightwards(cells: Sequence[str]) -> list[str]:
-    """A row in which a device's name stands above the first of its columns only."""
-    filled = list(cells)
-    for index in range(1, len(filled)):
-        filled[index] = filled[index] or filled[index - 1]
-    return filled
 
 
 def note_length(stated: float | None, found: int, source: Source) -> None:
@@ -151,7 +143,7 @@ def _time_unit(
     return sizes[unit]
 
 
-def _agreed(stated_hz: float | None, step_s: float | None, source: Source) -> float | None:
+def agreed_rate_hz(stated_hz: float | None, step_s: float | None, source: Source) -> float | None:
     if stated_hz is None:
         return rate_from(step_s) if step_s else None
     if step_s and not math.isclose(stated_hz * step_s, 1, rel_tol=0.01):

@@ -32,7 +32,7 @@ def _read(source: Source) -> Recording:
 
     starts = _sweep_starts(source)
     read = edfio.read_bdf if source.head.startswith(_BDF) else edfio.read_edf
-    file = read(source.path.read_bytes(), header_encoding="latin-1")
+    file = read(_mended(source), header_encoding="latin-1")
     check_count(len(starts) * len(file.signals))
     channels = []
     for sweep, (first, last) in enumerate(pairwise(starts)):
@@ -63,6 +63,21 @@ def _read(source: Source) -> Recording:
     return Recording("bdf" if source.head.startswith(_BDF) else "edf", tuple(channels))
 
 
+def _mended(source: Source) -> bytes:
+    """Against the standard, some writers pad with NULs or write decimal commas."""
+    content = bytearray(source.path.read_bytes())
+    count = _signal_count(source)
+    header = slice(_BLOCK * (count + 1))
+    content[header] = content[header].replace(b"\0", b" ")
+    for numbers in (slice(244, 252), slice(_BLOCK + 104 * count, _BLOCK + 120 * count)):
+        content[numbers] = content[numbers].replace(b",", b".")
+    return bytes(content)
+
+
+def _signal_count(source: Source) -> int:
+    return int(source.head[252:_BLOCK].strip(b" \0"))
+
+
 def _text(field: str) -> str:
     """The standard says ASCII; writers use UTF-8 or Latin-1 for µ."""
     try:
@@ -79,7 +94,7 @@ def _corner_hz(kind: str, prefiltering: str) -> float | None:
 def _sweep_starts(source: Source) -> list[int]:
     """Check that every record is there. Returns those that start a sweep, and their count."""
     check_complete(_BLOCK, source.size, "EDF file")
-    count = int(source.head[252:_BLOCK].strip(b" \0"))
+    count = _signal_count(source)
     header_bytes = _BLOCK * (count + 1)
     check_complete(header_bytes, source.size, "EDF file")
     with source.path.open("rb") as file:

@@ -1,6 +1,7 @@
 """ADInstruments LabChart, as text or MAT. Each block becomes a sweep."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from service.readers.declaration import Format
 from service.readers.limits import check_complete, check_count
 from service.readers.mat import is_mat, load_mat, texts
 from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.signals.arrays import array_channels
 from service.readers.signals.columns import to_channels, vendor_table
 from service.readers.signals.timing import rate_from
 from service.readers.source import Source
@@ -24,17 +26,24 @@ _MAT_VARIABLES = {"data", "datastart", "dataend", "samplerate", "titles"}
 
 def _is_text(source: Source) -> bool:
     text = source.text
-    return text.opens_with(_INTERVAL) and text.opens_with("(?:ChannelTitle|TimeFormat|Range) *=")
+    timed = text.opens_with(_INTERVAL) and text.opens_with("(?:TimeFormat|Range) *=")
+    return timed or text.opens_with("ChannelTitle *=")
 
 
 def _read_text(source: Source) -> Recording:
-    blocks = [_block(section, source) for section in source.text.sections(_INTERVAL)]
+    """The user chooses which settings are exported."""
+    opening = _INTERVAL if source.text.opens_with(_INTERVAL) else "ChannelTitle *="
+    blocks = [_block(section, source) for section in source.text.sections(opening)]
+    return Recording("labchart_text", _as_sweeps(blocks))
+
+
+def _as_sweeps(blocks: Sequence[Sequence[Channel]]) -> tuple[Channel, ...]:
     check_count(sum(map(len, blocks)))
     if len(blocks) > 1:
         blocks = [
             [replace(one, sweep=sweep) for one in block] for sweep, block in enumerate(blocks)
         ]
-    return Recording("labchart_text", tuple(channel for block in blocks for channel in block))
+    return tuple(channel for block in blocks for channel in block)
 
 
 def _block(text: Text, source: Source) -> list[Channel]:
@@ -47,8 +56,10 @@ def _block(text: Text, source: Source) -> list[Channel]:
     table = vendor_table(text.part(max(lines) + 1), source, 0)
     titles = _without_padding(settings.get("channeltitle") or settings.get("range", []))
     columns = [column for column in table.columns if column.kind != "text"]
-    rate_hz = _rate_hz(settings["interval"])
-    # Times are optional, and may follow a date.
+    rate_hz = _rate_hz(settings.get("interval", []))
+    # Times are optional, and may follow a date in one column or three.
+    while titles and len(columns) > len(titles) + 1 and np.ptp(columns[0].values[:2]) == 0:
+        del columns[0]
     steps = np.diff(columns[0].values[:100]) * (rate_hz or 0)
     timed = len(columns) > len(titles) or np.mean(np.abs(steps - 1) < 0.01) > 0.5
     time = replace(columns.pop(0), unit="s") if timed and len(columns) > 1 else None
@@ -113,5 +124,25 @@ def _scaled(values: np.ndarray, mat: dict[str, Any], at: tuple[int, int]) -> np.
     return np.asarray((values + mat["scaleoffset"][at].astype(float)) * mat["scaleunits"][at])
 
 
+def _is_old_mat(source: Source) -> bool:
+    variables = load_mat(source) if is_mat(source) else {}
+    return "data_block1" in variables or variables.keys() >= {"data", "ticktimes", "titles"}
+
+
+def _read_old_mat(source: Source) -> Recording:
+    """Chart's older export: a row per channel, in one matrix or in one for each block."""
+    mat = load_mat(source)
+    found = (re.fullmatch(r"data(_block\d+|)", key) for key in mat)
+    blocks = []
+    for suffix in sorted((one[1] for one in found if one), key=lambda one: (len(one), one)):
+        block = {key: mat.get(key + suffix) for key in ("data", "titles", "units")}
+        block["time (s)"] = mat.get(f"ticktimes{suffix}")
+        if (scale := mat.get(f"scale{suffix}")) is not None:
+            block["data"] = scale[:, :1] * (block["data"] + scale[:, 1:].astype(float))
+        blocks.append(array_channels(block, source))
+    return Recording("labchart_mat", _as_sweeps(blocks))
+
+
 TEXT_FORMAT = Format("a LabChart text export", _is_text, _read_text)
 MAT_FORMAT = Format("a MAT file", _is_mat, _read_mat)
+OLD_MAT_FORMAT = Format("a MAT file", _is_old_mat, _read_old_mat)

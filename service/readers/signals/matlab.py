@@ -18,7 +18,7 @@ from service.readers.tables import seconds_per
 
 def _read(source: Source) -> Recording:
     variables = load_mat(source)
-    if variables.keys() >= {"Channels", "Fs", "Data"}:
+    if variables.keys() >= {"Channels", "Fs", "Data"} and texts(variables["Channels"]):
         return _delsys(variables)
     if variables.keys() >= {"datablock1", "sampfreq"}:
         return _megawin(variables)

@@ -40,7 +40,7 @@ def find_stretches(times: FloatArray, locate: Locate, warnings: list[Notice]) ->
     """Split the rows where time starts again, and leave room for the samples that are missing."""
     if np.count_nonzero(np.isfinite(times)) < 2:
         return [Stretch(slice(0, times.size), None)]
-    if _is_even(times):
+    if is_even(times):
         return [Stretch(slice(0, times.size), float(times[-1] - times[0]) / (times.size - 1))]
     times = _mended(times, locate, warnings)
     starts = _restarts(times, locate)
@@ -62,7 +62,7 @@ def _typical(steps: FloatArray) -> float:
     return float(np.median(steps[:_STEPS_JUDGED]))
 
 
-def _is_even(times: FloatArray) -> bool:
+def is_even(times: FloatArray) -> bool:
     """Whether every sample lies within a quarter of a step of its place."""
     step = (times[-1] - times[0]) / (times.size - 1)
     ramp = times[0] + step * np.arange(min(times.size, _STEPS_JUDGED))

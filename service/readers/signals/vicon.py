@@ -7,7 +7,7 @@ from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.header import bare
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.signals.columns import filled_rightwards, to_channels, vendor_table
+from service.readers.signals.columns import to_channels, vendor_table
 from service.readers.source import Source
 from service.readers.tables import leading_number
 from service.readers.tables.dialect import is_blank
@@ -43,7 +43,7 @@ def _channels(section: Text, source: Source) -> list[Channel]:
     table = vendor_table(section, source, names_at + 1)
     rows = [[*row, *[""] * len(table.columns)] for row in table.header_rows]
     names_row = sum(not is_blank(line) for line in section.head[:names_at])
-    devices = filled_rightwards(rows[names_row - 1])
+    devices = _filled_rightwards(rows[names_row - 1])
     units = rows[names_row + 1] if names_row + 1 < len(rows) else [""] * len(table.columns)
     frame, subframe, *signals = table.columns
     repeats = Counter(column.label for column in signals)
@@ -58,6 +58,14 @@ def _channels(section: Text, source: Source) -> list[Channel]:
     per_frame = subframe.values.max(initial=0, where=subframe.values >= 0) + 1
     counter = replace(frame, values=frame.values * per_frame + subframe.values, unit="samples")
     return to_channels(table, source, columns, counter, leading_number(rows[1][0]))
+
+
+def _filled_rightwards(cells: list[str]) -> list[str]:
+    """A device's name stands above the first of its columns only."""
+    filled = list(cells)
+    for index in range(1, len(filled)):
+        filled[index] = filled[index] or filled[index - 1]
+    return filled
 
 
 FORMAT = Format("a Vicon export", _recognises, _read)

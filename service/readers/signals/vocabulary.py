@@ -15,7 +15,8 @@ _COUNTER = re.compile(
     r"|unnamed 0|nseq|seq"
 )
 _RATE_KEY = (
-    r"sampl(?:e|ing)[\s_-]*(?:rate|freq(?:uency)?)|samp_?(?:freq|rate)|s_?rate|s_?freq|f_?samp|fs"
+    r"sampl(?:e|ing)[\s_-]*(?:rate|freq(?:uency)?)|samp_?(?:freq|rate)|s_?rate|s_?freq|fs"
+    r"|f_?samp(?:le|ling)?"
     r"|samples[\s_]per[\s_]second|abtast(?:rate|frequenz)|fr[ée]quence d.[ée]chantillonnage"
 )
 _BETWEEN = r'[\s_]*(?:[(\[]?(?P<before>\w{1,4})[)\]]?(?<=[zsc)\]]))?[\s:=,;"]*'
@@ -36,8 +37,14 @@ def is_counter_name(name: str) -> bool:
     return _COUNTER.fullmatch(" ".join(words(name))) is not None
 
 
-def is_rate_name(name: str) -> bool:
-    return re.fullmatch(rf"(?:{_RATE_KEY}|rate|sr)(?:[ _]?\(?hz\)?)?", name, re.I) is not None
+def rate_owner(name: str) -> str | None:
+    """For a variable that is a rate, whose it is: `emg` for `fs_emg`, and empty for `fs`."""
+    spelt = re.sub(r"_?k?hz$", "", "_".join(words(name)))
+    if re.fullmatch(rf"{_RATE_KEY}|rate|sr", spelt):
+        return ""
+    rate, owner = rf"(?:{_RATE_KEY}|sr)", r"([^\W_]+)"
+    found = re.fullmatch(f"{rate}_{owner}|{owner}_{rate}", spelt)
+    return found and (found[1] or found[2])
 
 
 def stated_rate_hz(lines: Iterable[str]) -> float | None:

@@ -34,6 +34,8 @@ _BITS = {
     "310": 32 / 3,
     "311": 32 / 3,
 }
+_BESIDE_RECORDS = re.compile(r"RECORDS|.*\.(?:atr|qrs|xws)")
+"""A database's index, annotations and viewer settings, which hold no samples."""
 _FLAC = ("508", "516", "524")
 
 
@@ -91,7 +93,11 @@ def _companions(source: Source, others: Sequence[Source]) -> list[Source]:
             message = "The signal file has another name than the WFDB header states."
             source.warnings.append(Notice("companion_assumed", message))
         found.append((matching or renamed)[0])
-    return found
+    return found + [other for other in others if _BESIDE_RECORDS.fullmatch(other.name)]
+
+
+def _signal_files(source: Source) -> Sequence[Source]:
+    return source.companions[: len(_file_names(source))]
 
 
 def _orphan(source: Source) -> str | None:
@@ -105,7 +111,7 @@ def _read(source: Source) -> Recording:
 
     names = _file_names(source)
     folder = Path(tempfile.mkdtemp(dir=source.scratch))
-    for index, companion in enumerate(source.companions):
+    for index, companion in enumerate(_signal_files(source)):
         shutil.copyfile(companion.path, folder / f"{index}.dat")
     # The count, rate and length only: the time and date that follow may be malformed.
     lines = [" ".join(["record", *_lines(source)[0].split()[1:4]])]
@@ -127,7 +133,7 @@ def _read(source: Source) -> Recording:
 
 
 def _check_sizes(header: Any, source: Source) -> None:
-    for index, companion in enumerate(source.companions):
+    for index, companion in enumerate(_signal_files(source)):
         signals = [at for at, name in enumerate(header.file_name) if name == f"{index}.dat"]
         per_frame = sum(header.samps_per_frame[at] for at in signals)
         bits = _BITS.get(header.fmt[signals[0]], 0)

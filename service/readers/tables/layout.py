@@ -207,6 +207,8 @@ def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
         )
     if continuing:
         return len(values) >= len(texts)
+    if sum(map(bool, row)) > len(kinds):
+        return False  # Names such as `Channel 1`, split at their spaces.
     # A first row with a spoilt cell, or a header with numbers for names?
     if all(re.fullmatch(r"[^\d:=]*\s[-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+\D*", cell) for cell in texts):
         return bool(values) or (bool(above) and len(kinds) == 1)

@@ -1,11 +1,11 @@
 """Tables that must be rewritten before their lines are rows and their cells are columns."""
 
 import re
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from compute.notices import Notice
 from service.readers.source import Source
-from service.readers.tables.cells import is_value
+from service.readers.tables.cells import is_value, parse_number
 from service.readers.tables.dialect import find_separator, is_blank, is_comment, split_cells
 from service.readers.text import Text
 
@@ -15,11 +15,11 @@ _BYTES_PER_CHARACTER = 16
 
 
 def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
-    text = _joined_names(_unwrapped(text))
+    text = _joined_names(_without_colons(_unwrapped(text)))
     rows = _lying_rows(text, source)
     if not rows:
         return text
-    message = f"The table has {len(rows)} very long row(s), so each row was read as a column."
+    message = f"The table has {len(rows)} long row(s), so each row was read as a column."
     warnings.append(Notice("table_transposed", message))
     return Text("\n".join(map("\t".join, zip_longest(*rows, fillvalue=""))).encode())
 
@@ -35,7 +35,14 @@ def _lying_rows(text: Text, source: Source) -> list[list[str]]:
     separator = find_separator(lines, [], source.options)
     rows = [row for line in lines if len(row := split_cells(line, separator)) > 2]
     is_long = max(map(len, rows), default=0) >= max(_SHORTEST_LYING, 20 * len(rows))
-    return rows if is_long and is_value(rows[0][1]) else []
+    return rows if (is_long or _are_trains(rows)) and is_value(rows[0][1]) else []
+
+
+def _are_trains(rows: list[list[str]]) -> bool:
+    """Rows of unequal length that all rise: each holds one motor unit's discharges."""
+    numbers = [[parse_number(cell) or 0 for cell in row[1:] if is_value(cell)] for row in rows]
+    rising = all(row and all(a < b for a, b in pairwise(row)) for row in numbers)
+    return rising and len(set(map(len, numbers))) > 1
 
 
 def _unwrapped(text: Text) -> Text:
@@ -48,6 +55,17 @@ def _unwrapped(text: Text) -> Text:
         return text
     bare = re.sub(rb'(?m)^"(.*)"[,;\t]*$', rb"\1", text.data).replace(b'""', b'"')
     return Text(bare, text.first_line)
+
+
+def _without_colons(text: Text) -> Text:
+    """Autolab NOVA can separate columns by colons, which otherwise belong to clock times."""
+    row = re.compile(r"(?:[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?(?::|$)){3,}")
+    lines = [line for line in text.head[-20:][1:] if not is_blank(line)]
+    if not lines or not all(len(line) < 1000 and row.fullmatch(line) for line in lines):
+        return text
+    if all(re.match(r"\d{1,3}:\d\d:\d\d\b", line) for line in lines):
+        return text
+    return Text(text.data.replace(b":", b"\t"), text.first_line)
 
 
 def _joined_names(text: Text) -> Text:
