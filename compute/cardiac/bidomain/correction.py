@@ -38,9 +38,10 @@ class Capacitance:
     """The exact answer, from the dense inverse: Woodbury's capacitance matrix."""
 
     def __init__(self, layers: Layers, changes: Changes, dtype: DTypeLike) -> None:
-        matrix = -np.eye(changes.rows.size, order="F")
+        matrix = np.zeros((changes.rows.size,) * 2, order="F")
         for lot, green in layers.green(changes.columns, changes.rows):
-            matrix[:, lot] -= changes.matrix @ green
+            matrix[:, lot] = -(changes.matrix @ green)
+            matrix[lot, lot] -= 1
         self._inverse = stored_as(np.linalg.inv(matrix), dtype)
 
     def __call__(self, residual: Real) -> Real:

@@ -99,10 +99,8 @@ def worker(
         ticket = _claim(sweep.counters, patience)
         while ticket >= 0:
             step, first = ticket // sweep.chunks, ticket % sweep.chunks * BLOCKS_PER_CHUNK
-            source, target = (
-                step % 2 * length + sweep.margin,
-                (step + 1) % 2 * length + sweep.margin,
-            )
+            source = step % 2 * length + sweep.margin
+            target = (step + 1) % 2 * length + sweep.margin
             stimulus = sweep.stimulus_mv_per_ms * sweep.counters[STIMULATING]
             for block in range(first, min(first + BLOCKS_PER_CHUNK, len(sweep.states))):
                 cell = block * WIDTH
