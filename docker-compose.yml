@@ -4,6 +4,7 @@ x-myoserve: &myoserve
   init: true
   restart: unless-stopped
   stop_grace_period: 20s
+  tmpfs: [/tmp] # Raw uploads pass through it, and so never reach a disk.
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   environment:

@@ -56,6 +56,7 @@ async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[Fast
     async with AsyncExitStack() as stack:
         stack.enter_context(_interrupts_kept_from_workers())
         database = stack.enter_context(closing(open_database(settings)))
+        stack.callback(database.checkpoint)
         waiters = Waiters(database)
         file_crew = stack.enter_context(closing(Crew(settings, "file")))
         supervisor = Supervisor(settings, database, waiters.announce)

@@ -1,5 +1,6 @@
 """Every way in which a call or a job fails, as an RFC 9457 problem."""
 
+import asyncio
 import errno
 import logging
 from collections.abc import Sequence
@@ -8,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import exc as database_errors
 
-from compute.errors import DivergenceError, InputError, MyoserveError
+from compute.errors import CancelledError, DivergenceError, InputError, MyoserveError
 from service.readers.recording import FileTooLargeError, UnknownFormatError, UnreadableFileError
 
 logger = logging.getLogger(__name__)
@@ -95,6 +96,8 @@ def as_problem(error: BaseException) -> ProblemError:
         return ProblemError(kind, str(error), [("/file", str(error))])
     if isinstance(error, DivergenceError):
         return ProblemError(Kind.DIVERGED, str(error))
+    if isinstance(error, CancelledError | asyncio.CancelledError):
+        return ProblemError(Kind.UNAVAILABLE, "The server is shutting down.")
     if isinstance(error, MemoryError):
         detail = "This needs more memory than MYOSERVE_MAX_WORKER_MEMORY_MB allows. Send less."
         return ProblemError(Kind.MEMORY_LIMIT, detail)

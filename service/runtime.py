@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractContextManager, AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager
+from contextvars import copy_context
+from dataclasses import dataclass, field
 from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import Connection
 
-from compute.errors import CancelledError
 from service.jobs import process
 from service.jobs.celery_runner import CeleryRunner
 from service.jobs.process import Workshop
@@ -17,7 +18,6 @@ from service.jobs.supervisor import Supervisor
 from service.jobs.sweep import Sweep
 from service.jobs.waiting import Waiters
 from service.jobs.workers import Crew
-from service.problems import Kind, ProblemError
 from service.settings import Settings
 from service.storage.audit import Caller
 from service.storage.database import Database
@@ -38,6 +38,7 @@ class Runtime:
     file_crew: Crew
     operator: Caller | None = None
     """Who calls without a key. Only an embedded server, which has no socket, has one."""
+    _writers: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(4, "writer"))
 
     async def read(
         self,
@@ -45,7 +46,11 @@ class Runtime:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Value:
-        return await _within(self.database.read, lambda link: query(link, *arguments, **keywords))
+        def run() -> Value:
+            with self.database.read() as connection:
+                return query(connection, *arguments, **keywords)
+
+        return await asyncio.to_thread(run)
 
     async def write(
         self,
@@ -53,7 +58,18 @@ class Runtime:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Value:
-        return await _within(self.database.write, lambda link: query(link, *arguments, **keywords))
+        def run() -> Value:
+            with self.database.write() as connection:
+                return query(connection, *arguments, **keywords)
+
+        return await self.on_writer(run)
+
+    def on_writer(self, work: Callable[[], Value]) -> asyncio.Future[Value]:
+        """Writes have threads of their own, so that reads go on while they wait their turn."""
+        return asyncio.wrap_future(self._writers.submit(copy_context().run, work))
+
+    async def scrub(self) -> None:
+        await self.on_writer(lambda: self.database.checkpoint(scrub=True))
 
     async def in_worker(
         self,
@@ -61,21 +77,7 @@ class Runtime:
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Value:
-        try:
-            return await asyncio.wrap_future(self.file_crew.submit(task, *arguments, **keywords))
-        except CancelledError as error:
-            raise ProblemError(Kind.UNAVAILABLE, "The server is shutting down.") from error
-
-
-async def _within(
-    transaction: Callable[[], AbstractContextManager[Connection]],
-    query: Callable[[Connection], Value],
-) -> Value:
-    def run() -> Value:
-        with transaction() as connection:
-            return query(connection)
-
-    return await asyncio.to_thread(run)
+        return await asyncio.wrap_future(self.file_crew.submit(task, *arguments, **keywords))
 
 
 @asynccontextmanager

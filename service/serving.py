@@ -81,6 +81,8 @@ def serve(settings: Settings) -> None:
 def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) -> None:
     """Take jobs from the broker until told to stop."""
     logs.configure(settings.log_level)
+    if not settings.model_fields_set & {"database_url", "data_dir"}:
+        raise SetupError("A worker needs MYOSERVE_DATABASE_URL, the same as the servers have.")
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())

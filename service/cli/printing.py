@@ -89,10 +89,10 @@ def _figures(job: Json) -> Json:
 
 def _finding(fields: Json) -> list[str]:
     from api_schemas.common import Finding
-    from service.exports.report import _figures as figures
+    from service.exports.report import as_printed
 
     finding = Finding.model_validate(fields)
-    value, interval = figures(finding)
+    value, interval = as_printed(finding)
     shown = "undetermined" if value is None else f"{value} {finding.unit or ''}"
     return [finding.label, shown + (f"  (95% interval {interval})" if interval else "")]
 

@@ -21,7 +21,7 @@ def to_report(job: Summary, plot_png: bytes) -> bytes:
         job=job,
         disclaimer=DISCLAIMER,
         plot=base64.b64encode(plot_png).decode(),
-        figures=[(finding, *_figures(finding)) for finding in job.findings],
+        figures=[(finding, *as_printed(finding)) for finding in job.findings],
         settings={name: _setting(value) for name, value in resolved.items() if value is not None},
         unset=[name for name, value in resolved.items() if value is None],
     )
@@ -42,7 +42,7 @@ def _template() -> "Template":
     return environment.get_template("report.html")
 
 
-def _figures(finding: Finding) -> tuple[str | None, str | None]:
+def as_printed(finding: Finding) -> tuple[str | None, str | None]:
     """The value and its interval, with enough digits to tell the interval's ends apart."""
     low, high, digits = finding.low, finding.high, 4
     while low and high and low != high and digits < 10 and _same(low, high, digits):

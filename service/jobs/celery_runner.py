@@ -100,6 +100,9 @@ def _consume_lane(celery: Any, supervisor: Supervisor, lane: Lane) -> None:
 
     def take(job_id: str) -> None:
         """Return only when a worker is free: until then the next id is left for other machines."""
+        if supervisor.stopping.is_set():
+            celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
+            threading.Event().wait()  # Take no other until the process ends.
         running.add(crew.threads.submit(supervisor.run, job_id, lane))
         if len(running) >= crew.size:
             running.difference_update(futures.wait(running, None, futures.FIRST_COMPLETED).done)

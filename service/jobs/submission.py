@@ -31,6 +31,7 @@ class Submission:
     body: bytes
     upload: Upload | None
     idempotency_key: str | None
+    is_retry: bool = False
 
     async def accept(self) -> str:
         """Store the job and dispatch it, or find the one that this is a retry of."""
@@ -46,8 +47,9 @@ class Submission:
         if len(self.body) > _LARGEST_INLINE_BYTES:
             name = self.analysis.name
             prepared = await runtime.in_worker(file_tasks.prepare, name, self.body, uploaded)
-        job_id = await asyncio.to_thread(self._store, prepared, spooled, fingerprint)
-        runtime.runner.dispatch(job_id, self.analysis.lane)
+        job_id = await runtime.on_writer(lambda: self._store(prepared, spooled, fingerprint))
+        if not self.is_retry:
+            runtime.runner.dispatch(job_id, self.analysis.lane)
         return job_id
 
     def _store(
@@ -78,6 +80,7 @@ class Submission:
             if earlier_fingerprint != fingerprint:
                 detail = "This Idempotency-Key came with another request before. Use a new key."
                 raise ProblemError(Kind.IDEMPOTENCY_KEY_REUSED, detail, [("", detail)])
+            self.is_retry = True
             return job_id
         if jobs.count_queued(connection, project) >= (
             most := self.runtime.settings.max_queued_jobs

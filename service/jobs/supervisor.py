@@ -36,7 +36,7 @@ class Supervisor:
     ) -> None:
         self._settings, self._database, self._on_end = settings, database, on_end
         self.crews = {lane: Crew(settings, lane) for lane in LANES}
-        self._stopping = threading.Event()
+        self.stopping = threading.Event()
 
     def warm_up(self) -> futures.Future[None]:
         return self.crews["fit"].submit(process.idle)
@@ -46,10 +46,13 @@ class Supervisor:
         logs.request_id.set(None)
         try:
             with self.crews[lane].borrow() as worker:
-                if self._stopping.is_set():
+                if self.stopping.is_set():
                     return
                 with self._database.write() as connection:
                     claim = claims.take(connection, job_id, self._settings.lease_s)
+                    if claim is None and not claims.is_known(connection, job_id):
+                        event = "unknown job: erased, or sent by a server on another database"
+                        logger.warning(event, extra=logs.fields(job_id=job_id))
                 if claim:
                     self._see_through(claim, worker)
         except Exception:
@@ -57,7 +60,8 @@ class Supervisor:
 
     def close(self) -> None:
         """Take no more jobs, give the running ones a moment, and put the rest back in the queue."""
-        self._stopping.set()
+        self.stopping.set()
+        logger.info("stopping")
         waiters = [threading.Thread(target=crew.threads.shutdown) for crew in self.crews.values()]
         deadline = time.monotonic() + self._settings.shutdown_grace_s
         for waiter in waiters:
@@ -72,8 +76,7 @@ class Supervisor:
         try:
             outcome = worker.run(execute, claim)
         except CancelledError:
-            with self._database.write() as connection:
-                claims.release(connection, claim, counted=False)
+            self._hand_back(claim)
             return
         except ProblemError as problem:
             if problem.kind is Kind.UNAVAILABLE:
@@ -94,15 +97,24 @@ class Supervisor:
             logger.info("job ended", extra=facts)
 
     def _record(self, claim: Claim, outcome: Outcome) -> bool:
-        """Ride out a short outage of the database rather than do the work again."""
-        deadline = time.monotonic() + self._settings.lease_s
+        """Ride out a short outage of the database rather than do the work again.
+
+        A result for which there is no room is dropped, and its job goes back in the queue.
+        """
+        deadline = time.monotonic() + self._settings.lease_s / 2
         while True:
             try:
                 with self._database.write() as connection:
                     return claims.finish(connection, claim, outcome)
             except DATABASE_OUTAGES:
-                if time.monotonic() > deadline or self._stopping.wait(_RETRY_INTERVAL_S):
+                if time.monotonic() > deadline or self.stopping.wait(_RETRY_INTERVAL_S):
+                    self._hand_back(claim, self._settings.lease_s)
                     raise
+
+    def _hand_back(self, claim: Claim, delay_s: float = 0) -> None:
+        with self._database.write() as connection:
+            if claims.release(connection, claim, counted=False):
+                claims.postpone(connection, [claim.job_id], delay_s)
 
 
 class _Heartbeat:

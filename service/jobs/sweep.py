@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 
 from service import logs
@@ -17,6 +18,7 @@ from service.storage.ids import after, now
 logger = logging.getLogger(__name__)
 
 _DAY_S = 86_400
+_JOIN_LIMIT_S = 5
 
 
 class Sweep:
@@ -25,21 +27,28 @@ class Sweep:
         self._callbacks = CallbackSender(settings, database)
         self._stopping = threading.Event()
         self._starting = True
+        self._last_look = self._in_touch_since = time.monotonic()
         self._failing: set[str] = set()
         self._thread = threading.Thread(target=self._repeat, name="sweep", daemon=True)
 
     def start(self) -> None:
+        spool.remove_abandoned()
         self._thread.start()
 
     def close(self) -> None:
         self._stopping.set()
         if self._thread.is_alive():
-            self._thread.join()
+            self._thread.join(_JOIN_LIMIT_S)
         self._callbacks.close()
 
     def _repeat(self) -> None:
-        self._attempt(spool.remove_abandoned)
-        steps = self._recover_lapsed, self._resend_lost, self._callbacks.send_due, self._erase_old
+        steps = (
+            self._recover_lapsed,
+            self._resend_lost,
+            self._callbacks.send_due,
+            self._erase_old,
+            self._database.checkpoint,
+        )
         while True:
             for step in steps:
                 self._attempt(step)
@@ -58,8 +67,16 @@ class Sweep:
             self._failing.add(step.__name__)
 
     def _recover_lapsed(self) -> None:
+        """What kept this sweep from the database kept the heartbeats from it too. So after a
+        pause, leases count only once their holders have had the time to renew them.
+        """
+        lease_s = self._settings.lease_s
         with self._database.read() as connection:
-            lapsed = claims.lapsed(connection)
+            previous, self._last_look = self._last_look, time.monotonic()
+            if self._last_look - previous > self._settings.sweep_interval_s + lease_s / 2:
+                self._in_touch_since = self._last_look
+            by_lease = self._last_look - self._in_touch_since > lease_s / 2
+            lapsed = claims.lapsed(connection, by_lease=by_lease)
         for claim in lapsed:
             with self._database.write() as connection:
                 if claims.give_up(connection, claim, self._settings.max_attempts):

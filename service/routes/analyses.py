@@ -12,7 +12,7 @@ from service.analyses.catalog import CATALOG
 from service.analyses.declaration import AnyAnalysis
 from service.jobs.submission import Submission
 from service.routes import bodies, openapi
-from service.routes.dependencies import Prefer, ThisCall
+from service.routes.dependencies import Call, Prefer, ThisCall
 from service.routes.jobs import read_job
 from service.routes.responses import json_response, problem_response
 from service.validation import invalid
@@ -56,24 +56,23 @@ def _catalog() -> list[dict[str, Any]]:
     ]
 
 
+async def _accept(analysis: AnyAnalysis, request: Request, call: Call, key: str | None) -> str:
+    async with bodies.submission_body(request, call.runtime.settings) as (body, upload):
+        if upload and analysis.uploads is None:
+            raise invalid([("/file", f"{analysis.name} takes parameters, and no file.")])
+        submission = Submission(call.runtime, call.caller, analysis, body, upload, key)
+        job_id = await submission.accept()
+    if submission.is_retry:
+        await call.audit("read", job_id)
+    return job_id
+
+
 def _add_route(analysis: AnyAnalysis) -> None:
     async def submit(
         request: Request, call: ThisCall, prefer: Prefer = None, key: IdempotencyKey = None
     ) -> Response:
-        runtime = call.runtime
-        if bodies.is_multipart(request):
-            async with bodies.upload_body(request, runtime.settings) as form:
-                upload = form.upload()
-                if upload and analysis.uploads is None:
-                    raise invalid([("/file", f"{analysis.name} takes parameters, and no file.")])
-                submission = Submission(runtime, call.caller, analysis, form.request, upload, key)
-                job_id = await submission.accept()
-        else:
-            if name := next(iter(request.query_params), None):
-                raise invalid([(f"/{name}", "Unknown parameter. Settings go in the JSON body.")])
-            body = await bodies.json_body(request, runtime.settings)
-            job_id = await Submission(runtime, call.caller, analysis, body, None, key).accept()
-        await runtime.waiters.wait(job_id, call.wait_s(prefer, _DEFAULT_WAIT_S))
+        job_id = await _accept(analysis, request, call, key)
+        await call.runtime.waiters.wait(job_id, call.wait_s(prefer, _DEFAULT_WAIT_S))
         job, response = await read_job(call, job_id)
         response.headers["Location"] = f"/v1/jobs/{job_id}"
         if job["error"]:

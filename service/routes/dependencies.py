@@ -12,6 +12,8 @@ from service.runtime import Runtime
 from service.storage import audit
 from service.storage.audit import Caller
 
+_AUDIT_PATIENCE_S = 0.5
+
 
 @dataclass(frozen=True)
 class Call:
@@ -25,9 +27,13 @@ class Call:
         return self.caller.project
 
     async def audit(self, action: AuditAction, target: str, detail: str | None = None) -> None:
-        """Record a reading. A change is recorded by its own transaction."""
-        database = self.runtime.database
-        await asyncio.to_thread(audit.record_reading, database, self.caller, action, target, detail)
+        """Record a reading. Behind a long write, the answer goes out first.
+
+        A change is recorded by its own transaction.
+        """
+        event = self.runtime.database, self.caller, action, target, detail
+        recorded = self.runtime.on_writer(lambda: audit.record_reading(*event))
+        await asyncio.wait([recorded], timeout=_AUDIT_PATIENCE_S)
 
     def wait_s(self, prefer: str | None, default_s: float) -> float:
         """How long RFC 7240's `Prefer` asks to wait. What is not understood is ignored."""

@@ -1,6 +1,5 @@
 """Reading, listing, cancelling and erasing jobs, and the views of a result."""
 
-import asyncio
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
@@ -55,6 +54,7 @@ async def cancel_job(call: ThisCall, job_id: JobId) -> Response:
     """Stop a queued or running job. One that has succeeded or failed gives 409."""
     await call.runtime.write(jobs.cancel, call.caller, job_id)
     _, response = await read_job(call, job_id)
+    await call.audit("read", job_id)
     return response
 
 
@@ -62,7 +62,7 @@ async def cancel_job(call: ThisCall, job_id: JobId) -> Response:
 async def delete_job(call: ThisCall, job_id: JobId) -> None:
     """Erase a job with its request and result, stopping it if it runs. Its recordings stay."""
     await call.runtime.write(jobs.erase, call.caller, job_id)
-    await asyncio.to_thread(call.runtime.database.scrub)
+    await call.runtime.scrub()
 
 
 async def _export(call: Call, job_id: str, view: View) -> Response:

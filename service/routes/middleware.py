@@ -1,5 +1,6 @@
 """What happens around every request: its id, the gate, failures as problems, a log line."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -56,7 +57,7 @@ class Envelope:
             await self._app(scope, receive, stamped)
         except ClientDisconnect:
             status = 499
-        except Exception as error:
+        except (Exception, asyncio.CancelledError) as error:  # The latter comes at shutdown.
             response = problem_response(as_problem(error).document())
             if not status:
                 await response(scope, receive, stamped)

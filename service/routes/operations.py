@@ -18,6 +18,7 @@ from service.versions import VERSION
 
 router = APIRouter(tags=["operations"])
 
+_READY_WITHIN_S = 4
 _HEALTHY = Health(status="ok", version=VERSION)
 
 
@@ -30,11 +31,12 @@ async def get_health() -> Health:
 @router.get("/readyz")
 async def get_readiness(runtime: ThisRuntime) -> Health:
     """The database answers, and so does the broker if there is one. Otherwise 503."""
-    await runtime.read(keys.any_exists)
     try:
-        await asyncio.to_thread(runtime.runner.backlog, "fit")
-    except ConnectionError as error:
-        raise ProblemError(Kind.UNAVAILABLE, "The broker cannot be reached.") from error
+        async with asyncio.timeout(_READY_WITHIN_S):
+            await runtime.read(keys.any_exists)
+            await asyncio.to_thread(runtime.runner.backlog, "fit")
+    except (ConnectionError, TimeoutError) as error:
+        raise ProblemError(Kind.UNAVAILABLE, "The database or broker does not answer.") from error
     return _HEALTHY
 
 

@@ -1,10 +1,10 @@
 """Uploading, describing, reading and erasing recordings."""
 
-import asyncio
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from api_schemas.jobs import PageQuery
@@ -17,13 +17,12 @@ from api_schemas.recordings import (
     RecordingPage,
 )
 from compute.errors import InputError
-from compute.signal import outline
-from service.analyses.channels import sample_range
 from service.jobs import file_tasks
 from service.problems import Kind, ProblemError
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, ThisCall
 from service.routes.responses import json_response
+from service.routes.samples import Stretch
 from service.storage import recordings
 
 router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
@@ -74,7 +73,7 @@ async def get_recording(call: ThisCall, recording_id: RecordingId) -> Response:
 async def delete_recording(call: ThisCall, recording_id: RecordingId) -> None:
     """Erase a recording. Finished jobs keep their results; those still waiting for it fail."""
     await call.runtime.write(recordings.erase, call.caller, recording_id)
-    await asyncio.to_thread(call.runtime.database.scrub)
+    await call.runtime.scrub()
 
 
 @router.get("/{recording_id}/channels/{index}", response_model=ChannelSamples)
@@ -85,27 +84,10 @@ async def get_channel(
     query: Annotated[ChannelQuery, Query()],
 ) -> Response:
     """A channel's samples, or a stretch of them."""
-
-    def samples(connection: Connection, info: RecordingInfo) -> dict[str, Any]:
-        channel = _item(info.channels, index, "channels")
-        rate_hz = channel.sampling_rate_hz
-        start, stop = 0, channel.n_samples
-        if (query.start_s, query.end_s) != (None, None):
-            if rate_hz is None:
-                raise InputError("The file states no sampling rate, so has no times.", "start_s")
-            start, stop = sample_range(stop, rate_hz, query.start_s, query.end_s)
-        values, positions = recordings.samples(connection, info, index, start, stop), None
-        if query.max_points and values.size > query.max_points:
-            positions, values = outline(values, query.max_points)
-        return {
-            "values": values,
-            "unit": channel.unit,
-            "sampling_rate_hz": rate_hz,
-            "start_s": rate_hz and start / rate_hz,
-            "positions": positions,
-        }
-
-    return await _read(call, recording_id, f"channels/{index}", samples)
+    info = await call.runtime.read(recordings.get, call.project, recording_id)
+    stretch = Stretch(call.runtime.database, info, _item(info.channels, index, "channels"), query)
+    await call.audit("read", recording_id, f"channels/{index}")
+    return StreamingResponse(stretch.as_json(), media_type="application/json")
 
 
 @router.get("/{recording_id}/motor-units", response_model=Discharges)

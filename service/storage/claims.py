@@ -55,6 +55,10 @@ def take(connection: Connection, job_id: str, lease_s: float) -> Claim | None:
     return None if row is None else Claim(job_id, token, *row)
 
 
+def is_known(connection: Connection, job_id: str) -> bool:
+    return connection.execute(select(jobs.c.id).filter_by(id=job_id)).first() is not None
+
+
 def is_held(connection: Connection, claim: Claim) -> bool:
     return connection.execute(_IS_HELD, _names(claim)).first() is not None
 
@@ -84,12 +88,14 @@ def release(connection: Connection, claim: Claim, *, counted: bool) -> bool:
     return _update(connection, claim, values | {"attempts": claim.attempt - (not counted)})
 
 
-def lapsed(connection: Connection) -> list[Claim]:
-    """The claims whose lease has run out, or whose process is known to be gone."""
+def lapsed(connection: Connection, *, by_lease: bool = True) -> list[Claim]:
+    """The claims whose process is known to be gone or, `by_lease`, whose lease has run out."""
     columns = jobs.c.id, jobs.c.claim, jobs.c.project, jobs.c.analysis, jobs.c.attempts
     running = connection.execute(select(*columns, jobs.c.due_at).filter_by(status="running"))
     return [
-        Claim(*row[:-1]) for row in running if row.due_at < now() or identity.is_gone(row.claim)
+        Claim(*row[:-1])
+        for row in running
+        if (by_lease and row.due_at < now()) or identity.is_gone(row.claim)
     ]
 
 

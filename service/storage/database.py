@@ -14,6 +14,13 @@ from service.settings import MEGABYTE, Settings
 
 _BUSY_TIMEOUT_S = 30
 _CONNECTIONS = 8
+# Without these a cut network would hold a query for a quarter of an hour.
+_NETWORK_LIMITS: dict[str, Any] = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 20_000,
+}
 
 
 class Database:
@@ -26,6 +33,7 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
         self.sqlite_path = None
+        self._unscrubbed = False
         if url.get_backend_name() == "sqlite":
             self.sqlite_path = Path(str(url.database))
             _create_private(self.sqlite_path)
@@ -43,15 +51,23 @@ class Database:
         """A transaction, which is on the disk when the block ends."""
         return self._writer.begin()
 
-    def scrub(self) -> None:
-        """Empty SQLite's log, which still holds what was just erased, unless a reader needs it."""
+    def checkpoint(self, *, scrub: bool = False) -> None:
+        """Move SQLite's log into the database. The sweep does this, so that no commit waits for it.
+
+        To `scrub` also empties the log, which still holds what was just erased. If a reader is
+        using the log, the following checkpoints try again.
+        """
         if self.sqlite_path is None:
             return
         with closing(self._writer.raw_connection()) as connection:
+            self._unscrubbed |= scrub
             cursor = connection.cursor()
             cursor.execute("PRAGMA busy_timeout = 100")
-            with suppress(sqlite3.OperationalError):
-                cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            with suppress(sqlite3.OperationalError):  # As on a full disk.
+                mode = "TRUNCATE" if self._unscrubbed else "PASSIVE"
+                cursor.execute(f"PRAGMA wal_checkpoint({mode})")
+                ((busy, _, _),) = cursor.fetchall()
+                self._unscrubbed &= bool(busy)
             cursor.execute(f"PRAGMA busy_timeout = {_BUSY_TIMEOUT_S * 1000}")
 
     def close(self) -> None:
@@ -90,7 +106,7 @@ def _postgres_engine(url: URL) -> Engine:
             max_overflow=2,
             pool_pre_ping=True,
             hide_parameters=True,
-            connect_args={"connect_timeout": 5},
+            connect_args=_NETWORK_LIMITS | dict(url.query),
         )
     except ImportError as error:
         raise SetupError("PostgreSQL needs myoserve's `cluster` extra installed.") from error
@@ -115,6 +131,7 @@ def _sqlite_engine(url: URL, *, writing: bool) -> Engine:
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA wal_autocheckpoint = 0")
         connection.execute("PRAGMA secure_delete = ON")
         connection.execute(f"PRAGMA journal_size_limit = {16 * MEGABYTE}")
 

@@ -38,4 +38,4 @@ def erase_older(database: Database, cutoff: datetime) -> None:
                 if connection.execute(table.delete().where(table.c.id == old_id, is_old)).rowcount:
                     audit.record(connection, Caller(project, "retention"), "erase", old_id)
         if rows:
-            database.scrub()
+            database.checkpoint(scrub=True)

@@ -1,7 +1,11 @@
 """Cancellation, crashes, time limits and restarts, with real processes and real signals."""
 
+import json
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import HTTPConnection
+from pathlib import Path
 
 import pytest
 from redis import Redis
@@ -125,4 +129,29 @@ def test_ids_lost_from_the_broker_are_sent_again(tmp_path, postgres, redis):
             until(lambda: broker.llen("myoserve.fit") >= 3)
             broker.flushdb()
         deployment.spawn("worker", "--lane", "fit")
+        assert {api.job(job_id, wait=True)["status"] for job_id in job_ids} == {"succeeded"}
+
+
+@pytest.mark.one_stack
+def test_an_upload_cut_off_by_a_shutdown_gets_a_problem_and_leaves_no_file(deploy):
+    deployment = deploy()
+    spooled = f"myoserve-upload-*-{deployment.server.popen.pid}-*"
+    with closing(HTTPConnection(deployment.url.removeprefix("http://"), timeout=60)) as call:
+        call.request("POST", "/v1/recordings", headers={"Content-Length": "1000"})
+        (folder,) = until(lambda: list(Path(tempfile.gettempdir()).glob(spooled)))
+        assert deployment.server.stop() == 0
+        assert json.load(call.getresponse())["status"] == 503
+    assert not folder.exists()
+
+
+def test_a_stopping_worker_leaves_the_queue_to_others(tmp_path, postgres, redis):
+    addresses = {"database_url": postgres.new_database(), "broker_url": redis.new_broker()}
+    patient = {"lease_s": 3600, "shutdown_grace_s": 3600}
+    with Deployment(tmp_path, **addresses, **patient) as deployment, frozen_workers(deployment):
+        api = deployment.api
+        until_running(api, api.start(QUICK))
+        deployment.worker.popen.terminate()
+        deployment.worker.wait_for("stopping")
+        job_ids = [api.start(QUICK) for _ in range(5)]
+        deployment.spawn("worker")
         assert {api.job(job_id, wait=True)["status"] for job_id in job_ids} == {"succeeded"}

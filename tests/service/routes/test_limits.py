@@ -4,11 +4,13 @@ import gzip
 import http.client
 import io
 import zipfile
+from contextlib import ExitStack
 
 import pytest
 
 from tests.support.client import NO_WAIT, kind
 from tests.support.deployment import Deployment
+from tests.support.waiting import until
 from tests.support.work import FIT, QUICK, SMALL_FILE, frozen_workers, until_running
 
 MEGABYTE = 2**20
@@ -82,3 +84,17 @@ def test_a_full_queue_says_when_to_retry(deploy):
         assert int(response.headers["Retry-After"]) > 0
     assert [api.job(job_id, wait=True)["status"] for job_id in queued] == ["succeeded"] * 2
     api.run(QUICK)
+
+
+def test_large_requests_share_a_budget(tmp_path):
+    with Deployment(tmp_path, max_json_mb=5) as deployment, ExitStack() as open_calls:
+        for _ in range(4):
+            call = http.client.HTTPConnection(deployment.url.removeprefix("http://"), timeout=60)
+            open_calls.callback(call.close)
+            call.request("POST", f"/v1/{QUICK}", headers={"Content-Length": str(5 * MEGABYTE)})
+            call.send(b" " * (5 * MEGABYTE - 1))
+        large = {"url": f"/v1/{QUICK}", "content": b" " * 5 * MEGABYTE}
+        until(lambda: deployment.api.post(**large).status_code == 503)
+        deployment.api.run(QUICK)
+        open_calls.close()
+        until(lambda: deployment.api.post(**large).is_success)

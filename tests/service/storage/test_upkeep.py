@@ -2,7 +2,12 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
+from service.settings import Settings
+from service.storage import keys
+from service.storage.schema import open_database
+from service.storage.tables import api_keys, audit_events
 from tests.support.client import expect
 from tests.support.deployment import Deployment
 from tests.support.waiting import until
@@ -56,3 +61,20 @@ def test_retention_erases_old_data_but_not_what_a_job_still_needs(deploy):
     until(lambda: left("jobs") == left("recordings") == [])
     events = expect(api.get("/v1/audit?actor=retention"), 200)["items"]
     assert {old["id"], needed, waiting} <= {event["target"] for event in events}
+
+
+def test_an_erasure_that_a_reader_holds_up_is_finished_later(tmp_path):
+    def on_disk():
+        return any(b"erase-me" in path.read_bytes() for path in tmp_path.iterdir())
+
+    with closing(open_database(Settings(data_dir=tmp_path))) as database:
+        with database.write() as connection:
+            keys.create(connection, "erase-me", read_only=False)
+        with database.read() as reader:
+            assert keys.any_exists(reader)
+            with database.write() as connection:
+                for table in (api_keys, audit_events):
+                    connection.execute(table.delete())
+            database.checkpoint(scrub=True)
+        database.checkpoint()
+        assert not on_disk()
