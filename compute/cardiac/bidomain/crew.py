@@ -10,10 +10,11 @@ from compute.cardiac.bidomain.sweep import Sweep
 
 _MOST_THREADS = 8
 _CHUNKS_PER_THREAD = 8
-_PATIENCE = 100_000
-"""How many times a thread looks at a counter before it sleeps: some tens of microseconds.
+_PATIENCE = 5_000_000
+"""How many times a thread looks at a counter before it sleeps: a few milliseconds.
 
-That bridges the gap between two steps, and wastes little of a processor that others want.
+On a virtual machine, waking can take longer than a step, so a thread stays awake between steps.
+It gives way every few microseconds while it waits, and so keeps no other thread from running.
 """
 _NAP_S = 2e-5
 
@@ -31,7 +32,7 @@ class Crew:
     """Between `start` and `finish` the helpers advance cells, and the caller is free."""
 
     def __init__(self, work: Callable[[Sweep, int], None], sweep: Sweep, threads: int) -> None:
-        self._work, self._sweep, self._closed = work, sweep, False
+        self._work, self._sweep = work, sweep
         work(sweep, 1)  # Compiles it, before any helper calls it.
         self._alarms = [threading.Event() for _ in range(threads - 1)]
         self._helpers = [
@@ -52,7 +53,7 @@ class Crew:
             time.sleep(_NAP_S)
 
     def close(self) -> None:
-        self._closed = True
+        self._sweep.counters[kernels.CLOSED] = 1
         self._wake()
         for helper in self._helpers:
             helper.join()
@@ -65,6 +66,6 @@ class Crew:
     def _help(self, alarm: threading.Event) -> None:
         while alarm.wait():
             alarm.clear()
-            if self._closed:
+            if self._sweep.counters[kernels.CLOSED]:
                 return
             self._work(self._sweep, _PATIENCE)

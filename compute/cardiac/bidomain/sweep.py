@@ -30,12 +30,13 @@ from compute.cardiac.vector.tables import clamp, in_one_row, look_up, look_up_on
 
 BLOCKS_PER_CHUNK = 64
 _BLOCKS_AHEAD = 2
+_LOOKS_PER_TURN = 8192
 
 # A cell's flags: which neighbours it has, and what acts on it.
 LEFT, RIGHT, FRONT, BACK, BELOW, ABOVE, PRESSED, STIMULATED = (1 << bit for bit in range(8))
 
 # The shared counters, each on a cache line of its own.
-CLAIMED, RELEASED, FINISHED, STIMULATING, DIVERGED, COUNTERS = range(0, 6 * 16, 16)
+CLAIMED, RELEASED, FINISHED, STIMULATING, DIVERGED, CLOSED, COUNTERS = range(0, 7 * 16, 16)
 
 
 class Sweep(NamedTuple):
@@ -78,7 +79,11 @@ def _applied_current(sweep: Sweep, cell: int, position: int, v: Lanes, stimulus:
 @inlined
 def _claim(counters: IntArray, patience: int) -> int:
     """The number of the next chunk, or -1 if none is released within `patience` looks."""
-    for _ in range(patience):
+    for look in range(1, patience + 1):
+        if look % _LOOKS_PER_TURN == 0:
+            if atomics.read(counters, CLOSED):
+                break
+            atomics.give_way()
         ticket: int = atomics.read(counters, CLAIMED)
         while ticket < atomics.read(counters, RELEASED):
             if atomics.replace(counters, CLAIMED, ticket, ticket + 1):
@@ -134,7 +139,9 @@ def release(counters: IntArray, chunks: int, stimulating: bool) -> None:
 @kernel
 def all_finished(counters: IntArray, patience: int) -> bool:
     """Whether every released chunk is done within `patience` looks."""
-    for _ in range(patience):  # noqa: SIM110  Numba compiles no generators.
+    for look in range(1, patience + 1):
+        if look % _LOOKS_PER_TURN == 0:
+            atomics.give_way()
         if atomics.read(counters, FINISHED) == counters[RELEASED]:
             return True
     return False

@@ -1,11 +1,26 @@
 """Counters in an int64 array that threads share, without the interpreter's lock."""
 
+import sys
 from typing import Any
 
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from compute.cardiac.vector.compiling import intrinsic
 from compute.cardiac.vector.lanes import address
+
+
+@intrinsic
+def give_way(typing: Any) -> Any:
+    """Let any other thread that wants this processor have it, without going to sleep."""
+    name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return types.void(), emit
 
 
 @intrinsic
