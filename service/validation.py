@@ -59,10 +59,15 @@ def explain(fault: Mapping[str, Any], known: Sequence[str] = ()) -> str:
     """One of pydantic's errors as a sentence."""
     kind, received = fault["type"], fault.get("input")
     if kind == "extra_forbidden":
-        likely = difflib.get_close_matches(str(fault["loc"][-1]), known, n=1)
+        name = str(fault["loc"][-1])
+        if name in known:
+            return "Unknown field at this level; it belongs in another part of the request."
+        likely = difflib.get_close_matches(name, known, n=1)
         return f"Unknown field. Did you mean {likely[0]}?" if likely else "Unknown field."
     if kind == "missing":
         return "This field is required."
+    if kind == "model_type":
+        return "An object, in braces, is expected here."
     if kind == "finite_number":
         return "The value is missing or non-finite (null, NaN or infinity); give a finite number."
     message = str(fault["msg"]).removeprefix("Value error, ").rstrip(".")

@@ -1,6 +1,6 @@
 """How a request gives an electrode, and how a result states one."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -54,6 +54,11 @@ class ElectrodeInput(CircuitInput):
 
     coupling: float = Field(default=0.2, ge=1e-3, le=1)
     """η, the coupling capacitance over the surface capacitance. No impedance sweep measures it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_is_preset(cls, given: Any) -> Any:
+        return {"preset": given} if isinstance(given, str) else given
 
 
 class CircuitParameters(Output):

@@ -107,6 +107,7 @@ def track_fatigue(
         warnings=(
             *band_warnings(signal, settings.band_hz),
             *quality.clipping_warnings(signal.values),
+            *quality.artefact_warnings(activity),
             *rest,
             *hum.warnings,
             *_window_warnings([window for window in windows if window.used]),

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, runs
+from compute.emg.activity import Activity
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal
@@ -12,6 +13,9 @@ SLOWEST_RATE_HZ = 200
 
 _SCALE = (1e-20, 1e20)
 _FEWEST_CLIPPED = 5
+_ARTEFACT_RATIO = 4
+_ARTEFACT_SHARE = 0.1
+_LONGEST_ARTEFACT_BLOCKS = 2
 
 
 def require_spectrum_rate(signal: Signal) -> None:
@@ -57,3 +61,22 @@ def _at_limit(values: FloatArray, limit: float) -> int:
         return 0
     distance = np.abs(values[values != limit] - limit)
     return count if count > 2 * np.count_nonzero(distance == distance.min()) else 0
+
+
+def artefact_warnings(activity: Activity) -> list[Notice]:
+    """Brief jolts far above the strongest contraction, where they hold enough power to matter."""
+    amplitude = activity.amplitude
+    spans = runs(amplitude > _ARTEFACT_RATIO * np.quantile(amplitude, 0.95, method="lower"))
+    jolts = spans[spans[:, 1] - spans[:, 0] <= _LONGEST_ARTEFACT_BLOCKS]
+    power = sum(float(np.sum(amplitude[start:stop] ** 2)) for start, stop in jolts)
+    total = float(np.sum(amplitude**2))
+    if power <= _ARTEFACT_SHARE * total:
+        return []
+    signal = activity.signal
+    first_s = signal.start_s + jolts[0, 0] * activity.block_samples / signal.sampling_rate_hz
+    message = (
+        f"{len(jolts)} brief jolt(s), the first at {first_s:.2f} s, hold {power / total:.0%} of "
+        "the signal's power and distort its spectrum. If they are artefacts, leave them out with "
+        "start_s and end_s."
+    )
+    return [Notice("artefact_suspected", message)]

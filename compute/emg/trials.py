@@ -36,6 +36,7 @@ def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
     warnings = (
         *band_warnings(signal, settings.band_hz),
         *quality.clipping_warnings(signal.values),
+        *quality.artefact_warnings(activity),
         *rest_warnings(activity, dropped, starts.size),
     )
     return Periodograms(

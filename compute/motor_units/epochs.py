@@ -15,6 +15,7 @@ from compute.signal import Signal
 
 EpochOrigin = Literal["given", "force", "pooled_rate", "whole"]
 _OVERHANG_S = 1.0
+_RAMP_PACE = 0.3
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,8 @@ def settle_epoch(source: Source, screen: Screen, where: str) -> Contraction:
         holds_s, origin, doubts = _find_holds(trains, force, rate, where)
         epoch_s, choice = _choose(holds_s or [span_s], source.hold, trains, where)
         warnings += doubts + choice
+        if force and origin == "force":
+            warnings += _check_cover(force, epoch_s, span_s, where)
     return Contraction(
         source.group, tuple(trains), epoch_s, origin, tuple(holds_s), force, rate, tuple(warnings)
     )
@@ -82,6 +85,18 @@ def _check_overlap(epoch_s: Epoch, span_s: Epoch, force: Trace | None, where: st
     return []
 
 
+def _check_cover(force: Trace, epoch_s: Epoch, span_s: Epoch, where: str) -> list[Notice]:
+    """A hold that lasts as long as the force, while firing goes on, was probably cut short."""
+    end_s = float(force.times_s[-1])
+    if epoch_s[1] < end_s - _OVERHANG_S or span_s[1] <= end_s + _OVERHANG_S:
+        return []
+    message = (
+        f"In {where}, the force ends at {end_s:.3g} s, during the hold, and firing at "
+        f"{span_s[1]:.3g} s. Check the force's sampling rate, or set epoch_s."
+    )
+    return [Notice("force_too_short", message)]
+
+
 def _find_holds(
     trains: list[Train], force: Trace | None, rate: Trace, where: str
 ) -> tuple[list[Epoch], EpochOrigin, list[Notice]]:
@@ -90,12 +105,24 @@ def _find_holds(
         return holds_s, "force", []
     if fires_steadily(trains):
         return [], "whole", []
-    if holds_s is None and (holds_s := holds_of_rate(rate)):
-        lack = "the force has no shape" if force else "there is no force channel"
+    shaped = None if holds_s is None else force
+    holds_s = [one for one in holds_of_rate(rate) if not (shaped and _ramps(shaped, one, rate))]
+    if holds_s:
+        lack = "the force has no level stretch" if force else "there is no force channel"
         message = f"In {where}, {lack}, so the epoch was found from the pooled rate. Check it."
         return holds_s, "pooled_rate", [Notice("hold_from_rate", message)]
     message = f"In {where}, firing is unsteady and no hold was found; all was used. Set epoch_s."
     return [], "whole", [Notice("no_hold_found", message)]
+
+
+def _ramps(force: Trace, hold_s: Epoch, rate: Trace) -> bool:
+    """Firing also levels off on a ramp. A force that only sags or drifts moves much more slowly
+    during the hold than in the rest of the contraction."""
+    during = force.values[(force.times_s >= hold_s[0]) & (force.times_s <= hold_s[1])]
+    during_s = hold_s[1] - hold_s[0]
+    other_s = np.ptp(rate.times_s) - during_s
+    pace = np.ptp(during) / during_s if during.size else 0
+    return bool(pace * other_s > _RAMP_PACE * np.ptp(force.values))
 
 
 def _choose(

@@ -51,4 +51,4 @@ def shortened(text: str, longest: int) -> str:
 
 def unit_name(unit: str | None) -> str:
     """A signal's unit, for the label of an axis."""
-    return literal(unit or "unit")
+    return literal(unit or "a.u.")

@@ -86,3 +86,19 @@ def test_of_several_holds_the_busiest_is_used_unless_one_is_chosen():
 def test_an_epoch_that_overhangs_the_recording_warns():
     assert codes(settle(TRAPEZOID, epoch_s=(7, 60))) == {"epoch_beyond_recording"}
     assert not settle(TRAPEZOID, epoch_s=(0, 32)).warnings
+
+
+def test_a_force_that_drifts_leaves_the_hold_to_the_pooled_rate():
+    trace = force()
+    drifting = replace(
+        trace, values=trace.values + np.ptp(trace.values) * np.linspace(0, 0.4, trace.values.size)
+    )
+    found = settle(TRAPEZOID, force=drifting)
+    assert (found.epoch_from, codes(found)) == ("pooled_rate", {"hold_from_rate"})
+    assert found.epoch_s == pytest.approx((7, 25), abs=2.5)
+
+
+def test_a_force_that_ends_during_the_hold_warns():
+    trace = force()
+    cut = replace(trace, values=trace.values[: round(15 * trace.sampling_rate_hz)])
+    assert codes(settle(TRAPEZOID, force=cut)) == {"force_too_short"}

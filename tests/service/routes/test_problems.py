@@ -81,3 +81,10 @@ def test_a_request_id_ties_the_answer_to_the_log(server, api):
         entry for entry in server.server.events("request") if entry["request_id"] == "trace-1"
     ]
     assert [entry["status"] for entry in logged] == [404]
+
+
+def test_a_misplaced_field_is_told_from_a_misspelt_one(api):
+    request = {"electrode": "crd2_platinum"}
+    assert api.run("electrode/response", request)["request"]["electrode"]["preset"]
+    assert "another part" in api.refused("electrode/response", request | {"coupling": 1})["detail"]
+    assert "in braces" in api.refused(FIT, {"signal": [1, 2, 3]})["detail"]
