@@ -17,8 +17,7 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_dataclass
 from service.analyses.declaration import Analysis, AnyAnalysis, Uploads
-from service.analyses.electrode.common import CITATION
-from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.analyses.electrode.common import CITATION, describe_electrode, resolve_electrode
 from service.analyses.findings import finding
 from service.exports.plots.map_measure import plot_beats
 from service.exports.tables import Table, from_columns, from_records

@@ -11,8 +11,13 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_pair
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.common import CITATION, example_beats
-from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
+from service.analyses.electrode.common import (
+    CITATION,
+    describe_electrode,
+    example_beats,
+    resolve_circuit,
+    resolve_electrode,
+)
 from service.analyses.findings import finding
 from service.exports.plots.electrode.dual_check import plot_dual_check
 from service.exports.tables import Table, from_columns

@@ -14,8 +14,12 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_trace
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.common import CITATION, example_beats
-from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.analyses.electrode.common import (
+    CITATION,
+    describe_electrode,
+    example_beats,
+    resolve_electrode,
+)
 from service.analyses.findings import finding
 from service.exports.plots.electrode.filtering import plot_filter
 from service.exports.tables import Table

@@ -21,8 +21,12 @@ from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
-from service.analyses.electrode.common import CITATION
-from service.analyses.electrode_input import describe_electrode, resolve_circuit, resolve_electrode
+from service.analyses.electrode.common import (
+    CITATION,
+    describe_electrode,
+    resolve_circuit,
+    resolve_electrode,
+)
 from service.analyses.findings import finding
 from service.exports.plots.electrode.response import plot_response
 from service.exports.tables import Table, from_columns

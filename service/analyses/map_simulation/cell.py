@@ -1,11 +1,14 @@
-"""`map/cell`."""
+"""map/cell: one paced ventricular cell."""
 
 from api_schemas.common import Finding
-from api_schemas.map_simulation import MapCellRequest, MapCellResult, PacedCellBeat
+from api_schemas.map_simulation import MapCellRequest, MapCellResult
+from api_schemas.map_simulation.cell import PacedCellBeat
 from compute.cardiac.cells import MODELS, Pacing, check_pacing, pace_cell
 from service.analyses.context import Context
+from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis, SubmissionLimits
-from service.exports.plots.map_simulation import plot_cell
+from service.analyses.findings import finding
+from service.exports.plots.map_simulation.cell import plot_cell
 from service.exports.tables import from_columns, from_records
 
 _SET_BY_MODEL = ("cycle_length_ms", "stimulus_ua_per_cm2", "stimulus_duration_ms")
@@ -17,16 +20,14 @@ def _model_defaults(request: MapCellRequest) -> dict[str, float]:
 
 
 def _pacing(request: MapCellRequest) -> Pacing:
-    given = request.model_dump(include=set(Pacing.__dataclass_fields__))
-    given.update(_model_defaults(request))
-    return Pacing(**given)
+    return to_dataclass(Pacing, request, **_model_defaults(request))
 
 
-def _check(request: MapCellRequest, limits: SubmissionLimits) -> None:
+def check(request: MapCellRequest, limits: SubmissionLimits) -> None:
     check_pacing(_pacing(request), limits.max_cell_steps)
 
 
-def _run(request: MapCellRequest, context: Context) -> MapCellResult:
+def run(request: MapCellRequest, context: Context) -> MapCellResult:
     context.choices |= _model_defaults(request)
     cell = pace_cell(_pacing(request), context.progress)
     context.warn(cell.warnings)
@@ -44,12 +45,12 @@ def _run(request: MapCellRequest, context: Context) -> MapCellResult:
     )
 
 
-def _findings(result: MapCellResult) -> list[Finding]:
+def findings(result: MapCellResult) -> list[Finding]:
     return [
-        Finding(name="resting_mv", label="Resting potential", value=result.resting_mv, unit="mV"),
-        Finding(name="peak_mv", label="Peak potential", value=result.peak_mv, unit="mV"),
-        Finding(name="apd50_ms", label="APD50", value=result.apd50_ms, unit="ms"),
-        Finding(name="apd90_ms", label="APD90", value=result.apd90_ms, unit="ms"),
+        finding(result, "resting_mv", "Resting potential", "mV"),
+        finding(result, "peak_mv", "Peak potential", "mV"),
+        finding(result, "apd50_ms", "APD50", "ms"),
+        finding(result, "apd90_ms", "APD90", "ms"),
     ]
 
 
@@ -70,10 +71,10 @@ CELL = Analysis(
     ),
     request=MapCellRequest,
     result=MapCellResult,
-    run=_run,
-    check=_check,
+    run=run,
+    check=check,
     lane="long",
-    findings=_findings,
+    findings=findings,
     plot=plot_cell,
     tables={
         "beats": lambda result: from_records(PacedCellBeat, result.beats),

@@ -1,12 +1,11 @@
-"""`map/simulate`."""
+"""map/simulate: electrodes on a slab of tissue under a bath."""
 
 from dataclasses import replace
 from typing import Any
 
 from api_schemas.map_measure import MapBeat, MapForm, MapSummary
-from api_schemas.map_simulation import (
-    MapSimulateRequest,
-    MapSimulateResult,
+from api_schemas.map_simulation import MapSimulateRequest, MapSimulateResult
+from api_schemas.map_simulation.slab import (
     SimulatedElectrode,
     SimulatedMeasurement,
     SimulatedWave,
@@ -25,9 +24,9 @@ from compute.cardiac.bidomain.recording import ElectrodeRecording, activation_er
 from compute.cardiac.measurement import Measurement
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
-from service.analyses.electrode_input import describe_electrode, resolve_electrode
+from service.analyses.electrode.common import CITATION, describe_electrode, resolve_electrode
 from service.analyses.map_simulation.views import TABLES, findings
-from service.exports.plots.map_simulation import plot_slab
+from service.exports.plots.map_simulation.slab import plot_slab
 
 
 def experiment_of(request: MapSimulateRequest) -> Experiment:
@@ -45,11 +44,11 @@ def experiment_of(request: MapSimulateRequest) -> Experiment:
     return Experiment(**fields)
 
 
-def _check(request: MapSimulateRequest, limits: SubmissionLimits) -> None:
+def check(request: MapSimulateRequest, limits: SubmissionLimits) -> None:
     check_experiment(experiment_of(request), limits.max_grid_cells, limits.max_cell_steps)
 
 
-def _run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
+def run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
     experiment = experiment_of(request)
     circuits = [
         resolve_electrode(given.electrode, context, f"electrodes/{index}/electrode")
@@ -116,7 +115,7 @@ def _measured(found: Measurement | None, truth: Measurement | None) -> Simulated
     )
 
 
-def _example() -> dict[str, Any]:
+def example() -> dict[str, Any]:
     return {
         "tissue_mm": [6, 5, 2],
         "bath_mm": 1,
@@ -141,17 +140,14 @@ SIMULATE = Analysis(
         "the disc and its ring passes through the electrode's transfer function, and the APD "
         "measured from it is compared with that of the cells 2 mm below."
     ),
-    citation=(
-        "Iravanian S, Uzelac I, Herndon C, Langberg JJ, Fenton FH. Generation of monophasic action "
-        "potentials and intermediate forms. Biophys J 2020. doi:10.1016/j.bpj.2020.05.039"
-    ),
+    citation=CITATION,
     request=MapSimulateRequest,
     result=MapSimulateResult,
-    run=_run,
-    check=_check,
+    run=run,
+    check=check,
     lane="long",
     findings=findings,
     plot=plot_slab,
     tables=TABLES,
-    example=_example,
+    example=example,
 )

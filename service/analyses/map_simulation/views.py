@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from api_schemas.common import Finding
-from api_schemas.map_simulation import MapSimulateResult, SimulatedElectrode, SimulatedWave
-from service.exports.tables import Table, from_records
+from api_schemas.map_simulation import MapSimulateResult
+from api_schemas.map_simulation.slab import SimulatedElectrode, SimulatedWave
+from service.analyses.findings import finding
+from service.exports.tables import Table, from_records, from_rows
 
 _TRACES = (
     "junction",
@@ -37,15 +39,7 @@ def _figures(electrode: SimulatedElectrode, signal: str) -> dict[str, Any]:
 
 def findings(result: MapSimulateResult) -> list[Finding]:
     """An electrode's are named by its position in the list, since its own name may be anything."""
-    velocity = result.conduction_velocity_m_per_s
-    found = [
-        Finding(
-            name="conduction_velocity_m_per_s",
-            label="Conduction velocity",
-            value=velocity,
-            unit="m/s",
-        )
-    ]
+    found = [finding(result, "conduction_velocity_m_per_s", "Conduction velocity", "m/s")]
     for index, electrode in enumerate(result.electrodes):
         prefix, name = f"electrode_{index}", electrode.name
         figures = _figures(electrode, "corrected") | {"true_apd90_ms": electrode.true_apd90_ms}
@@ -62,7 +56,7 @@ def findings(result: MapSimulateResult) -> list[Finding]:
     return found
 
 
-def _traces(result: MapSimulateResult) -> Table:
+def _traces_table(result: MapSimulateResult) -> Table:
     return {"time_ms": result.time_ms} | {
         f"{kind}_{electrode.name}_mv": getattr(electrode, f"{kind}_mv")
         for electrode in result.electrodes
@@ -70,7 +64,7 @@ def _traces(result: MapSimulateResult) -> Table:
     }
 
 
-def _electrodes(result: MapSimulateResult) -> Table:
+def _electrodes_table(result: MapSimulateResult) -> Table:
     table = {name: [getattr(each, name) for each in result.electrodes] for name in _OWN_COLUMNS}
     for electrode in result.electrodes:
         for name, value in (
@@ -80,7 +74,7 @@ def _electrodes(result: MapSimulateResult) -> Table:
     return table
 
 
-def _measurements(result: MapSimulateResult) -> Table:
+def _measurements_table(result: MapSimulateResult) -> Table:
     """A row for each beat of each electrode's true, recorded and corrected signal."""
     rows = [
         (each.name, signal, *(getattr(beat, name) for name in _BEAT_COLUMNS), beat.amplitude)
@@ -92,11 +86,10 @@ def _measurements(result: MapSimulateResult) -> Table:
         )
         for beat in beats
     ]
-    names = ("electrode", "signal", *_BEAT_COLUMNS, "amplitude_mv")
-    return {name: [row[column] for row in rows] for column, name in enumerate(names)}
+    return from_rows(("electrode", "signal", *_BEAT_COLUMNS, "amplitude_mv"), rows)
 
 
-def _activation(result: MapSimulateResult) -> Table:
+def _activation_table(result: MapSimulateResult) -> Table:
     shown = result.activation_map
     return {
         "x_mm": shown.x_mm * len(shown.y_mm),
@@ -106,9 +99,9 @@ def _activation(result: MapSimulateResult) -> Table:
 
 
 TABLES: dict[str, Callable[[MapSimulateResult], Table]] = {
-    "traces": _traces,
-    "electrodes": _electrodes,
-    "measurements": _measurements,
+    "traces": _traces_table,
+    "electrodes": _electrodes_table,
+    "measurements": _measurements_table,
     "beats": lambda result: from_records(SimulatedWave, result.beats),
-    "activation": _activation,
+    "activation": _activation_table,
 }

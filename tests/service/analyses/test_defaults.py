@@ -10,6 +10,8 @@ from api_schemas import electrode, emg, iap, map_measure, map_simulation, motor_
 from api_schemas.electrode.common import PresetName
 from api_schemas.electrode.fit import SweepColumn
 from api_schemas.iap.common import IapDetection, Shape
+from api_schemas.map_simulation.common import CellModelName
+from api_schemas.map_simulation.slab import PressureRampInput, SlabElectrodeInput, SlabStimulusInput
 from api_schemas.myoelectric.common import UnitType
 from compute.cardiac import bidomain, cells, measurement
 from compute.electrode import PRESETS, Electrode
@@ -34,9 +36,9 @@ NAMESAKES = [
     (electrode.ElectrodeInput, Electrode),
     (map_measure.MapMeasureRequest, measurement.MeasureSettings),
     (map_simulation.MapSimulateRequest, bidomain.Experiment),
-    (map_simulation.SlabElectrodeInput, bidomain.Disc),
-    (map_simulation.SlabStimulusInput, bidomain.Stimulus),
-    (map_simulation.PressureRampInput, bidomain.PressureRamp),
+    (SlabElectrodeInput, bidomain.Disc),
+    (SlabStimulusInput, bidomain.Stimulus),
+    (PressureRampInput, bidomain.PressureRamp),
     (map_simulation.MapCellRequest, cells.Pacing),
 ]
 
@@ -72,7 +74,7 @@ def test_the_screen_is_the_same_in_milliseconds():
         (PresetName, PRESETS),
         (UnitType, UNIT_TYPES),
         (emg.PlanckFitRequest.model_fields["muscle"].annotation, FIBRE_LENGTH_CM),
-        (map_simulation.CellModelName, cells.MODELS),
+        (CellModelName, cells.MODELS),
     ],
 )
 def test_a_request_offers_what_the_library_has(choices, table):

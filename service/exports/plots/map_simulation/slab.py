@@ -1,20 +1,20 @@
-"""The plots of the simulated slab and of the paced cell."""
+"""A slab's electrodes, the cells beneath them, and its activation map."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from api_schemas.map_simulation import MapCellResult, MapSimulateResult, SimulatedElectrode
-from compute.cardiac.cells import MODELS
-from compute.signal import outline
+from api_schemas.map_simulation import MapSimulateResult
+from api_schemas.map_simulation.slab import SimulatedElectrode
 from service.exports.plots import style
+from service.exports.plots.map_simulation.common import plot_trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, SubFigure
 
+
 _COLUMNS = 6
-_MOST_POINTS = 3000
 _LONGEST_NAME = 14
 _FORMS = {"map": "MAP", "intermediate": "intermediate", "neither": "no MAP"}
 
@@ -35,13 +35,7 @@ def plot_slab(figure: "Figure", result: MapSimulateResult) -> None:
 
 
 def _name(electrode: SimulatedElectrode) -> str:
-    name = electrode.name
-    return style.literal(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
-
-
-def _trace(axes: "Axes", time_ms: list[float], values: list[float], **look: Any) -> None:
-    kept, heights = outline(np.array(values), _MOST_POINTS)
-    axes.plot(np.array(time_ms)[kept.astype(int)], heights, **look)
+    return style.shortened(electrode.name, _LONGEST_NAME)
 
 
 def _signals(figure: "SubFigure", result: MapSimulateResult, bands: int) -> None:
@@ -58,9 +52,11 @@ def _signals(figure: "SubFigure", result: MapSimulateResult, bands: int) -> None
             lower.set_axis_off()
             continue
         electrode = electrodes[index]
-        _trace(upper, time_ms, electrode.ring_mv, color=style.MUTED, linewidth=0.8, label="Ring")
-        _trace(upper, time_ms, electrode.junction_mv, color=style.DATA, label="Junction")
-        _trace(lower, time_ms, electrode.recorded_mv, color=style.colour(index))
+        plot_trace(
+            upper, time_ms, electrode.ring_mv, color=style.MUTED, linewidth=0.8, label="Ring"
+        )
+        plot_trace(upper, time_ms, electrode.junction_mv, color=style.DATA, label="Junction")
+        plot_trace(lower, time_ms, electrode.recorded_mv, color=style.colour(index))
         form = f"\n{_FORMS[electrode.recorded.form.kind]}" if electrode.recorded else ""
         upper.set(title=_name(electrode) + form, ylim=sensed)
         lower.set(ylim=recorded, xlabel="Time (ms)" if band == bands - 1 else "")
@@ -85,7 +81,7 @@ def _limits(result: MapSimulateResult, traces: list[list[float]]) -> tuple[float
 
 def _intracellular(axes: "Axes", result: MapSimulateResult) -> None:
     for index, electrode in enumerate(result.electrodes):
-        _trace(axes, result.time_ms, electrode.intracellular_mv, color=style.colour(index))
+        plot_trace(axes, result.time_ms, electrode.intracellular_mv, color=style.colour(index))
     if len(result.electrodes) <= len(style.SERIES):
         names = [_name(each) for each in result.electrodes]
         axes.legend(axes.lines, names, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
@@ -113,21 +109,3 @@ def _activation(axes: "Axes", result: MapSimulateResult) -> None:
     velocity = result.conduction_velocity_m_per_s
     title = "Surface activation" + ("" if velocity is None else f"; conduction {velocity:.3g} m/s")
     axes.set(title=title, xlabel="x (mm)", ylabel="y (mm)", facecolor=style.MUTED)
-
-
-def plot_cell(figure: "Figure", result: MapCellResult) -> None:
-    axes = style.panels(figure, "VC;VA", 3.6)
-    _trace(axes["V"], result.time_ms, result.transmembrane_mv, color=style.MODEL)
-    title = f"{MODELS[result.cell_model].title} cell, beat {len(result.beats)}"
-    if result.apd90_ms is not None:
-        title += f": APD90 {result.apd90_ms:.1f} ms"
-    axes["V"].set(title=title, xlabel="Time (ms)", ylabel="$V_m$ (mV)")
-    _trace(axes["C"], result.time_ms, result.calcium_umol_per_l, color=style.RIVAL)
-    axes["C"].set(xlabel="Time (ms)", ylabel="Free calcium (µM)")
-    numbers = np.arange(1, len(result.beats) + 1)
-    for name, colour in (("apd90_ms", style.MODEL), ("apd50_ms", style.MUTED)):
-        durations = np.array([getattr(beat, name) for beat in result.beats], dtype=float)
-        axes["A"].plot(numbers, durations, ".-", color=colour, label=name[:5].upper())
-    axes["A"].set(xlabel="Beat", ylabel="Duration (ms)", xlim=(0.5, numbers[-1] + 0.5))
-    axes["A"].locator_params(axis="x", integer=True, min_n_ticks=1)
-    axes["A"].legend()
