@@ -1,9 +1,9 @@
 """Upload of a 100 MB CSV.
 
 A time column and eight channels, sent by curl to a server on SQLite, until its 201. The baseline is
-`pandas.read_csv` of the same file; each is the best of three. Memory is the most by which the
-server and all its workers together grew, sampled every 10 ms during a first upload, while
-`/healthz` is called as often.
+`pandas.read_csv` of the same file, which uses both cores; each is the best of five. Memory is the
+most by which the server and all its workers together grew, sampled every 10 ms during a first
+upload, while `/healthz` is called as often.
 """
 
 import subprocess
@@ -26,6 +26,11 @@ def write_csv(path):
     header = ",".join(["time (s)", *(f"EMG {index} (mV)" for index in range(8))])
     table = np.column_stack([np.arange(ROWS) / 2000, noise])
     np.savetxt(path, table, ["%.4f"] + ["%.6f"] * 8, ",", header=header, comments="")
+
+
+def read_on_one_thread(path):
+    with pd.option_context("mode.max_threads", 1):
+        pd.read_csv(path)
 
 
 def watch(command, deployment):
@@ -55,12 +60,15 @@ def run():
         address = f"{deployment.url}/v1/recordings"
         command = ["curl", "-sSf", "-o", f"{folder}/answer", "-F", f"file=@{path}", address]
         grown, slowest = watch(command, deployment)
-        ours, baseline = best_seconds(
-            lambda: subprocess.run(command, check=True), lambda: pd.read_csv(path), repeats=3
+        ours, baseline, serial = best_seconds(
+            lambda: subprocess.run(command, check=True),
+            lambda: pd.read_csv(path),
+            lambda: read_on_one_thread(path),
         )
         size = path.stat().st_size
     measured = f"{ours / baseline:.1f} times ({ours:.2f} s against {baseline:.2f} s)"
     yield Row("Time against pandas", measured, "at most 3 times", ours <= 3 * baseline)
+    yield Row("Time against pandas on one thread", f"{ours / serial:.1f} times ({serial:.2f} s)")
     measured = f"{grown / size:.1f} times ({size / 1e6:.0f} MB file)"
     yield Row("Memory against the file", measured, "under 4 times", grown < 4 * size)
     yield Row("Slowest `/healthz` meanwhile", f"{1e3 * slowest:.0f} ms", "answers", slowest < 1)

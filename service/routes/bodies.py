@@ -1,7 +1,7 @@
 """Receiving a request's body within the limits. Files go to disk as they arrive."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from fastapi import Request
@@ -48,9 +48,7 @@ async def upload_body(request: Request, settings: Settings) -> AsyncIterator[For
                 write = Multipart(form, request.headers["content-type"]).write
             else:
                 write = form.begin_file(request.query_params.get("filename", ""))
-            async for batch in _batches(request, settings, "max_upload_mb"):
-                await asyncio.to_thread(write, batch)
-            await asyncio.to_thread(write, b"")
+            await _feed(_batches(request, settings, "max_upload_mb"), write)
         except FormParserError as error:
             raise malformed("The multipart form cannot be parsed.") from error
         form.end_file()
@@ -58,6 +56,18 @@ async def upload_body(request: Request, settings: Settings) -> AsyncIterator[For
     finally:
         form.close()
         await asyncio.to_thread(spool.remove, form.folder)
+
+
+async def _feed(batches: AsyncIterator[bytes], write: Callable[[bytes], None]) -> None:
+    """Write each batch on a thread while the next one arrives, and then write nothing."""
+    writing: asyncio.Future[object] = asyncio.ensure_future(asyncio.sleep(0))
+    try:
+        async for batch in batches:
+            await writing
+            writing = asyncio.ensure_future(asyncio.to_thread(write, batch))
+    finally:
+        await writing
+    await asyncio.to_thread(write, b"")
 
 
 async def _batches(request: Request, settings: Settings, limit: str) -> AsyncIterator[bytes]:

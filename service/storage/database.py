@@ -128,6 +128,7 @@ def _sqlite_engine(url: URL, *, writing: bool) -> Engine:
         if not writing:
             connection.execute("PRAGMA query_only = ON")
             return
+        connection.execute("PRAGMA page_size = 16384")  # For a new file: samples store faster.
         _use_write_ahead_log(connection)
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA synchronous = FULL")
