@@ -1,6 +1,6 @@
 """The diastolic baseline of each beat: a straight line from the diastole before to that after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from compute.statistics import middle
 
 LONGEST_WINDOW_MS = 150.0
 SHORTEST_LEAD_IN_MS = 30.0  # Any less before the first beat may be all dip or artefact.
+SHORTEST_FLAT_MS = 8.0  # A lone beat has little else, so a flat lead-in counts from here.
+LONG_LEAD_IN_MS = 100.0
+AGREEMENT = 0.05  # Of the beat's height, between two levels that are both diastole.
 SETTLED_FALL = 0.04  # Of the beat's height, in the last 20 ms of the trace.
 RAISED_TAKE_OFF = 0.15  # Of the beat's height.
 PACEMAKER_SAG = (0.12, 0.4)  # Of the whole swing. Any more is a biphasic electrogram.
@@ -41,6 +44,8 @@ class _Anchor:
 
 def before_upstrokes(views: Views, humps: list[Hump], feet: list[int]) -> list[Baseline]:
     """Lines through the median of each late diastole."""
+    if len(humps) == 1 and (lead_in := _flat_lead_in(views, humps[0], feet[0])):
+        return [_lone_baseline(views, humps[0], feet[0], lead_in)]
     anchors = [_lead_in(views, humps[0], feet[0])]
     anchors += [_diastole(views, hump, foot) for hump, foot in zip(humps, feet[1:], strict=False)]
     _drop_raised(anchors, humps)
@@ -88,12 +93,46 @@ def _lead_in(views: Views, hump: Hump, foot: int) -> _Anchor | None:
     if foot < views.steps(SHORTEST_LEAD_IN_MS):
         return None
     lead_in = views.body[max(0, foot - views.steps(2 * LONGEST_WINDOW_MS)) : foot + 1]
-    if foot < views.steps(100) and np.ptp(lead_in) < 0.1 * hump.height:
+    if foot < views.steps(LONG_LEAD_IN_MS) and np.ptp(lead_in) < 0.1 * hump.height:
         return _Anchor(foot / 2, middle(views.clean[: foot + 1]))
     anchor = _window(views, 0, foot)
-    if foot < views.steps(100) and abs(anchor.level - hump.trough) > 0.1 * hump.height:
+    if foot < views.steps(LONG_LEAD_IN_MS) and abs(anchor.level - hump.trough) > 0.1 * hump.height:
         return None
     return anchor
+
+
+def _flat_lead_in(views: Views, hump: Hump, foot: int) -> _Anchor | None:
+    """A short lead-in if it is level, or else its first half, which is furthest from any dip."""
+    if not views.steps(SHORTEST_FLAT_MS) <= foot < views.steps(LONG_LEAD_IN_MS):
+        return None
+    for last in (foot, foot // 2):
+        if np.ptp(views.clean[: last + 1]) < AGREEMENT * hump.height:
+            return _Anchor(last / 2, middle(views.coarse[: last + 1]))
+    return None
+
+
+def _lone_baseline(views: Views, hump: Hump, foot: int, lead_in: _Anchor) -> Baseline:
+    """Choose between a lone beat's short lead-in and its tail, in doubt if they disagree.
+
+    A short tail may be an after-dip or the slow end of the beat, so the lead-in comes first.
+    """
+    tail = _tail(views, [hump], [foot])
+    ending = Baseline(tail.at, tail.level) if tail else _without_diastole(views, hump, foot)
+    if foot < views.steps(SHORTEST_LEAD_IN_MS) and not _is_rest(views, hump, lead_in, ending.level):
+        line = ending
+    elif tail and views.body.size - hump.end >= views.steps(LONGEST_WINDOW_MS):
+        [line] = _lines([lead_in, tail], [foot])
+    else:
+        line = Baseline(lead_in.at, lead_in.level)
+    return replace(line, certain=abs(lead_in.level - ending.level) <= AGREEMENT * hump.height)
+
+
+def _is_rest(views: Views, hump: Hump, lead_in: _Anchor, tail_level: float) -> bool:
+    """A dip can fill a lead-in and look flat. It then lies lower than the tail is heading."""
+    _, fall = _ending(views, hump, _before_next_rise(views, hump, views.body.size - 1))
+    within_reach = max(0.0, 5 * fall)  # In another 100 ms.
+    gap = tail_level - lead_in.level
+    return abs(gap) < 4 * AGREEMENT * hump.height and gap <= within_reach
 
 
 def _diastole(views: Views, before: Hump, foot: int) -> _Anchor | None:

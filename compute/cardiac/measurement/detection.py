@@ -20,6 +20,7 @@ FEWEST_COUNTS = 4
 MOST_RISES = 200_000
 BUSY_SKEWNESS = 0.3
 OUTLIER_SD = 7.0  # Gaussian noise of any colour stays within about five.
+CUT_OUT_SD = 4.0  # Of the unsmoothed noise, which is some 15 of what the outline keeps.
 
 
 def find_humps(views: Views, smallest: float, trust_smallest: bool) -> list[Hump]:
@@ -149,7 +150,7 @@ def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump]) -> bool:
     return bool(
         views.body.size < views.steps(BLOCK_MS)
         and hump.width > views.steps(60)
-        and min(hump.height, fall) > max(10 * views.noise, 0.6 * np.ptp(views.body))
+        and min(hump.height, fall) > max(CUT_OUT_SD * views.noise, 0.6 * np.ptp(views.body))
         and hump.rise > max(1.2 * fastest_fall, 0.55 * fall)
     )
 

@@ -69,7 +69,10 @@ def _flag_doubts(beats: Sequence[Beat]) -> Iterator[Notice]:
         message = "the trace ends, or the next beat starts, before every level is reached."
         yield Notice("incomplete_beats", f"{share(count)} {message} Those APDs are null.")
     if count := counts["baseline_uncertain"]:
-        message = "the trace rests on neither side, so the baseline, and APD90 most, is estimated."
+        message = (
+            "the trace rests on neither side, or at two levels, so the baseline, and APD90 most, "
+            "is estimated."
+        )
         yield Notice("baseline_uncertain", f"{share(count)} {message}")
     if count := counts["upstroke_cut"]:
         message = "the trace starts within the upstroke, so the APDs may be a little short."

@@ -7,10 +7,12 @@ import numpy as np
 
 from compute.cardiac.measurement import baseline
 from compute.cardiac.measurement.beats import Outlines, clipped_samples, measure_each
+from compute.cardiac.measurement.cut_out import is_cut_out, with_clear_ends
 from compute.cardiac.measurement.detection import falls_faster_than_it_rises, find_humps
 from compute.cardiac.measurement.doubts import CELL_BEAT_MV, RESTING_RANGE_MV, beat_doubts
 from compute.cardiac.measurement.form import classify
 from compute.cardiac.measurement.high_pass import high_pass_notices, undo_high_pass
+from compute.cardiac.measurement.hum import without_hum
 from compute.cardiac.measurement.humps import Hump, foot_of
 from compute.cardiac.measurement.records import (
     BaselineRule,
@@ -50,6 +52,7 @@ def measure_beats(
     settings = settings or MeasureSettings()
     trace = undo_high_pass(recorded) if settings.undo_high_pass else recorded
     trace = correct(trace) if correct else trace
+    trace, hum_notices = without_hum(trace)
     views, humps, polarity = _upright_humps(trace, settings)
     reference = _reference_for(trace, humps) if settings.reference == "auto" else settings.reference
     settings = replace(settings, reference=reference)
@@ -65,9 +68,10 @@ def measure_beats(
     if polarity == "negative" and settings.polarity == "auto":
         message = "The beats point downwards, so the trace was inverted. Set polarity to overrule."
         warnings.append(Notice("trace_inverted", message))
+    warnings += hum_notices if beats else []
     warnings += beat_doubts(beats, form, trace, reference, views.noise)
     summary = summarise(beats, len(settings.levels_percent))
-    upright = replace(trace, values=views.native)
+    upright = trace if sign > 0 else replace(trace, values=-trace.values)
     return Measurement(upright, reference, rule, polarity, beats, summary, form, tuple(warnings))
 
 
@@ -100,23 +104,26 @@ def _upright_humps(trace: Signal, settings: MeasureSettings) -> tuple[Views, lis
     if settings.reference == "peak" and _rests_like_a_cell(trace):
         smallest = SMALLEST_CELL_BEAT_MV
 
-    def find(upright: Views) -> list[Hump]:
-        return find_humps(upright, settings.min_amplitude or smallest, bool(settings.min_amplitude))
+    def find(upright: Views) -> tuple[Views, list[Hump]]:
+        cleared = with_clear_ends(upright)
+        trusted = bool(settings.min_amplitude)
+        return cleared, find_humps(cleared, settings.min_amplitude or smallest, trusted)
 
     if settings.polarity == "negative":
-        return views.inverted(), find(views.inverted()), "negative"
-    humps = find(views)
+        return *find(views.inverted()), "negative"
+    upright, humps = find(views)
     if (
         settings.polarity == "auto"
         and not _rests_like_a_cell(trace)
-        and falls_faster_than_it_rises(views)
+        and falls_faster_than_it_rises(upright)
     ):
-        inverted = views.inverted()
-        others = find(inverted)
-        wide = sum(hump.width > views.steps(40) for hump in others) > max(1, len(others) / 2)
-        if wide and _typical_rise(others) > 1.2 * _typical_rise(humps):
+        inverted, others = find(views.inverted())
+        wide = sum(hump.width > views.steps(40) for hump in others)
+        fewest = 1 if is_cut_out(views) and not humps else 2
+        mostly_wide = wide >= fewest and wide > len(others) / 2
+        if mostly_wide and _typical_rise(others) > 1.2 * _typical_rise(humps):
             return inverted, others, "negative"
-    return views, humps, "positive"
+    return upright, humps, "positive"
 
 
 def _typical_rise(humps: list[Hump]) -> float:

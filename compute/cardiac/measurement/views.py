@@ -42,6 +42,10 @@ class Views:
         arrays = (-self.native, -self.coarse, -self.clean, -self.body)
         return Views(*arrays, self.stride, self.step_ms)
 
+    def of(self, native: FloatArray) -> "Views":
+        """The views of other samples at the same rate."""
+        return _smoothed(native, self.stride, self.step_ms)
+
     @cached_property
     def noise(self) -> float:
         """The standard deviation of what `body` leaves out, hum included."""
@@ -56,11 +60,16 @@ class Views:
 
 def make_views(values: FloatArray, rate_hz: float) -> Views:
     stride = max(1, int(rate_hz // WORKING_RATE_HZ))
-    step_ms = 1e3 * stride / rate_hz
+    return _smoothed(values, stride, 1e3 * stride / rate_hz)
+
+
+def _smoothed(values: FloatArray, stride: int, step_ms: float) -> Views:
     whole = values[: values.size - values.size % stride]
     coarse = values if stride == 1 else whole.reshape(-1, stride).mean(axis=1)
     clean = running_median(coarse, max(3, ARTEFACT_MEDIAN_MS / step_ms))
-    _tame_opening(clean, int(ARTEFACT_MEDIAN_MS / step_ms / 2))
+    reach = int(ARTEFACT_MEDIAN_MS / step_ms / 2)
+    _tame_closing(clean, reach)
+    _tame_opening(clean, reach)
     return Views(
         values, coarse, clean, running_mean(clean, BODY_MEAN_MS / step_ms), stride, step_ms
     )
@@ -71,6 +80,14 @@ def _tame_opening(clean: FloatArray, length: int) -> None:
     if 0 < length < clean.size:
         near = clean[length : 200 * length]
         np.clip(clean[:length], near.min() - np.ptp(near) / 4, clean[length], out=clean[:length])
+
+
+def _tame_closing(clean: FloatArray, length: int) -> None:
+    """It keeps one on the last sample too, so the end may move no faster than just before."""
+    if 0 < 2 * length < clean.size:
+        last_sound = clean[-length - 1]
+        change = abs(last_sound - clean[-2 * length - 1])
+        np.clip(clean[-length:], last_sound - change, last_sound + change, out=clean[-length:])
 
 
 def running_median(values: FloatArray, width: float) -> FloatArray:
