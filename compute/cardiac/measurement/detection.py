@@ -20,7 +20,7 @@ FEWEST_COUNTS = 4
 MOST_RISES = 200_000
 BUSY_SKEWNESS = 0.3
 OUTLIER_SD = 7.0  # Gaussian noise of any colour stays within about five.
-CUT_OUT_SD = 4.0  # Of the unsmoothed noise, which is some 15 of what the outline keeps.
+SHARP_SKEWNESS = 1.0  # That of a plain upstroke, which wander seldom mimics.
 
 
 def find_humps(views: Views, smallest: float, trust_smallest: bool) -> list[Hump]:
@@ -39,7 +39,7 @@ def find_humps(views: Views, smallest: float, trust_smallest: bool) -> list[Hump
         return humps
     strongest = np.quantile([hump.rise for hump in humps], 0.75)
     stand_out = strongest > noise_floor or strongest > _diastolic_floor(views, rise, humps)
-    cut_out = skewness > 2 * BUSY_SKEWNESS and _is_cut_out(views, rise, humps)
+    cut_out = skewness > 2 * BUSY_SKEWNESS and _is_cut_out(views, rise, humps, skewness)
     return humps if stand_out or cut_out else []
 
 
@@ -139,18 +139,19 @@ def _skewness(views: Views) -> float:
     return middle((squares * blocks).mean(axis=1) / cubed_sd)
 
 
-def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump]) -> bool:
+def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump], skewness: float) -> bool:
     """A short trace that is mostly one beat has no noise to compare it with but the finest.
 
     The beat must then span the trace's range, come all the way back, and rise faster than it falls.
     """
     hump = max(humps, key=lambda one: one.height)
+    least_sd = 4 if skewness > SHARP_SKEWNESS else 10
     fall = hump.top - hump.trough
     fastest_fall = -float(rise[min(hump.rise_at + views.steps(60), rise.size - 1) :].min())
     return bool(
         views.body.size < views.steps(BLOCK_MS)
         and hump.width > views.steps(60)
-        and min(hump.height, fall) > max(CUT_OUT_SD * views.noise, 0.6 * np.ptp(views.body))
+        and min(hump.height, fall) > max(least_sd * views.noise, 0.6 * np.ptp(views.body))
         and hump.rise > max(1.2 * fastest_fall, 0.55 * fall)
     )
 

@@ -27,6 +27,7 @@ NOISE_LEFT = 0.005  # Of the beat's height, after smoothing.
 WIDEST_SMOOTHING = 1 / 12  # Of the beat's width.
 SMALLEST_SPIKE = 0.04  # Of the plateau.
 TALLEST_SPIKE = 3.0  # Times the plateau. Anything taller is the stimulus.
+LOWEST_STIMULUS = 1.2  # Times the plateau.
 SPIKE_WINDOW_MS = 50.0
 NOTCH_REACH_MS = 45.0  # How long the true upstroke may precede the climb out of a deep notch.
 SPIKE_FALL_RATE = 2.0  # Times the rate of a straight fall from the plateau to the baseline.
@@ -151,13 +152,23 @@ def _upstroke_span(beat: _Stretch, clean: FloatArray, rise_at: int) -> tuple[int
 
 
 def _past_stimulus(beat: _Stretch, clean: FloatArray, earliest: int, plateau: float) -> int:
-    """Where the tail of an artefact too tall for a spike has died down; else `earliest`."""
+    """Where the tail of a stimulus artefact has died down; else `earliest`.
+
+    It is too tall for a spike, or else it jumps to its top and the beat rises after it has gone.
+    """
     recorded = beat.views.coarse[beat.start + earliest : beat.start + clean.size]
-    if recorded.size == 0 or recorded.max() - beat.line.under(beat.start) < TALLEST_SPIKE * plateau:
+    height = recorded.max() - beat.line.under(beat.start) if recorded.size else -math.inf
+    if height < LOWEST_STIMULUS * plateau:
         return earliest
     tallest = earliest + int(recorded.argmax())
     back = first_at_or_below(clean[tallest : tallest + beat.views.steps(40)], plateau / 3)
-    return earliest if back is None else tallest + back
+    if back is None:
+        return earliest
+    before = beat.views.coarse[max(0, beat.start + tallest - beat.views.steps(2))]
+    jumps = recorded.max() - before > 0.85 * height
+    beat_follows = clean[tallest + back :].max() > 0.7 * plateau
+    is_stimulus = height >= TALLEST_SPIKE * plateau or (jumps and beat_follows)
+    return tallest + back if is_stimulus else earliest
 
 
 def _steepest(beat: _Stretch, foot: int, shoulder: int) -> tuple[float, float, float]:

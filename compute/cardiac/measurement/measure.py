@@ -118,12 +118,22 @@ def _upright_humps(trace: Signal, settings: MeasureSettings) -> tuple[Views, lis
         and falls_faster_than_it_rises(upright)
     ):
         inverted, others = find(views.inverted())
-        wide = sum(hump.width > views.steps(40) for hump in others)
-        fewest = 1 if is_cut_out(views) and not humps else 2
-        mostly_wide = wide >= fewest and wide > len(others) / 2
-        if mostly_wide and _typical_rise(others) > 1.2 * _typical_rise(humps):
+        several = _count_wide(views, others) > max(1, len(others) / 2)
+        if (several and _typical_rise(others) > 1.2 * _typical_rise(humps)) or (
+            _is_lone_beat(inverted, others) and not _count_wide(views, humps)
+        ):
             return inverted, others, "negative"
     return upright, humps, "positive"
+
+
+def _count_wide(views: Views, humps: list[Hump]) -> int:
+    return sum(hump.width > views.steps(40) for hump in humps)
+
+
+def _is_lone_beat(views: Views, humps: list[Hump]) -> bool:
+    """Whether a cut-out holds one wide beat, whose upstroke spans most of its range."""
+    lone = is_cut_out(views) and len(humps) == _count_wide(views, humps) == 1
+    return lone and humps[0].rise > 0.7 * float(np.ptp(views.body))
 
 
 def _typical_rise(humps: list[Hump]) -> float:

@@ -80,6 +80,13 @@ def test_a_stimulus_taller_than_the_beat_is_passed_over(lead_ms, height):
         assert_measures(measure_beats(as_signal(values), settings), Shape())
 
 
+@pytest.mark.parametrize("height", [2, 8])
+def test_a_stimulus_with_a_slow_decay_is_passed_over(height):
+    time_ms, values = train(Shape(spike=0.5), STARTS_MS, 5800)
+    values += height * np.exp(-((time_ms - STARTS_MS[0] + 22) % 700) / 4)
+    assert_measures(measure_beats(as_signal(values)), Shape())
+
+
 @pytest.mark.parametrize(
     "disturb",
     [
