@@ -122,5 +122,5 @@ def wave_doubts(waves: list[Wave], escaped: bool) -> list[Notice]:
             "A wave did not travel steadily over the middle half of the slab beyond the stimulus, "
             "or that stretch is too short to time, so a velocity is null."
         )
-        doubts.append(Notice("velocity_undefined", message))
+        doubts.append(Notice("velocity_not_fixed", message))
     return doubts

@@ -92,7 +92,7 @@ def test_samples_between_steps_are_interpolated():
         ({"stimulus": Stimulus(amplitude_ua_per_cm2=2)}, "no_capture"),
         ({"tissue_mm": (6, 6, 1), "electrodes": (Disc("E", 3, 3, 3),)}, "wave_escaped"),
         ({"tissue_mm": (1, 12, 0.5), "cycle_length_ms": 20, "electrodes": ()}, "wave_incomplete"),
-        ({"tissue_mm": (1, 1.5, 0.5), "electrodes": ()}, "velocity_undefined"),
+        ({"tissue_mm": (1, 1.5, 0.5), "electrodes": ()}, "velocity_not_fixed"),
         ({"bath_mm": 0.8}, "grid_rounded"),
         ({"dt_ms": 0.2}, "step_near_limit"),
         ({"settle_ms": 0}, "short_settling"),
