@@ -14,6 +14,7 @@ SHORTEST_LEAD_IN_MS = 30.0  # Any less before the first beat may be all dip or a
 SHORTEST_FLAT_MS = 8.0  # A lone beat has little else, so a flat lead-in counts from here.
 LONG_LEAD_IN_MS = 100.0
 AGREEMENT = 0.05  # Of the beat's height, between two levels that are both diastole.
+FURTHEST_REST = 0.2  # Of the beat's height, from a brief lead-in to the tail.
 SETTLED_FALL = 0.04  # Of the beat's height, in the last 20 ms of the trace.
 RAISED_TAKE_OFF = 0.15  # Of the beat's height.
 PACEMAKER_SAG = (0.12, 0.4)  # Of the whole swing. Any more is a biphasic electrogram.
@@ -129,10 +130,19 @@ def _lone_baseline(views: Views, hump: Hump, foot: int, lead_in: _Anchor) -> Bas
 
 def _is_rest(views: Views, hump: Hump, lead_in: _Anchor, tail_level: float) -> bool:
     """A dip can fill a lead-in and look flat. It then lies lower than the tail is heading."""
-    _, fall = _ending(views, hump, _before_next_rise(views, hump, views.body.size - 1))
-    within_reach = max(0.0, 5 * fall)  # In another 100 ms.
     gap = tail_level - lead_in.level
-    return abs(gap) < 4 * AGREEMENT * hump.height and gap <= within_reach
+    return abs(gap) < FURTHEST_REST * hump.height and gap <= _fall_to_come(views, hump)
+
+
+def _fall_to_come(views: Views, hump: Hump) -> float:
+    """How much further the tail would fall if it went on slowing as it does, in 100 ms at most."""
+    stop = _before_next_rise(views, hump, views.body.size - 1)
+    _, fall = _ending(views, hump, stop)
+    _, earlier = _ending(views, hump, max(hump.end, stop - views.steps(20)))
+    if fall <= 0:
+        return 0.0
+    ratio = fall / max(earlier, fall)
+    return fall * sum(ratio**step for step in range(5))
 
 
 def _diastole(views: Views, before: Hump, foot: int) -> _Anchor | None:

@@ -40,6 +40,14 @@ def test_a_dip_that_fills_the_lead_in_is_not_the_baseline():
     assert not codes(measure_beats(as_signal(BEAT)))
 
 
+@pytest.mark.parametrize("depth", [0.2, 0.4])
+def test_the_start_of_a_wide_dip_is_not_the_baseline_of_a_tail_that_is_settling(depth):
+    shape = Shape(fall_at_ms=254, fall_ms=18, spike=0.5)
+    values = train(shape, [22], 370)[1] - depth * np.exp(-(((TIME_MS - 12) / 7) ** 2))
+    [beat] = measure_beats(as_signal(values, noise=0)).beats
+    assert beat.apd90_ms == pytest.approx(shape.apd_ms(90), abs=3)
+
+
 @pytest.mark.parametrize("rate_hz", [500, 1000, 4000])
 @pytest.mark.parametrize("mains_hz", [50, 59.9])
 def test_hum_on_a_small_beat_is_subtracted(mains_hz, rate_hz):
