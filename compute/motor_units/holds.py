@@ -57,7 +57,7 @@ def force_trace(force: Signal) -> Trace | None:
     known = np.abs(means) < 1e100
     if known.sum() < 2:
         return None
-    times_s = force.times_s(np.arange(count) * width + (width - 1) / 2)
+    times_s = force.times_s(np.arange(count, dtype=np.float64) * width + (width - 1) / 2)
     return Trace(times_s, np.interp(times_s, times_s[known], means[known]))
 
 

@@ -23,7 +23,7 @@ class UnitGroup:
     firing_rate_hz: float
     shape_factor_per_s: float = muap.DEFAULT_SHAPE_FACTOR_PER_S
     n_units: int = 1
-    amplitude_mv: float = 1.0
+    amplitude_mv: float = 0.1
 
     @property
     def snr(self) -> float:

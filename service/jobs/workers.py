@@ -127,7 +127,7 @@ class Worker:
         pool, self._pool, self._process = self._pool, None, None
         if pool is None:
             return
-        pool.stop()
+        pool.stop()  # type: ignore[no-untyped-call]
         with suppress(psutil.Error):
             child = psutil.Process(self._board.process_id)
             if child.ppid() == psutil.Process().pid:

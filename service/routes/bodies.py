@@ -42,6 +42,7 @@ async def submission_body(
 async def upload_body(request: Request, settings: Settings) -> AsyncIterator[Form]:
     """A multipart form, or a raw body as its one file. The files last as long as the block."""
     form = Form(spool.new_folder(), settings, dict(request.query_params))
+    write: Callable[[bytes], None]
     try:
         try:
             if is_multipart(request):

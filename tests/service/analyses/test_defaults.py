@@ -13,6 +13,7 @@ from api_schemas.iap.common import IapDetection, Shape
 from api_schemas.map_simulation.common import CellModelName
 from api_schemas.map_simulation.slab import PressureRampInput, SlabElectrodeInput, SlabStimulusInput
 from api_schemas.myoelectric.common import UnitType
+from api_schemas.myoelectric.simulate import PoolGroupInput
 from compute.cardiac import bidomain, cells, measurement
 from compute.electrode import PRESETS, Electrode
 from compute.electrode.sweep import MOST_POINTS
@@ -21,7 +22,7 @@ from compute.emg.planck import FIBRE_LENGTH_CM
 from compute.iap import Detection, Fibre, FitSettings
 from compute.iap.model import HIGHEST_SHAPE, LOWEST_SHAPE
 from compute.motor_units import Screen
-from compute.myoelectric import UNIT_TYPES, MeasureSettings, Neuron, SimulationSettings
+from compute.myoelectric import UNIT_TYPES, MeasureSettings, Neuron, SimulationSettings, UnitGroup
 
 NAMESAKES = [
     (emg.PlanckFitRequest, Constants),
@@ -30,6 +31,7 @@ NAMESAKES = [
     (myoelectric.MyoelectricSnrRequest, Neuron),
     (myoelectric.MyoelectricSimulateRequest, SimulationSettings),
     (myoelectric.MyoelectricMeasureRequest, MeasureSettings),
+    (PoolGroupInput, UnitGroup),
     (IapDetection, Detection),
     (iap.IapFitRequest, FitSettings),
     (iap.SfapRequest, Fibre),
