@@ -61,7 +61,10 @@ class Envelope:
             response = problem_response(as_problem(error).document())
             if not status:
                 await response(scope, receive, stamped)
-        _account(scope, status, time.perf_counter() - started)
+            if isinstance(error, asyncio.CancelledError):
+                raise
+        finally:
+            _account(scope, status, time.perf_counter() - started)
 
 
 def _account(scope: Scope, status: int, seconds: float) -> None:
