@@ -93,6 +93,7 @@ def test_large_requests_share_a_budget(tmp_path):
             open_calls.callback(call.close)
             call.request("POST", f"/v1/{QUICK}", headers={"Content-Length": str(5 * MEGABYTE)})
             call.send(b" " * (5 * MEGABYTE - 1))
+        deployment.api.run(QUICK)
         large = {"url": f"/v1/{QUICK}", "content": b" " * 5 * MEGABYTE}
         until(lambda: deployment.api.post(**large).status_code == 503)
         deployment.api.run(QUICK)
