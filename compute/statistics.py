@@ -23,9 +23,10 @@ def two_sided_p(estimate: float, error: float, freedom: float) -> float:
 
 
 def middle(values: FloatArray) -> float:
-    """The median, at a tenth of NumPy's cost on short arrays."""
-    ordered = np.sort(values)
-    return float(ordered[(values.size - 1) // 2] + ordered[values.size // 2]) / 2
+    """The median of finite values, at a fraction of NumPy's cost."""
+    half = values.size // 2
+    parted = np.partition(values, half)
+    return float(parted[half] + (parted[half] if values.size % 2 else parted[:half].max())) / 2
 
 
 def spread(values: FloatArray) -> float:

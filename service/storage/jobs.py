@@ -119,12 +119,17 @@ def page(
     connection: Connection, project: str, query: JobQuery
 ) -> tuple[Sequence[RowMapping], str | None]:
     wanted = query.model_dump(include={"analysis", "status"}, exclude_none=True)
-    statement = _SUMMARY.filter_by(project=project, **wanted)
-    # Ordering by a joined table's copy of the id lets its index give the page without a sort.
-    order: ColumnElement[Any] = jobs.c.id
     links = [(job_labels.alias(), "label", label) for label in query.label]
     if query.recording:
         links.append((job_recordings.alias(), "recording_id", query.recording))
+    # SQLite would rather go through the whole project and sort it than start from a link. It uses
+    # no index for a column that is part of an expression.
+    unindexed = links and connection.dialect.name == "sqlite"
+    statement = _SUMMARY
+    for name, value in {"project": project, **wanted}.items():
+        statement = statement.where((jobs.c[name] + "" if unindexed else jobs.c[name]) == value)
+    # Ordering by a joined table's copy of the id lets its index give the page without a sort.
+    order: ColumnElement[Any] = jobs.c.id
     for table, column, value in links:
         statement = statement.join(table, table.c.job_id == jobs.c.id)
         statement, order = statement.where(table.c[column] == value), table.c.job_id
