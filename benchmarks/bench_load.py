@@ -4,13 +4,13 @@ Under load, 50 clients each run `emg/planck-fit` on a stored 20 s recording, one
 for 20 s, while a published-size simulation runs and another process calls `/healthz` every 20 ms.
 Throughput is the same fit from 16 clients, with every process and the clients on the same two
 cores. Listing takes the slowest of five queries (first page, a page in the middle, by analysis, by
-status, by label), each the best of 20.
+status, by label), each the best of 20, on two servers in turn.
 """
 
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack
 from functools import partial
 from multiprocessing import get_context
 
@@ -89,18 +89,19 @@ def store_copies(deployment, count):
     return ids[count // 2]
 
 
-def listing(what, **settings):
-    with tempfile.TemporaryDirectory() as folder, closing(Deployment(folder, **settings)) as one:
-        one.start()
-        one.api.run(QUICK, {"labels": {"a": "b"}})
-        slowest = []
-        for count in (999, 99_000):
-            middle = store_copies(one, count)
+def listing(what, new_database=lambda: ""):
+    calls = []
+    with ExitStack() as stack:
+        for count in (1000, 100_000):
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            settings = {"database_url": url} if (url := new_database()) else {}
+            one = stack.enter_context(Deployment(folder, **settings))
+            one.api.run(QUICK, {"labels": {"a": "b"}})
+            middle = store_copies(one, count - 1)
             queries = ["", f"cursor={middle}", f"analysis={QUICK}", "status=succeeded", "label=a=b"]
-            calls = [partial(one.api.get, f"/v1/jobs?{query}") for query in queries]
-            assert all(len(call().json()["items"]) == 50 for call in calls)
-            slowest.append(max(best_seconds(*calls, repeats=20)))
-    few, many = slowest
+            calls += [partial(one.api.get, f"/v1/jobs?{query}") for query in queries]
+        assert all(len(call().json()["items"]) == 50 for call in calls)
+        few, many = np.reshape(best_seconds(*calls, repeats=20), (2, -1)).max(axis=1).tolist()
     measured = f"{many / few:.2f} times ({1e3 * many:.1f} ms against {1e3 * few:.1f} ms)"
     title = f"Listing 100,000 jobs against 1,000, {what}"
     return Row(title, measured, "as fast (within 1.2)", many < 1.2 * few)
@@ -115,5 +116,5 @@ def run():
             cluster = {"database_url": postgres.new_database(), "broker_url": redis.new_broker()}
             what = f"PostgreSQL, {workers} Celery worker(s) of one process"
             yield throughput(what, workers - 1, fit_workers=1, **cluster)
-        yield listing("PostgreSQL", database_url=postgres.new_database())
+        yield listing("PostgreSQL", postgres.new_database)
     yield listing("SQLite")
