@@ -1,6 +1,5 @@
 """From the files of an upload to its recordings."""
 
-import importlib
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,11 +26,6 @@ class UploadedFile:
     name: str
     """As the client gave it: perhaps empty, perhaps hostile. It only pairs companion files."""
     path: Path
-
-
-def preload() -> None:
-    """Import what reading a plain table needs, so that the first upload does not wait for it."""
-    importlib.import_module("pandas")
 
 
 def read_recordings(
