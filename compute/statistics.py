@@ -1,12 +1,14 @@
 """The statistics that several models share. Every interval that they report is at `CONFIDENCE`."""
 
+import math
+
 import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
 
 CONFIDENCE = 0.95
-MAD_TO_SD = 1.4826
+_MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation over its median absolute deviation."""
 
 
@@ -22,13 +24,22 @@ def two_sided_p(estimate: float, error: float, freedom: float) -> float:
     return 2 * float(scipy.special.stdtr(freedom, -abs(estimate) / error))
 
 
-def middle(values: FloatArray) -> float:
-    """The median of finite values, at a fraction of NumPy's cost."""
-    half = values.size // 2
-    parted = np.partition(values, half)
-    return float(parted[half] + (parted[half] if values.size % 2 else parted[:half].max())) / 2
+def median(values: FloatArray) -> float:
+    """The median of the values that are finite, or NaN if none is.
+
+    On short arrays this is several times quicker than `numpy.median`.
+    """
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return math.nan
+    half = finite.size // 2
+    finite.partition(half)
+    return float(finite[half] + (finite[half] if finite.size % 2 else finite[:half].max())) / 2
 
 
-def spread(values: FloatArray) -> float:
-    """A standard deviation that outliers do not move."""
-    return MAD_TO_SD * middle(np.abs(values - middle(values)))
+def robust_sd(values: FloatArray, centre: float | None = None) -> float:
+    """A standard deviation that outliers do not move: 1.4826 median(|values - centre|).
+
+    The centre is the median, unless it is given: residuals, for one, centre on zero.
+    """
+    return _MAD_TO_SD * median(np.abs(values - (median(values) if centre is None else centre)))

@@ -8,7 +8,7 @@ from compute.arrays import BoolArray, FloatArray
 from compute.emg.spectrum import FEWEST_BINS, Mains
 from compute.errors import InputError
 from compute.notices import Notice
-from compute.statistics import MAD_TO_SD
+from compute.statistics import median, robust_sd
 
 MAINS_HZ = (50, 60)
 HARMONICS = 40
@@ -76,9 +76,9 @@ class _LogSpectrum:
         self.frequency_hz = frequency_hz
         # Far enough below the peak, what looks like a line is only rounding.
         self.level = np.log(np.maximum(power, max(1e-12 * power.max(), 1e-300)))
-        self.step_hz = max(_middle(np.diff(frequency_hz)), 0.5)
+        self.step_hz = max(median(np.diff(frequency_hz)), 0.5)
         changes = self.level[3:] - self.level[:-3]  # Nearer points share their noise.
-        scatter = MAD_TO_SD * _middle(np.abs(changes - _middle(changes))) / np.sqrt(2)
+        scatter = robust_sd(changes) / np.sqrt(2)
         self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * scatter)
 
     def harmonics(self, mains_hz: int) -> list[float]:
@@ -98,7 +98,7 @@ class _LogSpectrum:
         """The typical level on each side that the spectrum reaches."""
         below = self.level[self.between(centre_hz - far_hz, centre_hz - near_hz)]
         above = self.level[self.between(centre_hz + near_hz, centre_hz + far_hz)]
-        return [_middle(side) for side in (below, above) if side.size]
+        return [median(side) for side in (below, above) if side.size]
 
     def lines(self, mains_hz: int) -> list[_Line]:
         if self.step_hz > _COARSEST_STEP_HZ:
@@ -121,11 +121,6 @@ class _LogSpectrum:
         while stop < most.stop and self.level[stop] > floor:
             stop += 1
         return _Line(centre_hz, float(height), slice(start, stop))
-
-
-def _middle(values: FloatArray) -> float:
-    """The median, or the upper of the middle two: far quicker than NumPy's on short arrays."""
-    return float(np.sort(values)[values.size // 2])
 
 
 def _hum_warnings(mains_hz: int, lines_hz: tuple[float, ...], removed: bool) -> tuple[Notice, ...]:

@@ -1,5 +1,6 @@
 """Making a recorded sweep ready for spike detection: units, noise, artefacts, smoothing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from compute.arrays import BoolArray, FloatArray
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal, millivolts_per
+from compute.statistics import robust_sd
 
 SMALLEST_EVENT_MV = 4.0
 _LARGEST_MV = 1e6
@@ -82,7 +84,7 @@ def moving_average(values: FloatArray, points: int) -> FloatArray:
 
 def _noise_mv(potential: FloatArray) -> float:
     """The standard deviation of white noise, from the median second difference."""
-    return float(np.median(np.abs(np.diff(potential, 2)))) / (0.6745 * 6**0.5)
+    return robust_sd(np.diff(potential, 2), centre=0) / math.sqrt(6)
 
 
 def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> BoolArray:

@@ -13,6 +13,7 @@ import scipy
 from compute.arrays import FloatArray, runs
 from compute.motor_units.trains import Epoch, Train
 from compute.signal import Signal
+from compute.statistics import robust_sd
 
 SHORTEST_HOLD_S = 2.0
 _STEP_S = 0.05
@@ -99,7 +100,7 @@ def holds_of_rate(rate: Trace) -> list[Epoch]:
 
 def _noise(trace: Trace, width_s: float) -> float:
     """A robust standard deviation of the smoothed trace about a smoother one, blind to ramps."""
-    return 1.48 * float(np.median(np.abs(trace.smoothed(width_s) - trace.smoothed(4 * width_s))))
+    return robust_sd(trace.smoothed(width_s) - trace.smoothed(4 * width_s), centre=0)
 
 
 def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:

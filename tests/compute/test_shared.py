@@ -6,7 +6,7 @@ import scipy
 
 from compute.arrays import runs
 from compute.signal import thinned, unit_factor
-from compute.statistics import middle, spread, t_quantile
+from compute.statistics import median, robust_sd, t_quantile
 
 
 def test_runs_reach_both_ends_and_may_be_none():
@@ -21,9 +21,9 @@ def test_the_quantile_is_that_of_the_tables():
 @pytest.mark.parametrize("count", [7, 8])
 def test_the_robust_figures_agree_with_scipy(count):
     values = np.random.default_rng(0).normal(size=count)
-    assert middle(values) == np.median(values)
+    assert median(values) == np.median(values)
     expected = scipy.stats.median_abs_deviation(values, scale="normal")
-    assert spread(values) == pytest.approx(expected, rel=1e-5)
+    assert robust_sd(values) == pytest.approx(expected, rel=1e-5)
 
 
 def test_only_voltages_and_equal_units_convert():
@@ -37,3 +37,16 @@ def test_a_thinned_curve_keeps_its_extremes_at_their_times():
     times, kept = thinned(np.arange(1000) / 10, values, 20)
     assert kept.size <= 20
     assert (times[kept.argmax()], times[kept.argmin()]) == (12.3, 87.7)
+
+
+def test_the_median_passes_over_missing_values_and_leaves_its_input_alone():
+    values = np.array([9.0, np.nan, 1.0, np.inf, 3.0, 2.0])
+    assert median(values) == 2.5
+    assert values[0] == 9
+    assert np.isnan(median(values[1:2]))
+    assert np.isnan(robust_sd(values[:0]))
+
+
+def test_a_robust_sd_about_a_given_centre_counts_an_offset():
+    assert robust_sd(np.full(5, 2.0)) == 0
+    assert robust_sd(np.full(5, 2.0), centre=0) == pytest.approx(2 / 0.67449, rel=1e-4)

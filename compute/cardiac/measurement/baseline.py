@@ -7,7 +7,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.cardiac.measurement.humps import Hump
 from compute.cardiac.measurement.views import Views, change_over
-from compute.statistics import middle
+from compute.statistics import median
 
 LONGEST_WINDOW_MS = 150.0
 SHORTEST_LEAD_IN_MS = 30.0  # Any less before the first beat may be all dip or artefact.
@@ -76,14 +76,14 @@ def depolarises_in_diastole(humps: list[Hump], lines: list[Baseline]) -> bool:
         for hump, line in zip(humps, lines, strict=True)
         if hump.falls and hump.top > hump.trough
     ]
-    return bool(sags) and PACEMAKER_SAG[0] < middle(np.array(sags)) < PACEMAKER_SAG[1]
+    return bool(sags) and PACEMAKER_SAG[0] < median(np.array(sags)) < PACEMAKER_SAG[1]
 
 
 def _window(views: Views, start: int, stop: int) -> _Anchor:
     """The median of the later part of a diastole, which a dip or an artefact does not move."""
     length = max(1, min(views.steps(LONGEST_WINDOW_MS), round(0.6 * (stop - start))))
     window = views.clean[max(0, stop - length + 1) : stop + 1]
-    return _Anchor(stop - (window.size - 1) / 2, middle(window), stop - start >= views.steps(10))
+    return _Anchor(stop - (window.size - 1) / 2, median(window), stop - start >= views.steps(10))
 
 
 def _rest_after(hump: Hump) -> int:
@@ -95,7 +95,7 @@ def _lead_in(views: Views, hump: Hump, foot: int) -> _Anchor | None:
         return None
     lead_in = views.body[max(0, foot - views.steps(2 * LONGEST_WINDOW_MS)) : foot + 1]
     if foot < views.steps(LONG_LEAD_IN_MS) and np.ptp(lead_in) < 0.1 * hump.height:
-        return _Anchor(foot / 2, middle(views.clean[: foot + 1]))
+        return _Anchor(foot / 2, median(views.clean[: foot + 1]))
     anchor = _window(views, 0, foot)
     if foot < views.steps(LONG_LEAD_IN_MS) and abs(anchor.level - hump.trough) > 0.1 * hump.height:
         return None
@@ -108,7 +108,7 @@ def _flat_lead_in(views: Views, hump: Hump, foot: int) -> _Anchor | None:
         return None
     for last in (foot, foot // 2):
         if np.ptp(views.clean[: last + 1]) < AGREEMENT * hump.height:
-            return _Anchor(last / 2, middle(views.coarse[: last + 1]))
+            return _Anchor(last / 2, median(views.coarse[: last + 1]))
     return None
 
 
@@ -167,7 +167,7 @@ def _tail(views: Views, humps: list[Hump], feet: list[int]) -> _Anchor | None:
     if not last.falls:
         return None
     if len(humps) > 1:
-        due = feet[-1] + round(middle(np.diff(feet).astype(np.float64)))
+        due = feet[-1] + round(median(np.diff(feet).astype(np.float64)))
         start, stop = _rest_after(last), min(max(due, _rest_after(last) + views.steps(50)), final)
         if stop - start < min(views.steps(LONGEST_WINDOW_MS), 0.8 * (due - start)):
             return None
@@ -185,7 +185,7 @@ def _tail(views: Views, humps: list[Hump], feet: list[int]) -> _Anchor | None:
 def _before_next_rise(views: Views, hump: Hump, stop: int) -> int:
     """A cut-out beat may end on the foot of the next."""
     diastole = views.clean[hump.end : stop + 1]
-    rested = diastole <= middle(diastole) + 0.15 * hump.height
+    rested = diastole <= median(diastole) + 0.15 * hump.height
     return hump.end + int(np.flatnonzero(rested)[-1])
 
 
@@ -193,13 +193,13 @@ def _ending(views: Views, hump: Hump, stop: int) -> tuple[float, float]:
     """The level at `stop` and the fall in 20 ms there, from the medians of two last stretches."""
     length = max(views.steps(12), min(views.steps(50), (stop - hump.end) // 4))
     length = min(length, (stop + 1) // 2)
-    earlier, later = map(middle, np.split(views.clean[stop + 1 - 2 * length : stop + 1], 2))
+    earlier, later = map(median, np.split(views.clean[stop + 1 - 2 * length : stop + 1], 2))
     return later - (earlier - later) / 2, (earlier - later) * views.steps(20) / length
 
 
 def _without_diastole(views: Views, hump: Hump, foot: int) -> Baseline:
     """A cut-out beat with no rest on either side: where its tail is heading, or its take-off."""
-    take_off = middle(views.clean[: foot + 1])
+    take_off = median(views.clean[: foot + 1])
     level, fall = _ending(views, hump, views.body.size - 1)
     falls = -change_over(views.body[(hump.rise_at + hump.end) // 2 :], views.steps(10))
     heading = level - fall / 4

@@ -3,7 +3,7 @@
 import numpy as np
 
 from compute.cardiac.measurement.views import Views, first_at_or_below, last_at_or_below
-from compute.statistics import middle
+from compute.statistics import median
 
 CUT_OUT_MS = (200.0, 2000.0)
 OPENING_MS = 60.0
@@ -31,14 +31,14 @@ def _without_stimulus(views: Views) -> Views:
     peak_at = int(np.abs(views.coarse[: views.steps(OPENING_MS)] - rest).argmax())
     onset = max(0, peak_at - views.steps(2) + 1)
     if onset:
-        rest = middle(views.coarse[:onset])
+        rest = median(views.coarse[:onset])
     deflection = (views.coarse - rest) * np.sign(views.coarse[peak_at] - rest)
     jumps = onset == 0 or deflection[onset - 1] < 0.15 * deflection[peak_at]
     decay = deflection[peak_at : peak_at + views.steps(STIMULUS_DECAY_MS)]
     if not jumps or decay[0] < plateau or decay.min() > STIMULUS_LEFT * plateau:
         return views
     gone = peak_at + (first_at_or_below(decay, max(decay.min(), 0.03 * plateau)) or 0)
-    held = middle(views.body[gone : gone + views.steps(150)]) - rest
+    held = median(views.body[gone : gone + views.steps(150)]) - rest
     if held < max(plateau / 2, decay[0] / 50, 4 * views.noise):
         return views
     native = views.native.copy()

@@ -11,7 +11,7 @@ from compute.arrays import FloatArray
 from compute.cardiac.measurement.humps import Hump, outline_beats
 from compute.cardiac.measurement.views import Views, change_over, running_median
 from compute.errors import InputError
-from compute.statistics import middle, spread
+from compute.statistics import median, robust_sd
 
 RISE_SPAN_MS = 40.0
 BLOCK_MS = 2000.0
@@ -59,7 +59,7 @@ def _block_maxima(values: FloatArray, block: int) -> FloatArray:
 def _rise_noise(views: Views, rise: FloatArray) -> float:
     """The scatter of the rises, and no less than white noise or rounding alone would give."""
     white = views.noise * (2 / views.steps(19)) ** 0.5
-    return max(spread(rise[:: views.steps(5)]), white, 1e-9 * float(np.abs(views.body).max()))
+    return max(robust_sd(rise[:: views.steps(5)]), white, 1e-9 * float(np.abs(views.body).max()))
 
 
 def _diastolic_floor(views: Views, rise: FloatArray, humps: list[Hump]) -> float:
@@ -136,7 +136,7 @@ def _skewness(views: Views) -> float:
     blocks = blocks - blocks.mean(axis=1, keepdims=True)
     squares = blocks * blocks
     cubed_sd = np.maximum(squares.mean(axis=1) ** 1.5, np.finfo(float).tiny)
-    return middle((squares * blocks).mean(axis=1) / cubed_sd)
+    return median((squares * blocks).mean(axis=1) / cubed_sd)
 
 
 def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump], skewness: float) -> bool:
@@ -158,6 +158,6 @@ def _is_cut_out(views: Views, rise: FloatArray, humps: list[Hump], skewness: flo
 
 def _is_busy_rhythm(views: Views, humps: list[Hump], skewness: float) -> bool:
     """Where beats fill the trace none is an outlier, but all rise faster than they fall."""
-    height = middle(np.array([hump.height for hump in humps]))
+    height = median(np.array([hump.height for hump in humps]))
     by_chance = 0.15 + 1.2 / len(humps) ** 0.5
     return height > 6 * views.noise and skewness > by_chance

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from compute.cardiac.measurement.records import Beat, Form, Reference
-from compute.cardiac.measurement.summary import column, median
+from compute.cardiac.measurement.summary import column
 from compute.notices import Notice
 from compute.signal import Signal
+from compute.statistics import median
 
 GOOD_MAP_MV = 10.0
 RESTING_RANGE_MV = (-110.0, -25.0)

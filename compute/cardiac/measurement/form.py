@@ -10,8 +10,9 @@ import numpy as np
 
 from compute.cardiac.measurement.high_pass import is_ruined
 from compute.cardiac.measurement.records import Beat, Form
-from compute.cardiac.measurement.summary import column, median
+from compute.cardiac.measurement.summary import column
 from compute.signal import Signal
+from compute.statistics import median
 
 DEEPEST_UNDERSHOOT = 0.25  # Of the amplitude.
 DEEPEST_NOTCH = 0.6  # Of the amplitude.

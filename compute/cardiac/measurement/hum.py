@@ -12,7 +12,7 @@ from compute.arrays import FloatArray
 from compute.cardiac.measurement.views import running_mean
 from compute.notices import Notice
 from compute.signal import Signal
-from compute.statistics import spread
+from compute.statistics import robust_sd
 
 MAINS_HZ = (50, 60)
 LOWEST_RATE_HZ = 200.0
@@ -52,5 +52,5 @@ def _fit(values: FloatArray, period: float) -> tuple[FloatArray, float]:
         kept = np.abs(left) <= np.quantile(np.abs(left), 0.8)
         weights = np.linalg.lstsq(design[kept], ripple[kept])[0]
         left = ripple - design @ weights
-    before = spread(ripple)
-    return weights @ waves, spread(left) / before if before else 1.0
+    before = robust_sd(ripple)
+    return weights @ waves, robust_sd(left) / before if before else 1.0

@@ -21,7 +21,7 @@ from compute.cardiac.measurement.views import (
     last_at_or_below,
     running_mean,
 )
-from compute.statistics import middle
+from compute.statistics import median
 
 NOISE_LEFT = 0.005  # Of the beat's height, after smoothing.
 WIDEST_SMOOTHING = 1 / 12  # Of the beat's width.
@@ -138,7 +138,7 @@ def _upstroke_span(beat: _Stretch, clean: FloatArray, rise_at: int) -> tuple[int
     take_off = max(0.0, float(clean[: rise_at + 1].min()))
     top_at = earliest + int(clean[earliest:latest].argmax())
     plateau = clean[top_at : rise_at + beat.width // 2 + 1]
-    held = middle(plateau) if plateau.size > steps(60) else float(clean[top_at])
+    held = median(plateau) if plateau.size > steps(60) else float(clean[top_at])
     rise = max(held, beat.height / 4) - take_off
     earliest += first_at_or_below(clean[earliest : rise_at + 1], take_off + 0.3 * rise) or 0
     earliest = _past_stimulus(beat, clean[:latest], earliest, held)

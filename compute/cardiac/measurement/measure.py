@@ -27,7 +27,7 @@ from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal, millivolts_per
-from compute.statistics import middle
+from compute.statistics import median
 
 SHORTEST_TRACE_S = 0.05
 LOWEST_RATE_HZ = 20.0
@@ -137,7 +137,7 @@ def _is_lone_beat(views: Views, humps: list[Hump]) -> bool:
 
 
 def _typical_rise(humps: list[Hump]) -> float:
-    return middle(np.array([hump.rise for hump in humps] or [0.0]))
+    return median(np.array([hump.rise for hump in humps] or [0.0]))
 
 
 def _rests_like_a_cell(trace: Signal) -> bool:
@@ -150,7 +150,7 @@ def _reference_for(trace: Signal, humps: list[Hump]) -> Reference:
     """The peak for a transmembrane potential, which no MAP equals in both rest and height."""
     if not humps or not _rests_like_a_cell(trace):
         return "plateau"
-    return "peak" if middle(np.array([hump.height for hump in humps])) > CELL_BEAT_MV else "plateau"
+    return "peak" if median(np.array([hump.height for hump in humps])) > CELL_BEAT_MV else "plateau"
 
 
 def _baselines(

@@ -7,6 +7,7 @@ import numpy as np
 
 from compute.arrays import FloatArray, runs
 from compute.cardiac.measurement.records import Alternans, Beat, Restitution, Summary
+from compute.statistics import median
 
 ALTERNANS_FEWEST_BEATS = 8
 ALTERNANS_SMALLEST_MS = 2.0
@@ -43,12 +44,6 @@ def summarise(beats: Sequence[Beat], n_levels: int) -> Summary:
 
 def column(beats: Sequence[Beat], name: str) -> FloatArray:
     return np.array([getattr(beat, name) for beat in beats], dtype=np.float64)
-
-
-def median(values: FloatArray) -> float:
-    """Of the values that are known."""
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if known.size else math.nan
 
 
 def find_alternans(beats: Sequence[Beat]) -> Alternans | None:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
-from compute.statistics import spread
+from compute.statistics import robust_sd
 
 WORKING_RATE_HZ = 1000.0
 ARTEFACT_MEDIAN_MS = 11.0  # Removes whatever lasts 5 ms or less, and leaves edges in place.
@@ -50,12 +50,12 @@ class Views:
     def noise(self) -> float:
         """The standard deviation of what `body` leaves out, hum included."""
         every = self.body.size // _NOISE_SAMPLES + 1 | 1
-        return spread(self.coarse[::every] - self.body[::every])
+        return robust_sd(self.coarse[::every] - self.body[::every])
 
     @cached_property
     def sample_noise(self) -> float:
         """The standard deviation of the noise from one native sample to the next."""
-        return spread(np.diff(self.native[:_NOISE_SAMPLES], 2)) / 6**0.5
+        return robust_sd(np.diff(self.native[:_NOISE_SAMPLES], 2)) / 6**0.5
 
 
 def make_views(values: FloatArray, rate_hz: float) -> Views:
