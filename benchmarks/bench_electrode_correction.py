@@ -12,7 +12,7 @@ from benchmarks.harness import Row, best_seconds
 from compute.cardiac.measurement import MeasureSettings, measure_beats
 from compute.electrode import PRESETS, Electrode, apply_electrode, correct_electrode
 from compute.signal import Signal
-from service.analyses.electrode.common import example_beats
+from service.analyses.electrode.circuits import example_beats
 
 RATE_HZ = 1000.0
 TRUE = Electrode(PRESETS["agcl_on_tissue"])

@@ -10,7 +10,7 @@ from api_schemas.common import (
     SignalInput,
     Span,
 )
-from api_schemas.electrode.common import (
+from api_schemas.electrode.circuit import (
     CircuitInput,
     CircuitParameters,
     ElectrodeInput,

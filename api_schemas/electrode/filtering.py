@@ -10,7 +10,7 @@ from api_schemas.common import (
     SignalInput,
     Trace,
 )
-from api_schemas.electrode.common import ElectrodeInput, ElectrodeParameters
+from api_schemas.electrode.circuit import ElectrodeInput, ElectrodeParameters
 
 
 class ElectrodeFilterRequest(AnalysisRequest):

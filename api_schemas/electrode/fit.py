@@ -14,7 +14,7 @@ from api_schemas.common import (
     Samples,
     Span,
 )
-from api_schemas.electrode.common import CircuitName, CircuitParameters
+from api_schemas.electrode.circuit import CircuitName, CircuitParameters
 from api_schemas.recordings import ImpedanceSpectrum
 
 SweepColumn = Annotated[Samples, Field(min_length=1, max_length=10_000)]

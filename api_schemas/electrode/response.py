@@ -10,7 +10,7 @@ from api_schemas.common import (
     Measured,
     Output,
 )
-from api_schemas.electrode.common import (
+from api_schemas.electrode.circuit import (
     CircuitInput,
     CircuitParameters,
     ElectrodeInput,

@@ -5,7 +5,13 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from api_schemas.common import Id, Input, Many, Measured, Output, Text
-from api_schemas.emg.common import Frequency, PlanckConstants, PlanckRequest, Temperature, Velocity
+from api_schemas.emg.spectrum import (
+    Frequency,
+    PlanckConstants,
+    PlanckRequest,
+    Temperature,
+    Velocity,
+)
 
 _SIZE = Field(min_length=3, max_length=1000)
 Positive = Annotated[float, Field(ge=1e-30, le=1e30)]

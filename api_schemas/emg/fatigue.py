@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from api_schemas.common import Measured, Output, SignalInput
-from api_schemas.emg.common import EmgSpectrumRequest, PlanckConstants, Velocity
 from api_schemas.emg.predict import FatigueInequality
+from api_schemas.emg.spectrum import EmgSpectrumRequest, PlanckConstants, Velocity
 
 
 class EmgFatigueRequest(EmgSpectrumRequest):

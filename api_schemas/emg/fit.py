@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from api_schemas.common import Input, Many, Measured, Output, Samples, Seed, SignalInput, Text
-from api_schemas.emg.common import EmgSpectrumRequest, PlanckConstants, Temperature
+from api_schemas.emg.spectrum import EmgSpectrumRequest, PlanckConstants, Temperature
 
 SpectrumColumn = Annotated[Samples, Field(min_length=8, max_length=50_000)]
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from api_schemas.common import Input, Many, Measured, Output, Samples
-from api_schemas.emg.common import (
+from api_schemas.emg.spectrum import (
     Band,
     Frequency,
     PlanckConstants,

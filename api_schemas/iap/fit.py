@@ -11,7 +11,7 @@ from api_schemas.common import (
     Samples,
     SignalInput,
 )
-from api_schemas.iap.common import IapComponent, IapComponentInput, Shape, SpikeRequest
+from api_schemas.iap.spikes import IapComponent, IapComponentInput, Shape, SpikeRequest
 
 Three = Field(min_length=3, max_length=3)
 IapOptimiser = Literal["modified_newton", "steepest_descent", "conjugate_gradient"]

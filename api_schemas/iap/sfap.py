@@ -13,7 +13,7 @@ from api_schemas.common import (
     Samples,
     SignalInput,
 )
-from api_schemas.iap.common import IapComponent, IapComponentInput, SpikeRequest
+from api_schemas.iap.spikes import IapComponent, IapComponentInput, SpikeRequest
 
 Conductivity = Annotated[float, Field(ge=1e-4, le=100)]
 IapOrigin = Literal["published", "components", "fit", "measured", "rosenfalck"]

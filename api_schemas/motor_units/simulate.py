@@ -11,7 +11,7 @@ from api_schemas.common import (
     Output,
     Seed,
 )
-from api_schemas.motor_units.common import MOST_UNITS
+from api_schemas.motor_units.stage_index import MOST_UNITS
 from api_schemas.recordings import MotorUnitDischarges
 
 MOST_SIMULATED_INTERVALS = 1_000_000

@@ -18,7 +18,8 @@ from api_schemas.common import (
     Text,
     Trace,
 )
-from api_schemas.motor_units.common import MOST_UNITS
+
+MOST_UNITS = 5000
 
 
 def _number_as_text(value: Any) -> Any:

@@ -13,7 +13,7 @@ from api_schemas.common import (
     Samples,
     Seed,
 )
-from api_schemas.myoelectric.common import (
+from api_schemas.myoelectric.snr import (
     Current,
     FiringRate,
     MotoneuronRequest,

@@ -1,1 +1,1 @@
-"""One module per family, each turning a request into calls on `compute` and a result."""
+"""A package for each family: request -> `compute` -> result, with findings, tables and a plot."""

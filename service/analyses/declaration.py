@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from api_schemas.common import AnalysisRequest, Finding, Output
 from service.analyses.context import Context
-from service.exports.tables import Table
+from service.analyses.reporting import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

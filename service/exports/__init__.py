@@ -1,1 +1,1 @@
-"""Views of a finished job: plots, CSV, the report, FHIR and HL7."""
+"""Views of a finished job: images, CSV, the report, FHIR and HL7."""

@@ -11,16 +11,15 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_pair
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.common import (
+from service.analyses.electrode.circuits import (
     CITATION,
     describe_electrode,
     example_beats,
     resolve_circuit,
     resolve_electrode,
 )
-from service.analyses.findings import finding
-from service.exports.plots.electrode.dual_check import plot_dual_check
-from service.exports.tables import Table, from_columns
+from service.analyses.electrode.plots import plot_dual_check
+from service.analyses.reporting import Table, finding, from_columns
 
 
 def run(request: DualCheckRequest, context: Context) -> DualCheckResult:

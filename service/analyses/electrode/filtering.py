@@ -14,15 +14,14 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_trace
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.common import (
+from service.analyses.electrode.circuits import (
     CITATION,
     describe_electrode,
     example_beats,
     resolve_electrode,
 )
-from service.analyses.findings import finding
-from service.exports.plots.electrode.filtering import plot_filter
-from service.exports.tables import Table
+from service.analyses.electrode.plots import plot_filter
+from service.analyses.reporting import Table, finding
 
 _MOST_SAMPLES = 4_000_000  # The result holds every one of them.
 _TRACE_POINTS = 4000

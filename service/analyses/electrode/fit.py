@@ -18,10 +18,9 @@ from compute.electrode import PRESETS, Circuit, FittedCircuit, Sweep, fit_sweep
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_pair
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.common import CITATION
-from service.analyses.findings import finding
-from service.exports.plots.electrode.fit import plot_fit
-from service.exports.tables import Table, from_columns, from_records
+from service.analyses.electrode.circuits import CITATION
+from service.analyses.electrode.plots import plot_fit
+from service.analyses.reporting import Table, finding, from_columns, from_records
 from service.readers.recording import Spectrum
 
 _PARAMETERS = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from api_schemas.common import Finding
 from api_schemas.electrode import ElectrodeResponseRequest, ElectrodeResponseResult
-from api_schemas.electrode.common import CircuitParameters
+from api_schemas.electrode.circuit import CircuitParameters
 from api_schemas.electrode.response import ImpedanceCurve, RingResponse, TransferCurve
 from compute.arrays import ComplexArray, FloatArray
 from compute.electrode import (
@@ -21,15 +21,14 @@ from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
-from service.analyses.electrode.common import (
+from service.analyses.electrode.circuits import (
     CITATION,
     describe_electrode,
     resolve_circuit,
     resolve_electrode,
 )
-from service.analyses.findings import finding
-from service.exports.plots.electrode.response import plot_response
-from service.exports.tables import Table, from_columns
+from service.analyses.electrode.plots import plot_response
+from service.analyses.reporting import Table, finding, from_columns
 
 _DEFAULT_FREQUENCIES_HZ = np.logspace(-1, 4, 101)
 _LOWEST_HZ = 1e-9

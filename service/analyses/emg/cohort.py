@@ -19,10 +19,9 @@ from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
-from service.analyses.emg.common import CITATION, constants_of
-from service.analyses.findings import finding
-from service.exports.plots.emg.cohort import plot_cohort
-from service.exports.tables import Table, from_records
+from service.analyses.emg.inputs import CITATION, constants_of
+from service.analyses.emg.plots import plot_cohort
+from service.analyses.reporting import Table, finding, from_records
 
 _SLOPES = {
     "peak_hz_per_c": ("Peak frequency against temperature", "Hz/°C"),

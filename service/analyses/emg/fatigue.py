@@ -11,16 +11,15 @@ from compute.emg.trend import Trend
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.common import (
+from service.analyses.emg.inputs import (
     CITATION,
     EMG_CHANNELS,
     constants_of,
     example_signal,
     settings_of,
 )
-from service.analyses.findings import finding
-from service.exports.plots.emg.fatigue import plot_fatigue
-from service.exports.tables import from_records
+from service.analyses.emg.plots import plot_fatigue
+from service.analyses.reporting import finding, from_records
 
 
 def run(request: EmgFatigueRequest, context: Context) -> EmgFatigueResult:

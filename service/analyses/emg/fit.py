@@ -19,16 +19,15 @@ from compute.notices import Notice
 from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.common import (
+from service.analyses.emg.inputs import (
     CITATION,
     EMG_CHANNELS,
     constants_of,
     example_signal,
     settings_of,
 )
-from service.analyses.findings import finding
-from service.exports.plots.emg.fit import plot_fit
-from service.exports.tables import Table, from_records
+from service.analyses.emg.plots import plot_fit
+from service.analyses.reporting import Table, finding, from_records
 
 MOST_CHANNELS = 1024
 MOST_TRIAL_POINTS = 30_000_000

@@ -13,10 +13,9 @@ from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
-from service.analyses.emg.common import CITATION, constants_of
-from service.analyses.findings import finding
-from service.exports.plots.emg.predict import plot_prediction
-from service.exports.tables import from_columns, from_records
+from service.analyses.emg.inputs import CITATION, constants_of
+from service.analyses.emg.plots import plot_prediction
+from service.analyses.reporting import finding, from_columns, from_records
 
 
 def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:

@@ -6,7 +6,6 @@ import numpy as np
 
 from api_schemas.common import Finding
 from api_schemas.iap import IapFitRequest, IapFitResult
-from api_schemas.iap.common import IapComponent
 from api_schemas.iap.fit import (
     IapCurves,
     IapGeneralModel,
@@ -15,6 +14,7 @@ from api_schemas.iap.fit import (
     IapSpikeFit,
     IapTerm,
 )
+from api_schemas.iap.spikes import IapComponent
 from compute.iap import PUBLISHED_FIT, ErlangModel, FitSettings, compare_optimisers, fit_spikes
 from compute.iap.assessment import Assessment
 from compute.iap.fitting import SpikeFit
@@ -23,10 +23,9 @@ from compute.iap.spike import Spike
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_dataclass
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.findings import finding
-from service.analyses.iap.common import CITATION, load_spikes, to_components
-from service.exports.plots.iap.fit import plot_fit
-from service.exports.tables import Table, from_records
+from service.analyses.iap.plots import plot_fit
+from service.analyses.iap.spikes import CITATION, load_spikes, to_components
+from service.analyses.reporting import Table, finding, from_records
 
 _CURVE_POINTS = 2000
 _CURVE_POINTS_IN_ALL = 60_000

@@ -31,10 +31,9 @@ from compute.iap.sfap import (
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis, SubmissionLimits, Uploads
-from service.analyses.findings import finding
-from service.analyses.iap.common import CITATION, load_spikes, to_components
-from service.exports.plots.iap.sfap import plot_sfap
-from service.exports.tables import Table, from_records, from_rows
+from service.analyses.iap.plots import plot_sfap
+from service.analyses.iap.spikes import CITATION, load_spikes, to_components
+from service.analyses.reporting import Table, finding, from_records, from_rows
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,9 @@ from compute.motor_units import Wait, first_order_error, interval_moments, simul
 from compute.motor_units.simulation import SimulatedUnit
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
-from service.analyses.findings import finding
-from service.analyses.motor_units.common import CITATION
-from service.exports.plots.motor_units.simulate import plot_simulated_discharges
-from service.exports.tables import Table, from_records
+from service.analyses.motor_units.plots import plot_simulated_discharges
+from service.analyses.motor_units.stage_index import CITATION
+from service.analyses.reporting import Table, finding, from_records
 
 
 def run(request: DischargeSimulationRequest, context: Context) -> DischargeSimulationResult:

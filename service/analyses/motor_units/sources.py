@@ -6,8 +6,7 @@ from collections import Counter
 import numpy as np
 
 from api_schemas.common import SignalInput
-from api_schemas.motor_units.common import MOST_UNITS
-from api_schemas.motor_units.stage_index import DischargeSource
+from api_schemas.motor_units.stage_index import MOST_UNITS, DischargeSource
 from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError, blaming
 from compute.motor_units import Source, Train

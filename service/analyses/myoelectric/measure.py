@@ -10,11 +10,10 @@ from compute.myoelectric.measurement import Measurement
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_trace
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.common import EMG_CHANNELS, example_signal
-from service.analyses.findings import finding
-from service.analyses.myoelectric.common import CITATION
-from service.exports.plots.myoelectric.measure import PROCESSOR_LABELS, plot_measurement
-from service.exports.tables import from_records
+from service.analyses.emg.inputs import EMG_CHANNELS, example_signal
+from service.analyses.myoelectric.plots import PROCESSOR_LABELS, plot_measurement
+from service.analyses.myoelectric.snr import CITATION
+from service.analyses.reporting import finding, from_records
 
 _TRACE_POINTS = 3000
 

@@ -13,10 +13,9 @@ from compute.myoelectric.simulation import Simulation, default_settings
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
-from service.analyses.findings import finding
-from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
-from service.exports.plots.myoelectric.simulate import plot_simulation
-from service.exports.tables import from_columns, from_records
+from service.analyses.myoelectric.plots import plot_simulation
+from service.analyses.myoelectric.snr import CITATION, default_shape_factor, describe, neuron_of
+from service.analyses.reporting import finding, from_columns, from_records
 
 DEFAULT_CURRENT_NA = 10.0
 MOST_LISTED_DISCHARGES = 100_000

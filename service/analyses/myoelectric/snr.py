@@ -1,18 +1,62 @@
 """myoelectric/snr: the closed form, over a grid of parameters."""
 
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from api_schemas.common import Finding
 from api_schemas.myoelectric import MyoelectricSnrRequest, MyoelectricSnrResult
-from api_schemas.myoelectric.snr import DEFAULT_CURRENTS_NA, SnrPoint
-from compute.myoelectric import Neuron, UnitGroup, paper_curves
+from api_schemas.myoelectric.snr import DEFAULT_CURRENTS_NA, MotoneuronRequest, SnrPoint
+from compute.myoelectric import UNIT_TYPES, Neuron, UnitGroup, muap, paper_curves
 from compute.myoelectric.snr import overlap_warnings, silence_warnings
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
-from service.analyses.findings import finding
-from service.analyses.myoelectric.common import CITATION, default_shape_factor, describe, neuron_of
-from service.exports.plots.myoelectric.snr import plot_snr
-from service.exports.tables import Table, from_records, from_rows
+from service.analyses.myoelectric.plots import plot_snr
+from service.analyses.reporting import Table, finding, from_records, from_rows
+
+CITATION = (
+    "Ma HT, Zhang YT (2007). Effects of the physiological parameters on the signal-to-noise ratio "
+    "of single myoelectric channel. Journal of NeuroEngineering and Rehabilitation 4: 29."
+)
+
+
+def neuron_of(
+    request: MotoneuronRequest,
+    unit_type: str | None,
+    resistance_megaohm: float | None,
+    peak_rate_hz: float | None,
+) -> Neuron:
+    typical = Neuron(**UNIT_TYPES[unit_type]) if unit_type else Neuron()
+    return replace(
+        typical,
+        membrane_resistance_megaohm=resistance_megaohm or typical.membrane_resistance_megaohm,
+        peak_rate_hz=peak_rate_hz or typical.peak_rate_hz,
+        membrane_capacitance_nf=request.membrane_capacitance_nf,
+        refractory_period_ms=request.refractory_period_ms,
+        threshold_mv=request.threshold_mv,
+    )
+
+
+def default_shape_factor(has_unit_type: bool) -> float:
+    return muap.UNIT_TYPE_SHAPE_FACTOR_PER_S if has_unit_type else muap.DEFAULT_SHAPE_FACTOR_PER_S
+
+
+def describe(
+    group: UnitGroup,
+    unit_type: str | None,
+    current_na: float | None,
+    threshold_percent: float = muap.DURATION_THRESHOLD_PERCENT,
+) -> dict[str, Any]:
+    """The fields of `MotorUnitFigures`."""
+    return {
+        **vars(group),
+        **vars(group.neuron),
+        "unit_type": unit_type,
+        "current_na": current_na,
+        "threshold_current_na": group.neuron.threshold_current_na,
+        "muap_duration_ms": muap.duration_ms(group.shape_factor_per_s, threshold_percent),
+        "muaps_overlap": group.muaps_overlap,
+    }
 
 
 def run(request: MyoelectricSnrRequest, context: Context) -> MyoelectricSnrResult:

@@ -6,14 +6,14 @@ from typing import get_args
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from api_schemas import electrode, emg, iap, map_measure, map_simulation, motor_units, myoelectric
-from api_schemas.electrode.common import PresetName
+from api_schemas import cardiac, electrode, emg, iap, motor_units, myoelectric
+from api_schemas.cardiac.cell import CellModelName
+from api_schemas.cardiac.slab import PressureRampInput, SlabElectrodeInput, SlabStimulusInput
+from api_schemas.electrode.circuit import PresetName
 from api_schemas.electrode.fit import SweepColumn
-from api_schemas.iap.common import IapDetection, Shape
-from api_schemas.map_simulation.common import CellModelName
-from api_schemas.map_simulation.slab import PressureRampInput, SlabElectrodeInput, SlabStimulusInput
-from api_schemas.myoelectric.common import UnitType
+from api_schemas.iap.spikes import IapDetection, Shape
 from api_schemas.myoelectric.simulate import PoolGroupInput
+from api_schemas.myoelectric.snr import UnitType
 from compute.cardiac import bidomain, cells, measurement
 from compute.electrode import PRESETS, Electrode
 from compute.electrode.sweep import MOST_POINTS
@@ -36,12 +36,12 @@ NAMESAKES = [
     (iap.IapFitRequest, FitSettings),
     (iap.SfapRequest, Fibre),
     (electrode.ElectrodeInput, Electrode),
-    (map_measure.MapMeasureRequest, measurement.MeasureSettings),
-    (map_simulation.MapSimulateRequest, bidomain.Experiment),
+    (cardiac.MapMeasureRequest, measurement.MeasureSettings),
+    (cardiac.MapSimulateRequest, bidomain.Experiment),
     (SlabElectrodeInput, bidomain.Disc),
     (SlabStimulusInput, bidomain.Stimulus),
     (PressureRampInput, bidomain.PressureRamp),
-    (map_simulation.MapCellRequest, cells.Pacing),
+    (cardiac.MapCellRequest, cells.Pacing),
 ]
 
 

@@ -6,7 +6,7 @@ import pytest
 from compute.electrode import PRESETS
 from service.analyses.conversions import inline_signal
 from service.analyses.electrode import ANALYSES
-from service.analyses.electrode.common import example_beats
+from service.analyses.electrode.circuits import example_beats
 from tests.service.analyses.support import has_plot, table, table_file
 from tests.support.client import codes
 

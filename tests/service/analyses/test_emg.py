@@ -10,7 +10,7 @@ from api_schemas.emg import PlanckFitRequest
 from compute.emg import Constants, SpectrumSettings, planck_shape, synthetic_emg
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal
-from service.analyses.emg.common import constants_of, settings_of
+from service.analyses.emg.inputs import constants_of, settings_of
 from tests.service.analyses.support import has_plot, table, table_file
 from tests.support.client import codes
 

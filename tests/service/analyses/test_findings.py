@@ -1,7 +1,7 @@
 """A result's field becomes a finding with its own interval, and no other's."""
 
 from api_schemas.common import Finding, Output
-from service.analyses.findings import finding
+from service.analyses.reporting import finding
 
 
 class Figures(Output):

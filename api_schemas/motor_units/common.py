@@ -1,3 +1,0 @@
-"""What the motor-unit analyses share."""
-
-MOST_UNITS = 5000

@@ -1,0 +1,153 @@
+"""map/simulate: electrodes on a slab of tissue under a bath."""
+
+from dataclasses import replace
+from typing import Any
+
+from api_schemas.cardiac import MapSimulateRequest, MapSimulateResult
+from api_schemas.cardiac.measure import MapBeat, MapForm, MapSummary
+from api_schemas.cardiac.slab import (
+    SimulatedElectrode,
+    SimulatedMeasurement,
+    SimulatedWave,
+    SlabActivationMap,
+    SlabGrid,
+)
+from compute.cardiac.bidomain import (
+    Disc,
+    Experiment,
+    PressureRamp,
+    Stimulus,
+    check_experiment,
+    simulate,
+)
+from compute.cardiac.bidomain.recording import ElectrodeRecording, activation_error_ms
+from compute.cardiac.measurement import Measurement
+from service.analyses.cardiac.simulation_plots import plot_slab
+from service.analyses.cardiac.slab_tables import TABLES, findings
+from service.analyses.context import Context
+from service.analyses.declaration import Analysis, SubmissionLimits
+from service.analyses.electrode.circuits import CITATION, describe_electrode, resolve_electrode
+
+
+def experiment_of(request: MapSimulateRequest) -> Experiment:
+    """All but the electrodes' circuits, which may have to be looked up."""
+    fields = request.model_dump(include=set(Experiment.__dataclass_fields__))
+    ramp = fields["pressure_ramp"]
+    fields |= {
+        "tissue_mm": tuple(request.tissue_mm),
+        "stimulus": Stimulus(**fields["stimulus"]),
+        "pressure_ramp": ramp and PressureRamp(**ramp),
+        "electrodes": tuple(
+            Disc(**given.model_dump(exclude={"electrode"})) for given in request.electrodes
+        ),
+    }
+    return Experiment(**fields)
+
+
+def check(request: MapSimulateRequest, limits: SubmissionLimits) -> None:
+    check_experiment(experiment_of(request), limits.max_grid_cells, limits.max_cell_steps)
+
+
+def run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
+    experiment = experiment_of(request)
+    circuits = [
+        resolve_electrode(given.electrode, context, f"electrodes/{index}/electrode")
+        for index, given in enumerate(request.electrodes)
+    ]
+    pairs = zip(experiment.electrodes, circuits, strict=True)
+    discs = tuple(replace(disc, electrode=circuit) for disc, circuit in pairs)
+    simulation = simulate(replace(experiment, electrodes=discs), context.progress)
+    context.warn(simulation.warnings)
+    context.choices["stimulus/amplitude_ua_per_cm2"] = experiment.stimulus_ua_per_cm2
+    shown = simulation.activation_map
+    return MapSimulateResult(
+        cell_model=request.cell_model,
+        grid=SlabGrid.model_validate(experiment.grid),
+        solver="direct" if simulation.is_direct else "conjugate_gradients",
+        conduction_velocity_m_per_s=simulation.waves[shown.beat].conduction_velocity_m_per_s,
+        beats=[SimulatedWave.model_validate(wave) for wave in simulation.waves],
+        stimulus_kind=request.stimulus.kind,
+        stimulus_duration_ms=request.stimulus.duration_ms,
+        time_ms=simulation.time_ms.tolist(),
+        electrodes=[_electrode(recording) for recording in simulation.electrodes],
+        activation_map=SlabActivationMap(
+            beat=shown.beat,
+            x_mm=shown.x_mm.tolist(),
+            y_mm=shown.y_mm.tolist(),
+            activation_ms=shown.activation_ms.round(4).tolist(),
+        ),
+    )
+
+
+def _electrode(recording: ElectrodeRecording) -> SimulatedElectrode:
+    disc, truth = recording.disc, recording.truth
+    return SimulatedElectrode(
+        name=disc.name,
+        x_mm=disc.x_mm,
+        y_mm=disc.y_mm,
+        diameter_mm=disc.diameter_mm,
+        pressed=disc.pressed,
+        ring_weight=disc.ring_weight,
+        electrode=describe_electrode(disc.electrode),
+        resting_junction_mv=recording.resting_junction_mv,
+        resting_intracellular_mv=recording.resting_intracellular_mv,
+        true_apd50_ms=truth.summary.median_apd50_ms if truth else None,
+        true_apd90_ms=truth.summary.median_apd90_ms if truth else None,
+        true_beats=[MapBeat.model_validate(beat) for beat in truth.beats] if truth else [],
+        recorded=_measured(recording.recorded, truth),
+        corrected=_measured(recording.composite, truth),
+        composite_mv=recording.composite_mv.tolist(),
+        recorded_mv=recording.recorded_mv.tolist(),
+        **{name: trace.tolist() for name, trace in recording.traces._asdict().items()},
+    )
+
+
+def _measured(found: Measurement | None, truth: Measurement | None) -> SimulatedMeasurement | None:
+    if found is None or truth is None:
+        return None
+    return SimulatedMeasurement(
+        form=MapForm.model_validate(found.form),
+        summary=MapSummary.model_validate(found.summary),
+        beats=[MapBeat.model_validate(beat) for beat in found.beats],
+        apd50_error_ms=found.summary.median_apd50_ms - truth.summary.median_apd50_ms,
+        apd90_error_ms=found.summary.median_apd90_ms - truth.summary.median_apd90_ms,
+        activation_error_ms=activation_error_ms(found, truth),
+    )
+
+
+def example() -> dict[str, Any]:
+    return {
+        "tissue_mm": [6, 5, 2],
+        "bath_mm": 1,
+        "cycle_length_ms": 300,
+        "output_interval_ms": 1,
+        "electrodes": [
+            {"name": "floating", "x_mm": 1.5, "y_mm": 3, "pressed": False},
+            {"name": "pressed", "x_mm": 4, "y_mm": 3},
+        ],
+    }
+
+
+SIMULATE = Analysis(
+    name="map/simulate",
+    title="Simulated MAPs from a slab of tissue",
+    method=(
+        "The bidomain equations are solved by finite volumes in a three-dimensional slab of "
+        "Mahajan or Beeler-Reuter cells under a grounded bath. A pressed electrode opens a leak in "
+        "the cells beneath it and lowers the conductivity of the tissue and of the bath between "
+        "them. Each step solves for the extracellular potential, then advances the gates by the "
+        "Rush-Larsen method and the rest by forward Euler. A weighted mean of the potentials under "
+        "the disc and its ring passes through the electrode's transfer function, and the APD "
+        "measured from it is compared with that of the cells 2 mm below."
+    ),
+    citation=CITATION,
+    request=MapSimulateRequest,
+    result=MapSimulateResult,
+    run=run,
+    check=check,
+    lane="long",
+    findings=findings,
+    plot=plot_slab,
+    tables=TABLES,
+    example=example,
+)

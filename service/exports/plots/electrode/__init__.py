@@ -1,1 +1,0 @@
-"""The plots of the electrode analyses, a module for each."""

@@ -1,1 +1,0 @@
-"""The plots of the simulated slab and of the paced cell, a module for each."""

@@ -1,1 +1,0 @@
-"""The plots of the motor-unit analyses, a module for each."""
