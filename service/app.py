@@ -9,11 +9,11 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
+from service.core.identity import VERSION
+from service.jobs.runtime import running
 from service.routes import analyses, jobs, middleware, openapi, operations, recordings, workbench
-from service.runtime import running
 from service.settings import Settings
 from service.storage.database import Database
-from service.versions import VERSION
 
 _DESCRIPTION = (
     "Models of muscle and heart electrophysiology. Send an analysis a file or parameters, and get "
@@ -43,7 +43,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
     )
     for routes in (analyses, jobs, recordings, operations, workbench):
         app.include_router(routes.router)
-    app.add_middleware(middleware.Envelope)
+    app.add_middleware(middleware.RequestMiddleware)
     app.add_exception_handler(HTTPException, middleware.routing_problem)
     app.add_exception_handler(RequestValidationError, middleware.parameter_problem)
     app.openapi = cache(partial(openapi.document, app))  # type: ignore[method-assign]

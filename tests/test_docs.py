@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from service.analyses.catalog import CATALOG
-from service.problems import Kind
+from service.core.problems import Kind
 from service.settings import Settings
 from tests.support.deployment import ROOT
 

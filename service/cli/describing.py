@@ -7,9 +7,9 @@ from typing import Any
 import typer
 
 from api_schemas.reading import ReadOptions
+from service.cli.assignments import Field
 from service.cli.client import Json
 from service.cli.printing import print_columns, print_heading, print_paragraph
-from service.cli.schema import Field
 
 _WORDS = {"string": "text", "boolean": "true | false"}
 _BOUNDS = {

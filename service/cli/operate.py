@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.setup import configured
+from service.cli.exits import configured
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -28,7 +28,7 @@ def serve(
     port: Annotated[int | None, typer.Option(show_default="8000")] = None,
 ) -> None:
     """Serve the API. Other settings are MYOSERVE_* environment variables."""
-    from service import serving
+    from service.cli import serving
 
     with configured(host=host, port=port) as settings:
         serving.serve(settings)
@@ -40,8 +40,8 @@ def worker(
     metrics_port: Annotated[int | None, typer.Option(help="Serve Prometheus metrics.")] = None,
 ) -> None:
     """Run jobs from the broker at MYOSERVE_BROKER_URL."""
-    from service import serving
     from service.analyses.declaration import LANES
+    from service.cli import serving
 
     with configured() as settings:
         serving.work(settings, [name for name in LANES if lane in (None, name)], metrics_port)
@@ -50,8 +50,8 @@ def worker(
 @commands.command()
 def backup(destination: Annotated[Path, typer.Argument(help="The file to write.")]) -> None:
     """Copy the SQLite database, consistently, while it is in use."""
-    from service.storage.backup import back_up
     from service.storage.database import Database
+    from service.storage.maintenance import back_up
 
     with configured() as settings, closing(Database(settings)) as database:
         back_up(database, destination)

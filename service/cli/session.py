@@ -12,8 +12,7 @@ import httpx
 import typer
 
 from service.cli.client import Client
-from service.cli.exits import CommandError, ExitCode
-from service.cli.setup import configured
+from service.cli.exits import CommandError, ExitCode, configured
 
 Work = Callable[[Client], Awaitable[ExitCode | None]]
 
@@ -49,7 +48,7 @@ async def _connected(
     async with AsyncExitStack() as stack:
         transport = None
         if not url:
-            from service.embedded import embedded_app
+            from service.cli.embedded import embedded_app
 
             settings = stack.enter_context(configured(ExitCode.UNAVAILABLE))
             app = await stack.enter_async_context(embedded_app(settings, n_uploads))

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from service.analyses.declaration import AnyAnalysis
+from service.core.problems import Kind, ProblemError
 from service.exports.fhir import to_fhir
 from service.exports.hl7 import to_hl7
 from service.exports.images import ImageFormat, render
 from service.exports.report import to_report
 from service.exports.summary import JobDocument, summarise
 from service.exports.tables import to_csv
-from service.problems import Kind, ProblemError
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import httpx
 from sqlalchemy import RowMapping
 
 from compute.errors import InputError
-from service import logs
+from service.core import logs
 from service.settings import Settings
-from service.storage import callbacks
+from service.storage import jobs
 from service.storage.database import Database
 from service.storage.documents import to_json
 
@@ -61,7 +61,7 @@ class CallbackSender:
     def send_due(self) -> None:
         self._sending = {job: call for job, call in self._sending.items() if not call.done()}
         with self._database.read() as connection:
-            due = callbacks.due(connection, limit=25 * _SENDERS)
+            due = jobs.due_callbacks(connection, limit=25 * _SENDERS)
         for job in due:
             if job["id"] not in self._sending:
                 self._sending[job["id"]] = self._threads.submit(self._attempt, job)
@@ -72,7 +72,7 @@ class CallbackSender:
     def _attempt(self, job: RowMapping) -> None:
         settings, attempt = self._settings, job["callback_attempts"] + 1
         with self._database.write() as connection:
-            if not callbacks.begin_attempt(connection, job["id"], attempt, 4 * _TIMEOUT_S):
+            if not jobs.begin_callback(connection, job["id"], attempt, 4 * _TIMEOUT_S):
                 return
         allowed = is_allowed(job["callback_url"], settings)  # The list may have changed since.
         if allowed and self._post(job):
@@ -81,7 +81,7 @@ class CallbackSender:
             status = "pending" if allowed and attempt < settings.callback_attempts else "failed"
         retry_s = min(settings.callback_backoff_s * 3 ** min(attempt - 1, 20), _LONGEST_BACKOFF_S)
         with self._database.write() as connection:
-            callbacks.end_attempt(connection, job["id"], status, retry_s)
+            jobs.end_callback(connection, job["id"], status, retry_s)
         logger.info("callback", extra=logs.fields(job_id=job["id"], attempt=attempt, status=status))
 
     def _post(self, job: RowMapping) -> bool:

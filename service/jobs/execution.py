@@ -8,9 +8,10 @@ from pydantic import ValidationError
 from compute.errors import InputError
 from service.analyses.catalog import CATALOG
 from service.analyses.context import Context
+from service.core.problems import ProblemError
 from service.jobs import provenance
-from service.jobs.process import Workshop
-from service.problems import ProblemError, as_problem
+from service.jobs.failures import as_problem
+from service.jobs.process import WorkerContext
 from service.storage import documents
 from service.storage.claims import Claim, Outcome
 from service.storage.documents import Document
@@ -23,10 +24,10 @@ _OUT_OF_RANGE = (
 )
 
 
-def execute(workshop: Workshop, claim: Claim) -> Outcome:
-    with workshop.database.read() as connection:
+def execute(worker: WorkerContext, claim: Claim) -> Outcome:
+    with worker.database.read() as connection:
         submission = read_document(connection, claim.job_id, "submission", as_lists=True)
-    context = Context(StoredSources(workshop.database, claim.project), workshop.progress)
+    context = Context(StoredSources(worker.database, claim.project), worker.progress)
     document: bytes | ProblemError
     try:
         document = documents.pack(_analyse(claim.analysis, submission, context))

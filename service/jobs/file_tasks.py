@@ -7,12 +7,12 @@ from pathlib import Path
 
 from api_schemas.reading import ReadOptions
 from service.analyses.catalog import CATALOG
+from service.core.problems import Kind, ProblemError
 from service.exports.views import View
 from service.jobs import preparation
 from service.jobs.preparation import Prepared
-from service.jobs.process import Workshop
+from service.jobs.process import WorkerContext
 from service.jobs.provenance import combined_hash
-from service.problems import Kind, ProblemError
 from service.readers.upload import UploadedFile, read_recordings
 from service.settings import MEGABYTE
 from service.storage import jobs, recordings
@@ -29,10 +29,10 @@ class Upload:
     options: ReadOptions
 
 
-def read_upload(workshop: Workshop, upload: Upload) -> list[Spooled]:
+def read_upload(worker: WorkerContext, upload: Upload) -> list[Spooled]:
     tempfile.tempdir = str(upload.folder)  # So that even a killed reader leaves nothing behind.
     try:
-        most_bytes = int(workshop.settings.max_unpacked_mb * MEGABYTE)
+        most_bytes = int(worker.settings.max_unpacked_mb * MEGABYTE)
         found = read_recordings(upload.files, upload.options, most_bytes)
     finally:
         tempfile.tempdir = None
@@ -44,12 +44,12 @@ def read_upload(workshop: Workshop, upload: Upload) -> list[Spooled]:
     ]
 
 
-def prepare(workshop: Workshop, analysis: str, body: bytes, uploaded: Sequence[str]) -> Prepared:
-    return preparation.prepare(CATALOG[analysis], body, uploaded, workshop.settings)
+def prepare(worker: WorkerContext, analysis: str, body: bytes, uploaded: Sequence[str]) -> Prepared:
+    return preparation.prepare(CATALOG[analysis], body, uploaded, worker.settings)
 
 
-def export(workshop: Workshop, project: str, job_id: str, view: View) -> bytes:
-    with workshop.database.read() as connection:
+def export(worker: WorkerContext, project: str, job_id: str, view: View) -> bytes:
+    with worker.database.read() as connection:
         job = jobs.get(connection, project, job_id, as_lists=True)
     if job["status"] != "succeeded":
         detail = f"Only a succeeded job has this view; this one's status is {job['status']}."

@@ -11,10 +11,10 @@ from compute.errors import InputError
 from service.analyses.declaration import AnyAnalysis, SubmissionLimits, Uploads
 from service.jobs import provenance
 from service.jobs.callbacks import require_allowed
+from service.jobs.validation import parse_json, validated
 from service.settings import Settings
 from service.storage import documents
 from service.storage.documents import Document
-from service.validation import parse_json, validated
 
 _REFERENCES = {"recording_id": "recording", "job_id": "job", "job_ids": "job"}
 

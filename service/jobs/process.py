@@ -16,11 +16,12 @@ from platformdirs import user_cache_path
 from threadpoolctl import threadpool_limits
 
 from compute.errors import CancelledError
-from service import logs
-from service.problems import ProblemError, as_problem
+from service.core import logs
+from service.core.identity import VERSION
+from service.core.problems import ProblemError
+from service.jobs.failures import as_problem
 from service.settings import MEGABYTE, Settings
 from service.storage.database import Database
-from service.versions import VERSION
 
 Role = Literal["fit", "long", "file"]
 Value = TypeVar("Value")
@@ -32,7 +33,7 @@ _PRELOADED: dict[Role, tuple[str, ...]] = {
 }
 
 
-class Board(ctypes.Structure):
+class SharedStatus(ctypes.Structure):
     """The memory that a worker process shares with the thread that watches it."""
 
     _fields_ = (
@@ -44,25 +45,25 @@ class Board(ctypes.Structure):
 
 
 @dataclass(frozen=True)
-class Workshop:
+class WorkerContext:
     """What every task is given. Its database is for reading only."""
 
     settings: Settings
     database: Database
-    board: Board
+    status: SharedStatus
 
     def progress(self, fraction: float) -> None:
-        self.board.progress = min(max(fraction, 0.0), 1.0)
-        if self.board.stop:
+        self.status.progress = min(max(fraction, 0.0), 1.0)
+        if self.status.stop:
             raise CancelledError
 
 
-_workshop: Workshop
+_context: WorkerContext
 
 
-def start(settings: Settings, role: Role, board: Board) -> None:
-    global _workshop
-    board.process_id = os.getpid()
+def start(settings: Settings, role: Role, status: SharedStatus) -> None:
+    global _context
+    status.process_id = os.getpid()
     # A signal to the whole process group is for the parent, which then ends its jobs in order.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
@@ -75,24 +76,24 @@ def start(settings: Settings, role: Role, board: Board) -> None:
         threadpool_limits(1)  # These run side by side, a core each.
     elif sys.platform != "win32":
         os.nice(10)  # A simulation may use every core, but yields them to fits and requests.
-    _workshop = Workshop(settings, Database(settings), board)
+    _context = WorkerContext(settings, Database(settings), status)
 
 
 def perform(
     task: Callable[..., Value], arguments: tuple[Any, ...], request_id: str | None
 ) -> Value | ProblemError | None:
     """Run a task. Its failure is returned, so that no traceback carries data back to a log."""
-    _workshop.board.started = True
+    _context.status.started = True
     logs.request_id.set(request_id)
     try:
-        return task(_workshop, *arguments)
+        return task(_context, *arguments)
     except CancelledError:
         return None
     except Exception as error:
         return as_problem(error)
 
 
-def idle(workshop: Workshop) -> None:
+def idle(worker: WorkerContext) -> None:
     """A task that ends as soon as the process is ready."""
 
 

@@ -1,13 +1,23 @@
 """What a job records so that its result can be had again."""
 
 import hashlib
+import platform
 from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
+from service.core.identity import VERSION
 from service.storage.documents import Document, replace_traces
-from service.versions import package_versions
 
 _NOT_INPUT = {"labels", "subject_reference", "encounter_reference", "callback_url"}
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    """The versions of myoserve and of the packages that its numbers depend on."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"myoserve": VERSION, "python": platform.python_version(), **packages}
 
 
 def combined_hash(hashes: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from service import identity
+from service.core import identity
 
 _PREFIX = "myoserve-upload-"
 _LONGEST_UPLOAD_S = 3600

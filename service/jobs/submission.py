@@ -10,15 +10,15 @@ from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
 
 from service.analyses.declaration import AnyAnalysis
+from service.core.problems import Kind, ProblemError
 from service.jobs import file_tasks, preparation, provenance
 from service.jobs.file_tasks import Upload
 from service.jobs.preparation import Prepared
-from service.problems import Kind, ProblemError
-from service.runtime import Runtime
+from service.jobs.runtime import Runtime
+from service.jobs.validation import parse_json
 from service.storage import documents, jobs, recordings, sources
 from service.storage.audit import Caller
 from service.storage.recordings import Spooled
-from service.validation import parse_json
 
 _LARGEST_INLINE_BYTES = 128 * 1024  # A larger request is validated in a worker process.
 

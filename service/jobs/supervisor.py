@@ -8,16 +8,16 @@ from concurrent import futures
 from contextlib import suppress
 
 from compute.errors import CancelledError
-from service import logs, metrics
 from service.analyses.declaration import LANES, Lane
-from service.jobs import process
+from service.core import logs
+from service.core.problems import Kind, ProblemError
+from service.jobs import metrics, process
 from service.jobs.execution import execute
-from service.jobs.workers import Crew, Worker
-from service.problems import DATABASE_OUTAGES, Kind, ProblemError
+from service.jobs.workers import Worker, WorkerPool
 from service.settings import Settings
 from service.storage import claims
 from service.storage.claims import Claim, Outcome
-from service.storage.database import Database
+from service.storage.database import DATABASE_OUTAGES, Database
 
 logger = logging.getLogger(__name__)
 
@@ -35,17 +35,17 @@ class Supervisor:
         on_end: Callable[[str], None] = lambda job_id: None,
     ) -> None:
         self._settings, self._database, self._on_end = settings, database, on_end
-        self.crews = {lane: Crew(settings, lane) for lane in LANES}
+        self.pools = {lane: WorkerPool(settings, lane) for lane in LANES}
         self.stopping = threading.Event()
 
     def warm_up(self) -> futures.Future[None]:
-        return self.crews["fit"].submit(process.idle)
+        return self.pools["fit"].submit(process.idle)
 
     def run(self, job_id: str, lane: Lane) -> None:
         """Run the job if it is still queued. Whatever fails here, the sweep sends it again."""
         logs.request_id.set(None)
         try:
-            with self.crews[lane].borrow() as worker:
+            with self.pools[lane].borrow() as worker:
                 if self.stopping.is_set():
                     return
                 with self._database.write() as connection:
@@ -54,7 +54,7 @@ class Supervisor:
                         event = "unknown job: erased, or sent by a server on another database"
                         logger.warning(event, extra=logs.fields(job_id=job_id))
                 if claim:
-                    self._see_through(claim, worker)
+                    self._supervise(claim, worker)
         except Exception:
             logger.exception("job interrupted", extra=logs.fields(job_id=job_id))
 
@@ -62,21 +62,21 @@ class Supervisor:
         """Take no more jobs, give the running ones a moment, and put the rest back in the queue."""
         self.stopping.set()
         logger.info("stopping")
-        waiters = [threading.Thread(target=crew.threads.shutdown) for crew in self.crews.values()]
+        waiters = [threading.Thread(target=pool.threads.shutdown) for pool in self.pools.values()]
         deadline = time.monotonic() + self._settings.shutdown_grace_s
         for waiter in waiters:
             waiter.start()
             waiter.join(max(deadline - time.monotonic(), 0))
-        for crew in self.crews.values():
-            crew.close()
+        for pool in self.pools.values():
+            pool.close()
 
-    def _see_through(self, claim: Claim, worker: Worker) -> None:
+    def _supervise(self, claim: Claim, worker: Worker) -> None:
         started = time.monotonic()
         worker.watcher = _Heartbeat(self._database, claim, self._settings.lease_s)
         try:
             outcome = worker.run(execute, claim)
         except CancelledError:
-            self._hand_back(claim)
+            self._requeue(claim)
             return
         except ProblemError as problem:
             if problem.kind is Kind.UNAVAILABLE:
@@ -108,10 +108,10 @@ class Supervisor:
                     return claims.finish(connection, claim, outcome)
             except DATABASE_OUTAGES:
                 if time.monotonic() > deadline or self.stopping.wait(_RETRY_INTERVAL_S):
-                    self._hand_back(claim, self._settings.lease_s)
+                    self._requeue(claim, self._settings.lease_s)
                     raise
 
-    def _hand_back(self, claim: Claim, delay_s: float = 0) -> None:
+    def _requeue(self, claim: Claim, delay_s: float = 0) -> None:
         with self._database.write() as connection:
             if claims.release(connection, claim, counted=False):
                 claims.postpone(connection, [claim.job_id], delay_s)

@@ -5,13 +5,13 @@ import threading
 import time
 from collections.abc import Callable
 
-from service import logs
 from service.analyses.declaration import LANES
+from service.core import logs
 from service.jobs import spool
 from service.jobs.callbacks import CallbackSender
-from service.jobs.runner import Runner
+from service.jobs.runners import Runner
 from service.settings import Settings
-from service.storage import claims, retention
+from service.storage import claims, maintenance
 from service.storage.database import Database
 from service.storage.ids import after, now
 
@@ -99,4 +99,4 @@ class Sweep:
 
     def _erase_old(self) -> None:
         if days := self._settings.retention_days:
-            retention.erase_older(self._database, after(-days * _DAY_S))
+            maintenance.erase_older(self._database, after(-days * _DAY_S))

@@ -3,9 +3,8 @@
 import asyncio
 from contextlib import suppress
 
-from service.problems import DATABASE_OUTAGES
 from service.storage import jobs
-from service.storage.database import Database
+from service.storage.database import DATABASE_OUTAGES, Database
 
 _POLL_INTERVAL_S = 0.05
 

@@ -13,10 +13,10 @@ import psutil
 from pebble import ProcessPool
 
 from compute.errors import CancelledError
-from service import logs
+from service.core import logs
+from service.core.problems import Kind, ProblemError
 from service.jobs import process
-from service.jobs.process import Board, Role, Workshop
-from service.problems import Kind, ProblemError
+from service.jobs.process import Role, SharedStatus, WorkerContext
 from service.settings import Settings
 
 Arguments = ParamSpec("Arguments")
@@ -35,7 +35,7 @@ class Worker:
 
     def __init__(self, settings: Settings, role: Role) -> None:
         self._settings, self._role = settings, role
-        self._board = _SPAWN.RawValue(Board)
+        self._status = _SPAWN.RawValue(SharedStatus)
         self._pool: ProcessPool | None = None
         self._process: psutil.Process | None = None
         self._closed = False
@@ -44,7 +44,7 @@ class Worker:
 
     def run(
         self,
-        task: Callable[Concatenate[Workshop, Arguments], Value],
+        task: Callable[Concatenate[WorkerContext, Arguments], Value],
         *arguments: Arguments.args,
         **_: Arguments.kwargs,
     ) -> Value:
@@ -52,7 +52,7 @@ class Worker:
         try:
             return cast(Value, self._attempt(task, arguments))
         except ProblemError as error:
-            if error.kind is not Kind.WORKER_CRASHED or self._board.started:
+            if error.kind is not Kind.WORKER_CRASHED or self._status.started:
                 raise
         return cast(Value, self._attempt(task, arguments))  # It had died while idle.
 
@@ -63,7 +63,7 @@ class Worker:
     def _attempt(self, task: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         if self._pool is None:
             self._launch()
-        self._board.started, self._board.progress, self._board.stop = False, 0.0, False
+        self._status.started, self._status.progress, self._status.stop = False, 0.0, False
         limit_s = getattr(self._settings, f"max_{self._role}_s")
         value = self._perform(task, arguments, limit_s)
         if isinstance(value, ProblemError):
@@ -73,8 +73,8 @@ class Worker:
     def _launch(self) -> None:
         if self._closed:
             raise CancelledError
-        self._board = _SPAWN.RawValue(Board)
-        arguments = (self._settings, self._role, self._board)
+        self._status = _SPAWN.RawValue(SharedStatus)
+        arguments = (self._settings, self._role, self._status)
         self._pool = ProcessPool(1, 0, process.start, arguments, cast(Any, _SPAWN))
         self._perform(process.idle, (), _START_LIMIT_S)
 
@@ -101,7 +101,7 @@ class Worker:
         while not futures.wait([future], _TICK_S).done:
             if self._closed or not self._is_alive():
                 raise ChildProcessError
-            if self.watcher and not self.watcher(self._board.progress):
+            if self.watcher and not self.watcher(self._status.progress):
                 self._stop(future)
                 raise CancelledError
             if time.monotonic() > deadline:
@@ -113,13 +113,13 @@ class Worker:
 
     def _is_alive(self) -> bool:
         """Also takes note of the process once it has given its id."""
-        if self._process is None and self._board.process_id:
-            self._process = psutil.Process(self._board.process_id)
+        if self._process is None and self._status.process_id:
+            self._process = psutil.Process(self._status.process_id)
         return self._process is None or self._process.is_running()
 
     def _stop(self, future: futures.Future[Any]) -> None:
         """Ask first, since a process that stops by itself keeps its imports and compiled code."""
-        self._board.stop = True
+        self._status.stop = True
         if not futures.wait([future], _STOP_GRACE_S).done:
             self._discard()
 
@@ -129,13 +129,13 @@ class Worker:
             return
         pool.stop()  # type: ignore[no-untyped-call]
         with suppress(psutil.Error):
-            child = psutil.Process(self._board.process_id)
+            child = psutil.Process(self._status.process_id)
             if child.ppid() == psutil.Process().pid:
                 child.kill()
         threading.Thread(target=pool.join, daemon=True).start()
 
 
-class Crew:
+class WorkerPool:
     """A role's workers. A process starts when first needed, and the warmest is lent first."""
 
     def __init__(self, settings: Settings, role: Role) -> None:
@@ -158,7 +158,7 @@ class Crew:
 
     def submit(
         self,
-        task: Callable[Concatenate[Workshop, Arguments], Value],
+        task: Callable[Concatenate[WorkerContext, Arguments], Value],
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> futures.Future[Value]:

@@ -11,11 +11,11 @@ from api_schemas.jobs import Catalog
 from service.analyses.catalog import CATALOG
 from service.analyses.declaration import AnyAnalysis
 from service.jobs.submission import Submission
+from service.jobs.validation import invalid
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, Prefer, ThisCall
 from service.routes.jobs import read_job
 from service.routes.responses import json_response, problem_response
-from service.validation import invalid
 
 router = APIRouter()
 

@@ -7,12 +7,12 @@ from contextlib import asynccontextmanager
 from fastapi import Request
 from python_multipart.exceptions import FormParserError
 
+from service.core.problems import Kind, ProblemError
 from service.jobs import spool
 from service.jobs.file_tasks import Upload
-from service.problems import Kind, ProblemError
+from service.jobs.validation import invalid, malformed
 from service.routes.form import Form, HeldText, Multipart
 from service.settings import MEGABYTE, Settings
-from service.validation import invalid, malformed
 
 _BATCH_BYTES = 4 * MEGABYTE
 

@@ -8,7 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Header, Request
 
 from api_schemas.jobs import AuditAction
-from service.runtime import Runtime
+from service.jobs.runtime import Runtime
 from service.storage import audit
 from service.storage.audit import Caller
 
@@ -17,7 +17,7 @@ _AUDIT_PATIENCE_S = 0.5
 
 @dataclass(frozen=True)
 class Call:
-    """A request that the gate has let in."""
+    """A request that has passed access control."""
 
     runtime: Runtime
     caller: Caller

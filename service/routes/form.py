@@ -10,11 +10,11 @@ from python_multipart import MultipartParser
 from python_multipart.multipart import parse_options_header
 
 from api_schemas.reading import ReadOptions
+from service.core.problems import Kind, ProblemError
 from service.jobs.file_tasks import Upload
-from service.problems import Kind, ProblemError
+from service.jobs.validation import invalid, malformed, validated
 from service.readers.upload import UploadedFile
 from service.settings import MEGABYTE, Settings
-from service.validation import invalid, malformed, validated
 
 _LONGEST_FIELD_BYTES = 16 * 1024
 

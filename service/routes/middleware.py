@@ -1,4 +1,4 @@
-"""What happens around every request: its id, the gate, failures as problems, a log line."""
+"""What happens around every request: its id, access control, failures as problems, a log line."""
 
 import asyncio
 import logging
@@ -13,11 +13,13 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service import logs, metrics
-from service.problems import Kind, ProblemError, as_problem
-from service.routes.gate import Gate
+from service.core import logs
+from service.core.problems import Kind, ProblemError
+from service.jobs import metrics
+from service.jobs.failures import as_problem
+from service.jobs.validation import explain, invalid
+from service.routes.access import AccessControl
 from service.routes.responses import problem_response
-from service.validation import explain, invalid
 
 logger = logging.getLogger(__name__)
 
@@ -25,10 +27,10 @@ _METHODS = {"GET", "HEAD", "POST", "DELETE"}
 _QUIET_ROUTES = {"/healthz", "/readyz", "/metrics"}
 
 
-class Envelope:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
-        self._gate = Gate()
+        self._access = AccessControl()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -52,7 +54,7 @@ class Envelope:
 
         try:
             runtime = scope["app"].state.runtime
-            caller = await self._gate.admit(runtime, scope["method"], scope["path"], headers)
+            caller = await self._access.admit(runtime, scope["method"], scope["path"], headers)
             scope.setdefault("state", {})["caller"] = caller
             await self._app(scope, receive, stamped)
         except ClientDisconnect:

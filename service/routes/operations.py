@@ -9,12 +9,13 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from api_schemas.jobs import AuditPage, AuditQuery, Health
-from service import metrics
-from service.problems import DATABASE_OUTAGES, Kind, ProblemError
+from service.core.identity import VERSION
+from service.core.problems import Kind, ProblemError
+from service.jobs import metrics
 from service.routes.dependencies import ThisCall, ThisRuntime
 from service.routes.responses import json_response
 from service.storage import audit, jobs, keys
-from service.versions import VERSION
+from service.storage.database import DATABASE_OUTAGES
 
 router = APIRouter(tags=["operations"])
 

@@ -1,14 +1,16 @@
 """Uploading, describing, reading and erasing recordings."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from api_schemas.jobs import PageQuery
 from api_schemas.recordings import (
+    ChannelInfo,
     ChannelQuery,
     ChannelSamples,
     Discharges,
@@ -16,18 +18,24 @@ from api_schemas.recordings import (
     RecordingInfo,
     RecordingPage,
 )
+from compute.arrays import FloatArray
 from compute.errors import InputError
+from compute.signal import outline
+from service.analyses.channels import sample_range
+from service.core.problems import Kind, ProblemError
 from service.jobs import file_tasks
-from service.problems import Kind, ProblemError
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, ThisCall
 from service.routes.responses import json_response
-from service.routes.samples import Stretch
 from service.storage import recordings
+from service.storage.database import Database
+from service.storage.documents import to_json
 
 router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
 
 Item = TypeVar("Item")
+
+_PIECE = 2**18
 RecordingId = Annotated[str, Path(description="The `id` that the upload returned.")]
 Position = Annotated[
     int, Path(ge=0, description="From 0, as the recording lists it.", examples=[0])
@@ -85,9 +93,10 @@ async def get_channel(
 ) -> Response:
     """A channel's samples, or a stretch of them."""
     info = await call.runtime.read(recordings.get, call.project, recording_id)
-    stretch = Stretch(call.runtime.database, info, _item(info.channels, index, "channels"), query)
+    channel = _item(info.channels, index, "channels")
+    samples = _SampleStream(call.runtime.database, info, channel, query)
     await call.audit("read", recording_id, f"channels/{index}")
-    return StreamingResponse(stretch.as_json(), media_type="application/json")
+    return StreamingResponse(samples.as_json(), media_type="application/json")
 
 
 @router.get("/{recording_id}/motor-units", response_model=Discharges)
@@ -136,3 +145,56 @@ def _item(items: Sequence[Item], index: int, what: str) -> Item:
     if index < len(items):
         return items[index]
     raise ProblemError(Kind.NOT_FOUND, f"The recording has {len(items)} {what}, counted from 0.")
+
+
+class _SampleStream:
+    """The samples that a query asks for, sent piece by piece so that they take little memory."""
+
+    def __init__(
+        self, database: Database, info: RecordingInfo, channel: ChannelInfo, query: ChannelQuery
+    ) -> None:
+        self._database, self._info, self._channel = database, info, channel
+        self._max_points = query.max_points
+        self._start, self._stop = 0, channel.n_samples
+        if (query.start_s, query.end_s) != (None, None):
+            if channel.sampling_rate_hz is None:
+                raise InputError("The file states no sampling rate, so has no times.", "start_s")
+            self._start, self._stop = sample_range(
+                channel.n_samples, channel.sampling_rate_hz, query.start_s, query.end_s
+            )
+
+    def as_json(self) -> Iterator[bytes]:
+        """The parts of a `ChannelSamples`."""
+        rate_hz = self._channel.sampling_rate_hz
+        fields = {
+            "unit": self._channel.unit,
+            "sampling_rate_hz": rate_hz,
+            "start_s": rate_hz and self._start / rate_hz,
+        }
+        if self._max_points and self._stop - self._start > self._max_points:
+            positions, values = self._thinned(self._max_points)
+            yield to_json(fields | {"positions": positions, "values": values})
+            return
+        yield to_json(fields | {"positions": None}).removesuffix(b"}") + b',"values":['
+        for offset, piece in self._pieces():
+            yield (b"," if offset else b"") + to_json(piece)[1:-1]
+        yield b"]}"
+
+    def _thinned(self, most: int) -> tuple[FloatArray, FloatArray]:
+        kept = []
+        for offset, piece in self._pieces():
+            share = max(2, most * piece.size // (self._stop - self._start))
+            positions, values = outline(piece, share)
+            kept.append((positions + offset, values))
+        positions, values = np.concatenate(kept, axis=1)
+        chosen, values = outline(values, most)
+        return positions[chosen.astype(int)], values
+
+    def _pieces(self) -> Iterator[tuple[int, FloatArray]]:
+        for start in range(self._start, self._stop, _PIECE):
+            stop = min(start + _PIECE, self._stop)
+            with self._database.read() as connection:
+                piece = recordings.samples(connection, self._info, self._channel.index, start, stop)
+            if piece.size < stop - start:
+                raise ProblemError(Kind.NOT_FOUND, "The recording has been erased.")
+            yield start - self._start, piece

@@ -5,8 +5,8 @@ from typing import Any
 
 from fastapi import Response
 
-from service import logs
 from service.analyses.catalog import CATALOG
+from service.core import logs
 from service.exports.views import VIEWS, table_view
 from service.storage.documents import Document, to_json
 

@@ -7,9 +7,8 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from api_schemas.jobs import AuditAction, AuditQuery
-from service import logs
-from service.problems import DATABASE_OUTAGES
-from service.storage.database import Database
+from service.core import logs
+from service.storage.database import DATABASE_OUTAGES, Database
 from service.storage.ids import EVENT, now
 from service.storage.tables import audit_events
 

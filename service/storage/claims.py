@@ -8,8 +8,8 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
 
-from service import identity
-from service.problems import Kind, ProblemError
+from service.core import identity
+from service.core.problems import Kind, ProblemError
 from service.storage.chunks import JOB_CHUNKS, split
 from service.storage.ids import after, now
 from service.storage.jobs import ending

@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
-from service.problems import SetupError
+from service.core.problems import SetupError
 from service.settings import MEGABYTE, Settings
+
+DATABASE_OUTAGES = (OperationalError, InterfaceError, PoolTimeoutError)
 
 _BUSY_TIMEOUT_S = 30
 _CONNECTIONS = 8

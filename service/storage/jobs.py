@@ -4,10 +4,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, bindparam, func, or_, select
 
 from api_schemas.jobs import JobQuery, JobSummary
-from service.problems import Kind, ProblemError
+from service.core.problems import Kind, ProblemError
 from service.storage import audit, documents
 from service.storage.audit import Caller
 from service.storage.chunks import JOB_CHUNKS, split
@@ -172,3 +172,24 @@ def erase(connection: Connection, caller: Caller, job_id: str) -> None:
     summary(connection, caller.project, job_id)
     connection.execute(jobs.delete().filter_by(id=job_id))
     audit.record(connection, caller, "erase", job_id)
+
+
+def due_callbacks(connection: Connection, limit: int) -> Sequence[RowMapping]:
+    statement = select(jobs).where(
+        jobs.c.callback_status == "pending",
+        jobs.c.finished_at.is_not(None),
+        or_(jobs.c.callback_due_at.is_(None), jobs.c.callback_due_at <= now()),
+    )
+    return connection.execute(statement.limit(limit)).mappings().all()
+
+
+def begin_callback(connection: Connection, job_id: str, attempt: int, held_s: float) -> bool:
+    """Claim this attempt at a job's callback, which no other server then makes."""
+    statement = jobs.update().filter_by(id=job_id, callback_attempts=attempt - 1)
+    values = {"callback_attempts": attempt, "callback_due_at": after(held_s)}
+    return connection.execute(statement.values(values)).rowcount == 1
+
+
+def end_callback(connection: Connection, job_id: str, status: str, retry_s: float) -> None:
+    statement = jobs.update().filter_by(id=job_id, callback_status="pending")
+    connection.execute(statement.values(callback_status=status, callback_due_at=after(retry_s)))

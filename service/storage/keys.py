@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, RowMapping, bindparam, func, or_, select
 
-from service.problems import SetupError
+from service.core.problems import SetupError
 from service.storage import audit
 from service.storage.audit import Caller
 from service.storage.ids import now

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, RowMapping, select
 from api_schemas.jobs import PageQuery
 from api_schemas.recordings import RecordingInfo
 from compute.arrays import FloatArray
-from service.problems import Kind, ProblemError
+from service.core.problems import Kind, ProblemError
 from service.readers.recording import Channel, MotorUnit, Recording, Spectrum
 from service.storage import audit
 from service.storage.audit import Caller

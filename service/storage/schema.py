@@ -10,7 +10,7 @@ from sqlalchemy import Connection, func, select
 from sqlalchemy.exc import DatabaseError
 
 import migrations
-from service.problems import SetupError
+from service.core.problems import SetupError
 from service.settings import Settings
 from service.storage.database import Database
 

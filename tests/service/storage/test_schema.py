@@ -5,7 +5,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
-from service.problems import SetupError
+from service.core.problems import SetupError
 from service.settings import Settings
 from service.storage.schema import open_database
 from service.storage.tables import metadata

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
-from service.problems import Kind, ProblemError
+from service.core.problems import Kind, ProblemError
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -1,13 +1,16 @@
-"""A name for this process, from which a later one on the same machine can tell that it is gone."""
+"""What is running: the release, and a name by which a later process can tell this one is gone."""
 
 import hashlib
 import os
 import socket
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import psutil
+
+VERSION = version("myoserve")
 
 
 @cache

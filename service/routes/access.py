@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
-from service.problems import Kind, ProblemError
-from service.runtime import Runtime
+from service.core.problems import Kind, ProblemError
+from service.jobs.runtime import Runtime
 from service.storage import keys
 from service.storage.audit import LOCAL_CALLER, Caller
 
@@ -18,7 +18,7 @@ def is_loopback(host: str | None) -> bool:
     return False
 
 
-class Gate:
+class AccessControl:
     def __init__(self) -> None:
         self._keyed = False  # Keys are revoked but never deleted, so once true it stays so.
 

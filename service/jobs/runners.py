@@ -1,20 +1,62 @@
-"""The Celery runner: servers publish job ids through Redis, and `myoserve worker` takes them.
+"""The two runners, which carry job ids to a `Supervisor`: in this process, or through Celery.
 
-Celery only carries the id. The work is done by a `Supervisor`, as under the local runner, because
-Celery cannot safely stop a task, and acknowledges one whose process was killed.
+With Celery, servers publish the ids through Redis, and `myoserve worker` takes them. Celery does
+not run the work, because it cannot safely stop a task, and acknowledges one whose process was
+killed.
 """
 
 import logging
 import threading
 from collections.abc import Sequence
 from concurrent import futures
-from typing import Any
+from typing import Any, Protocol
 
-from service import logs
-from service.analyses.declaration import Lane
+from service.analyses.declaration import LANES, Lane
+from service.core import logs
+from service.core.problems import SetupError
 from service.jobs.supervisor import Supervisor
-from service.problems import SetupError
 from service.settings import Settings
+
+
+class Runner(Protocol):
+    """Carries job ids to workers. It may lose or repeat one: the database holds the truth."""
+
+    def warm_up(self) -> list[futures.Future[None]]: ...
+
+    def dispatch(self, job_id: str, lane: Lane) -> None:
+        """Pass the id on, without blocking."""
+
+    def backlog(self, lane: Lane) -> int:
+        """How many ids are waiting. Raises `ConnectionError` if that cannot be learnt."""
+
+    def close(self) -> None: ...
+
+
+class LocalRunner:
+    """Runs jobs in this server's own worker processes."""
+
+    def __init__(self, supervisor: Supervisor) -> None:
+        self._supervisor = supervisor
+        self._waiting: dict[Lane, set[str]] = {lane: set() for lane in LANES}
+
+    def warm_up(self) -> list[futures.Future[None]]:
+        return [self._supervisor.warm_up()]
+
+    def dispatch(self, job_id: str, lane: Lane) -> None:
+        if job_id not in self._waiting[lane]:
+            self._waiting[lane].add(job_id)
+            self._supervisor.pools[lane].threads.submit(self._run, job_id, lane)
+
+    def backlog(self, lane: Lane) -> int:
+        return len(self._waiting[lane])
+
+    def close(self) -> None:
+        self._supervisor.close()
+
+    def _run(self, job_id: str, lane: Lane) -> None:
+        self._waiting[lane].discard(job_id)
+        self._supervisor.run(job_id, lane)
+
 
 logger = logging.getLogger(__name__)
 
@@ -95,7 +137,7 @@ def consume(
 
 
 def _consume_lane(celery: Any, supervisor: Supervisor, lane: Lane) -> None:
-    crew = supervisor.crews[lane]
+    pool = supervisor.pools[lane]
     running: set[futures.Future[None]] = set()
 
     def take(job_id: str) -> None:
@@ -103,8 +145,8 @@ def _consume_lane(celery: Any, supervisor: Supervisor, lane: Lane) -> None:
         if supervisor.stopping.is_set():
             celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
             threading.Event().wait()  # Take no other until the process ends.
-        running.add(crew.threads.submit(supervisor.run, job_id, lane))
-        if len(running) >= crew.size:
+        running.add(pool.threads.submit(supervisor.run, job_id, lane))
+        if len(running) >= pool.size:
             running.difference_update(futures.wait(running, None, futures.FIRST_COMPLETED).done)
 
     celery.set_current()  # For this thread, which is where Celery looks the task up.

@@ -11,13 +11,12 @@ from typing import Concatenate, ParamSpec, TypeVar
 from sqlalchemy import Connection
 
 from service.jobs import process
-from service.jobs.celery_runner import CeleryRunner
-from service.jobs.process import Workshop
-from service.jobs.runner import LocalRunner, Runner
+from service.jobs.process import WorkerContext
+from service.jobs.runners import CeleryRunner, LocalRunner, Runner
 from service.jobs.supervisor import Supervisor
 from service.jobs.sweep import Sweep
 from service.jobs.waiting import Waiters
-from service.jobs.workers import Crew
+from service.jobs.workers import WorkerPool
 from service.settings import Settings
 from service.storage.audit import Caller
 from service.storage.database import Database
@@ -35,7 +34,7 @@ class Runtime:
     database: Database
     runner: Runner
     waiters: Waiters
-    file_crew: Crew
+    file_pool: WorkerPool
     operator: Caller | None = None
     """Who calls without a key. Only an embedded server, which has no socket, has one."""
     _writers: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(4, "writer"))
@@ -73,11 +72,11 @@ class Runtime:
 
     async def in_worker(
         self,
-        task: Callable[Concatenate[Workshop, Arguments], Value],
+        task: Callable[Concatenate[WorkerContext, Arguments], Value],
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> Value:
-        return await asyncio.wrap_future(self.file_crew.submit(task, *arguments, **keywords))
+        return await asyncio.wrap_future(self.file_pool.submit(task, *arguments, **keywords))
 
 
 @asynccontextmanager
@@ -90,10 +89,10 @@ async def running(settings: Settings, database: Database) -> AsyncIterator[Runti
             runner = CeleryRunner(settings)
         else:
             runner = LocalRunner(Supervisor(settings, database, waiters.announce))
-        file_crew, sweep = Crew(settings, "file"), Sweep(settings, database, runner)
-        for part in (file_crew, runner, sweep):
+        file_pool, sweep = WorkerPool(settings, "file"), Sweep(settings, database, runner)
+        for part in (file_pool, runner, sweep):
             stack.push_async_callback(asyncio.to_thread, part.close)
-        starting = [file_crew.submit(process.idle), *runner.warm_up()]
+        starting = [file_pool.submit(process.idle), *runner.warm_up()]
         await asyncio.gather(*map(asyncio.wrap_future, starting))
         sweep.start()
-        yield Runtime(settings, database, runner, waiters, file_crew)
+        yield Runtime(settings, database, runner, waiters, file_pool)

@@ -10,13 +10,13 @@ from contextlib import closing
 import uvicorn
 from prometheus_client import start_http_server
 
-from service import logs
 from service.analyses.declaration import Lane
 from service.app import create_app
-from service.jobs.celery_runner import consume
+from service.core import logs
+from service.core.problems import SetupError
+from service.jobs.runners import consume
 from service.jobs.supervisor import Supervisor
-from service.problems import SetupError
-from service.routes.gate import is_loopback
+from service.routes.access import is_loopback
 from service.settings import Settings
 from service.storage import keys
 from service.storage.database import Database

@@ -16,20 +16,20 @@ from multiprocessing import resource_tracker
 from fastapi import FastAPI
 from sqlalchemy import Connection, select
 
-from service import logs
 from service.analyses.declaration import LANES, Lane
 from service.app import create_app
+from service.core import logs
+from service.core.problems import ProblemError
 from service.jobs import spool
-from service.jobs.runner import LocalRunner
+from service.jobs.runners import LocalRunner
+from service.jobs.runtime import Runtime
 from service.jobs.supervisor import Supervisor
 from service.jobs.waiting import Waiters
-from service.jobs.workers import Crew
-from service.problems import DATABASE_OUTAGES, ProblemError
-from service.runtime import Runtime
+from service.jobs.workers import WorkerPool
 from service.settings import Settings
 from service.storage import claims, jobs, tables
 from service.storage.audit import LOCAL_CALLER, Caller
-from service.storage.database import Database
+from service.storage.database import DATABASE_OUTAGES, Database
 from service.storage.schema import open_database
 
 _OPERATOR = replace(LOCAL_CALLER, actor="operator")
@@ -58,14 +58,14 @@ async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[Fast
         database = stack.enter_context(closing(open_database(settings)))
         stack.callback(database.checkpoint)
         waiters = Waiters(database)
-        file_crew = stack.enter_context(closing(Crew(settings, "file")))
+        file_pool = stack.enter_context(closing(WorkerPool(settings, "file")))
         supervisor = Supervisor(settings, database, waiters.announce)
         runner = stack.enter_context(closing(_OwnRunner(supervisor)))
         stack.callback(_cancel_unfinished, database, runner.job_ids)
         if n_uploads:
             runner.warm_up()  # While the first file is read.
         app = create_app(settings, database)
-        app.state.runtime = Runtime(settings, database, runner, waiters, file_crew, _OPERATOR)
+        app.state.runtime = Runtime(settings, database, runner, waiters, file_pool, _OPERATOR)
         stack.callback(asyncio.create_task(_sweep_own(app.state.runtime, runner.job_ids)).cancel)
         yield app
 
