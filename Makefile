@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+# The tests start many processes, each of which would compile the sources again.
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest --numprocesses auto --dist loadfile
 
-.PHONY: serve install test check bench lock
+export MYOSERVE_TEST_DATA ?= $(wildcard ../shared)
+
+.PHONY: serve install test test-all check bench lock
 
 serve: install
 	$(BIN)/myoserve serve
@@ -10,7 +14,10 @@ serve: install
 install: .venv/installed
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-all: .venv/installed-dev
+	$(PYTEST) $(PYTEST_ARGS)
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,14 +1,17 @@
+"""Shared fixtures, and the rules for which tests are slow, may skip and run on which stack."""
+
 import os
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import pytest
 
-from tests.support.deployment import Deployment
+from tests.support import real_files
+from tests.support.deployment import ROOT, Deployment
 from tests.support.services import MissingProgramError, Postgres, Redis
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 STACKS = ("sqlite-local", "postgres-celery", "sqlite-celery", "postgres-local")
+REAL_FILE_FIXTURES = {"real_data", "field_data", "cases"}
+SLOW_FIXTURES = {"postgres", "redis", "browser", "deploy", *REAL_FILE_FIXTURES}
 
 
 def pytest_addoption(parser):
@@ -16,33 +19,81 @@ def pytest_addoption(parser):
         "--stack",
         action="append",
         choices=STACKS,
-        help=f"The database and runner under the API tests. By default {STACKS[:2]}.",
+        help=f"The database and runner under the API tests. By default {STACKS[:2]}, of which "
+        "only tests marked every_stack get more than the first.",
     )
+
+
+def pytest_configure():
+    """Tests and the servers that they start compile each kernel once, and take a core each."""
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".pytest_cache" / "numba"))
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_generate_tests(metafunc):
     if "stack" in metafunc.fixturenames:
         stacks = metafunc.config.getoption("stack") or STACKS[:2]
-        if metafunc.definition.get_closest_marker("one_stack"):
+        if not metafunc.definition.get_closest_marker("every_stack"):
             stacks = stacks[:1]
-        metafunc.parametrize("stack", stacks, scope="session")
+        marked = [
+            pytest.param(stack, marks=() if stack == STACKS[0] else pytest.mark.slow)
+            for stack in stacks
+        ]
+        metafunc.parametrize("stack", marked, scope="session")
+
+
+def pytest_itemcollected(item):
+    if SLOW_FIXTURES.intersection(item.fixturenames):
+        item.add_marker("slow")
 
 
 @pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    """In CI a skip fails: everything that a test needs must be there."""
+def pytest_runtest_makereport(item):
     report = yield
+    lacks_real_files = (
+        REAL_FILE_FIXTURES.intersection(item.fixturenames) and not real_files.folder()
+    )
+    return report if lacks_real_files else failing_a_skip_in_ci(report)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return failing_a_skip_in_ci((yield))
+
+
+def failing_a_skip_in_ci(report):
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
     return report
 
 
+def real_folder(name):
+    if not real_files.folder():
+        pytest.skip(f"{real_files.VARIABLE} names no folder of real recordings.")
+    return real_files.folder() / name
+
+
 @pytest.fixture(scope="session")
-def shared():
-    """The folder of real recordings, which the project does not ship."""
-    if not SHARED.is_dir():
-        pytest.skip("The real recordings in ../shared/data are not here.")
-    return SHARED
+def real_data():
+    """Public recordings, with the right answers in each folder's expected.json."""
+    return real_folder("data")
+
+
+@pytest.fixture(scope="session")
+def field_data():
+    """More of them, many of them awkward."""
+    return real_folder("field-data")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """Small constructed inputs, each with one kind of fault, listed in cases.json."""
+    return real_folder("cases")
+
+
+@pytest.fixture(scope="session")
+def shared(real_data):
+    return real_data
 
 
 @contextmanager

@@ -23,7 +23,7 @@ PAGES = {
 RUNNABLE = re.compile(r"(?ms)^```(sh|python)\n(.*?)^```")
 
 
-@pytest.mark.one_stack
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if RUNNABLE.search(text)])
 def test_the_examples_run(server, tmp_path, page):
     """A page's blocks of one language run as one script, so a later one may use an earlier."""

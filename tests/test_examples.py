@@ -14,7 +14,7 @@ from service.analyses.catalog import CATALOG
 from tests.support.deployment import ROOT, Deployment
 from tests.support.work import EMG_FILE, FIT
 
-pytestmark = pytest.mark.one_stack
+pytestmark = pytest.mark.slow
 
 EXAMPLES = ROOT / "examples"
 SCRIPT = EXAMPLES / "planck_fit"

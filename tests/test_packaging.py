@@ -3,12 +3,15 @@ import sys
 import zipfile
 from contextlib import closing
 
+import pytest
+
 from tests.support.deployment import MYOSERVE, ROOT, Deployment, Process
 from tests.support.work import QUICK
 
 PACKAGES = ("api_schemas", "compute", "migrations", "service")
 
 
+@pytest.mark.slow
 def test_a_wheel_holds_everything_and_serves_from_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -22,6 +22,7 @@ def test_the_catalog_lists_every_analysis_with_its_example(api):
 
 
 @every_analysis
+@pytest.mark.every_stack
 def test_the_example_runs_and_every_view_renders(api, name):
     analysis = CATALOG[name]
     job = api.run(name, analysis.example())
@@ -41,7 +42,6 @@ def test_the_example_runs_and_every_view_renders(api, name):
 
 
 @every_analysis
-@pytest.mark.one_stack
 def test_the_same_request_gives_the_same_result(api, name):
     first, second = (api.run(name, CATALOG[name].example()) for _ in range(2))
     assert first["result"] == second["result"]
@@ -49,7 +49,6 @@ def test_the_same_request_gives_the_same_result(api, name):
 
 
 @every_analysis
-@pytest.mark.one_stack
 def test_an_unknown_field_is_refused(api, name):
     response = api.submit(name, CATALOG[name].example() | {"lables": {}})
     assert kind(response) == "invalid-input"

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.deployment import Deployment
 from tests.support.work import EMG_FILE, FIT
 
@@ -15,6 +17,7 @@ CHECKS = (
 EXAMPLES = os.environ.get("FUZZ_EXAMPLES", "10")
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(tmp_path):
     small = {"max_fit_s": 2.5, "max_long_s": 2.5, "max_grid_cells": 20_000}
     with Deployment(tmp_path, **small) as deployment:

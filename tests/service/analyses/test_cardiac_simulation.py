@@ -13,8 +13,6 @@ from service.analyses.cardiac.slab import experiment_of
 from tests.compute.cardiac.slabs import reference, rms_share
 from tests.support.client import codes
 
-pytestmark = pytest.mark.one_stack
-
 SMALL = {
     "tissue_mm": [8, 6, 2],
     "bath_mm": 1.5,

@@ -10,8 +10,6 @@ from service.analyses.electrode.circuits import example_beats
 from tests.service.analyses.support import has_plot, table, table_file
 from tests.support.client import codes
 
-pytestmark = pytest.mark.one_stack
-
 SWEEP = Path(__file__).parents[3] / "examples" / "synthetic_impedance.csv"
 PLATINUM = {"preset": "crd2_platinum"}
 FREQUENCY_HZ = np.geomspace(2, 2000, 20)

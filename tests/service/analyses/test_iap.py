@@ -10,8 +10,6 @@ from tests.compute.iap.synthetic import Truth, train
 from tests.service.analyses.support import table, table_file
 from tests.support.client import codes
 
-pytestmark = pytest.mark.one_stack
-
 
 def inline(signal):
     return inline_signal(signal.values, 20_000)

@@ -12,8 +12,6 @@ import pytest
 from service.analyses.catalog import CATALOG
 from tests.support.work import EMG_FILE, FIT, LONG, QUICK
 
-pytestmark = pytest.mark.one_stack
-
 
 def rows(done):
     return list(csv.DictReader(io.StringIO(done.stdout)))

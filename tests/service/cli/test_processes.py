@@ -20,7 +20,7 @@ from tests.support.deployment import MYOSERVE, ROOT
 from tests.support.waiting import until
 from tests.support.work import EMG_FILE, FIT, LONG, QUICK, is_gone, until_running
 
-pytestmark = pytest.mark.one_stack
+pytestmark = pytest.mark.slow
 
 RUN_LONG = "run", LONG[0], *(f"--set={name}={value}" for name, value in LONG[1].items())
 

@@ -29,7 +29,6 @@ def resources(content):
     return report, observations, device
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("name", CATALOG)
 def test_each_example_gives_a_valid_bundle_of_its_findings(api, name):
     job = example_job(api, name)

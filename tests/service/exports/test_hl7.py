@@ -37,7 +37,6 @@ def notes(message):
     return [unescape(note[3]) for note in message["NTE"]]
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("name", CATALOG)
 def test_each_example_gives_a_valid_message_of_its_findings(api, name):
     job = example_job(api, name)

@@ -21,7 +21,6 @@ class Page(HTMLParser):
         self.text += data
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("name", CATALOG)
 def test_each_example_gives_a_whole_report_that_needs_nothing_else(api, name):
     job, analysis = example_job(api, name), CATALOG[name]

@@ -7,7 +7,6 @@ from service.exports.ucum import ucum_code
 from tests.service.exports.jobs import example_job
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("name", CATALOG)
 def test_every_unit_of_a_finding_has_a_code(api, name):
     units = {finding["unit"] for finding in example_job(api, name)["findings"]}

@@ -34,6 +34,7 @@ def receiver():
         server.shutdown()
 
 
+@pytest.mark.every_stack
 def test_callbacks_are_signed_retried_and_never_redirected(deploy, receiver):
     origin, calls = receiver
     api = deploy(
@@ -57,7 +58,6 @@ def test_callbacks_are_signed_retried_and_never_redirected(deploy, receiver):
         assert json.loads(body)["status"] == "succeeded"
 
 
-@pytest.mark.one_stack
 def test_no_address_is_allowed_by_default(api, receiver):
     origin, calls = receiver
     assert api.refused(QUICK, {"callback_url": origin})["errors"][0]["pointer"] == "/callback_url"

@@ -10,6 +10,8 @@ from tests.support.deployment import Deployment
 from tests.support.faults import cluster_storm, fill_disk, is_intact, sqlite_storm
 from tests.support.services import Postgres, Redis
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.usefixtures("postgres", "redis")
 def test_a_cluster_under_faults(tmp_path):

@@ -26,6 +26,7 @@ from tests.support.work import (
 )
 
 
+@pytest.mark.every_stack
 def test_cancel_and_erase_stop_a_job_and_wake_its_waiters(deploy):
     deployment = deploy(fit_workers=1)
     api = deployment.api
@@ -44,6 +45,7 @@ def test_cancel_and_erase_stop_a_job_and_wake_its_waiters(deploy):
     assert api.job(queued["id"])["started_at"] is None
 
 
+@pytest.mark.every_stack
 def test_a_simulation_reports_progress_delays_no_fit_and_fails_alone(deploy):
     deployment = deploy()
     api = deployment.api
@@ -63,6 +65,7 @@ def test_a_simulation_reports_progress_delays_no_fit_and_fails_alone(deploy):
     assert all(other.is_running() for other in others)
 
 
+@pytest.mark.every_stack
 def test_an_overlong_job_fails_alone(deploy):
     deployment = deploy(max_fit_s=2)
     with frozen_workers(deployment):
@@ -72,7 +75,6 @@ def test_an_overlong_job_fails_alone(deploy):
         deployment.api.run(QUICK)
 
 
-@pytest.mark.one_stack
 def test_a_worker_that_died_while_idle_costs_no_job(deploy):
     deployment = deploy()
     for worker in worker_processes(deployment.runner):
@@ -80,6 +82,7 @@ def test_a_worker_that_died_while_idle_costs_no_job(deploy):
     deployment.api.run(FIT, None, [EMG_FILE])
 
 
+@pytest.mark.every_stack
 def test_a_killed_server_loses_nothing_and_leaves_no_orphan(deploy):
     deployment = deploy(fit_workers=1, lease_s=3)
     api = deployment.api
@@ -103,6 +106,7 @@ def test_a_killed_server_loses_nothing_and_leaves_no_orphan(deploy):
     ]
 
 
+@pytest.mark.every_stack
 def test_sigterm_answers_waiters_and_hands_jobs_back(deploy):
     deployment = deploy()
     api = deployment.api
@@ -132,7 +136,6 @@ def test_ids_lost_from_the_broker_are_sent_again(tmp_path, postgres, redis):
         assert {api.job(job_id, wait=True)["status"] for job_id in job_ids} == {"succeeded"}
 
 
-@pytest.mark.one_stack
 def test_an_upload_cut_off_by_a_shutdown_gets_a_problem_and_leaves_no_file(deploy):
     deployment = deploy()
     spooled = f"myoserve-upload-*-{deployment.server.popen.pid}-*"

@@ -9,7 +9,6 @@ from tests.support.client import expect, kind
 from tests.support.work import EMG_FILE, FIT, QUICK, SMALL_FILE
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("path", ["/v1/jobs", "/healthz", "/"])
 @pytest.mark.parametrize(
     "headers",
@@ -26,19 +25,18 @@ def test_without_keys_foreign_headers_are_refused(api, path, headers):
     assert kind(api.get(path, headers=headers)) == "foreign-origin"
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("host", ["localhost:8000", "LOCALHOST", "127.0.0.1", "[::1]:8000"])
 def test_without_keys_this_computer_is_let_in(api, host):
     assert api.get("/v1/jobs", headers={"Host": host, "Origin": f"http://{host}"}).is_success
 
 
-@pytest.mark.one_stack
 def test_without_keys_the_server_binds_loopback_only(deploy):
     done = deploy(start=False).command("serve", "--host", "0.0.0.0", "--port", "0")
     assert done.returncode == 1
     assert "myoserve keys create" in done.stderr
 
 
+@pytest.mark.every_stack
 def test_the_life_of_a_key(deploy):
     deployment = deploy()
     anonymous = deployment.api
@@ -63,6 +61,7 @@ def test_the_life_of_a_key(deploy):
     assert deployment.command("keys", "revoke", "key_none").returncode == 1
 
 
+@pytest.mark.every_stack
 def test_projects_are_isolated_and_audited(deploy):
     deployment = deploy()
     ours, theirs = (deployment.client(deployment.create_key(name)) for name in ("ours", "theirs"))

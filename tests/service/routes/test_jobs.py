@@ -12,6 +12,7 @@ def listed(api, **query):
     return [job["id"] for job in expect(api.get("/v1/jobs", params=query), 200)["items"]]
 
 
+@pytest.mark.every_stack
 def test_a_file_alone_gives_a_finished_job_with_its_provenance(api):
     response = api.post(f"/v1/{FIT}", files={"file": EMG_FILE.read_bytes()}, headers=WAIT)
     job = expect(response, 200)
@@ -27,11 +28,13 @@ def test_a_file_alone_gives_a_finished_job_with_its_provenance(api):
     assert listed(api, recording=job["request"]["signal"]["recording_id"]) == [job["id"]]
 
 
+@pytest.mark.every_stack
 def test_a_job_that_is_not_waited_for_is_finished_later(api):
     job_id = api.start(QUICK)
     assert api.job(job_id, wait=True)["result"] == api.run(QUICK)["result"]
 
 
+@pytest.mark.every_stack
 def test_long_arrays_come_back_exactly(api):
     values = [(index * 7919 % 1009) / 1009 - 0.5 for index in range(300_000)]
     job = api.run(FIT, {"signal": {"values": values, "sampling_rate_hz": 1000}})
@@ -39,6 +42,7 @@ def test_long_arrays_come_back_exactly(api):
     assert job["provenance"]["resolved"]["signal"]["values"] == {"n_values": len(values)}
 
 
+@pytest.mark.every_stack
 def test_a_job_that_fails_answers_with_its_problem_and_is_kept(api):
     problem = api.refused(FIT, {"signal": {"values": [1.0] * 5000, "sampling_rate_hz": 1000}})
     assert "flat" in problem["detail"]
@@ -48,6 +52,7 @@ def test_a_job_that_fails_answers_with_its_problem_and_is_kept(api):
     assert kind(api.get(f"/v1/jobs/{job['id']}/plot.png")) == "wrong-job-status"
 
 
+@pytest.mark.every_stack
 def test_pages_run_newest_first_and_filters_combine(api):
     study = secrets.token_hex(4)
     jobs = [api.run(QUICK, {"labels": {study: f"s={index % 2}"}}) for index in range(5)]
@@ -68,6 +73,7 @@ def test_pages_run_newest_first_and_filters_combine(api):
     assert listed(api, label=study, created_after="0001-01-01T00:00:00+14:00") == ids
 
 
+@pytest.mark.every_stack
 def test_labels_stay_text(api):
     labels = {"note": "'; DROP TABLE jobs; -- <b>%é😀"}
     job = api.run(QUICK, {"labels": labels})
@@ -75,6 +81,7 @@ def test_labels_stay_text(api):
     assert job["id"] in listed(api, label=f"note={labels['note']}")
 
 
+@pytest.mark.every_stack
 def test_an_idempotency_key_gives_one_job_however_often_it_is_sent(api):
     headers = {"Idempotency-Key": secrets.token_hex(8), **NO_WAIT}
     with ThreadPoolExecutor(8) as threads:
@@ -84,6 +91,7 @@ def test_an_idempotency_key_gives_one_job_however_often_it_is_sent(api):
     assert (other.status_code, kind(other)) == (422, "idempotency-key-reused")
 
 
+@pytest.mark.every_stack
 def test_a_retried_upload_stores_no_second_recording(api):
     headers = {"Idempotency-Key": secrets.token_hex(8), **WAIT}
     first, second = (expect(api.submit(FIT, None, [EMG_FILE], headers), 200) for _ in range(2))
@@ -94,6 +102,7 @@ def test_a_retried_upload_stores_no_second_recording(api):
     assert kind(api.submit(FIT, None, [changed], headers)) == "idempotency-key-reused"
 
 
+@pytest.mark.every_stack
 def test_an_invalid_request_stores_neither_job_nor_recording(api):
     before = [api.get(path).json() for path in ("/v1/jobs", "/v1/recordings")]
     api.refused(FIT, {"band_hz": [450, 20]}, [EMG_FILE])
@@ -104,6 +113,7 @@ def test_an_invalid_request_stores_neither_job_nor_recording(api):
     ]
 
 
+@pytest.mark.every_stack
 def test_an_erased_job_is_gone_and_its_recording_stays(server, api):
     secret = secrets.token_hex(8)
     job = api.run(FIT, {"labels": {"note": secret}}, [EMG_FILE])
@@ -118,6 +128,7 @@ def test_an_erased_job_is_gone_and_its_recording_stays(server, api):
         assert secret.encode() not in path.read_bytes()
 
 
+@pytest.mark.every_stack
 def test_a_plot_outlives_its_recording(api):
     job = api.run(FIT, None, [EMG_FILE])
     signal = job["request"]["signal"]
@@ -127,12 +138,14 @@ def test_a_plot_outlives_its_recording(api):
     assert api.refused(FIT, {"signal": signal})["errors"][0]["pointer"] == "/signal/recording_id"
 
 
+@pytest.mark.every_stack
 @pytest.mark.parametrize("job_id", ["nonsense", "%00", "job_" + "0" * 30])
 def test_an_unknown_job_is_not_found(api, job_id):
     assert kind(api.get(f"/v1/jobs/{job_id}", headers=WAIT)) == "not-found"
     assert kind(api.post(f"/v1/jobs/{job_id}/cancel")) == "not-found"
 
 
+@pytest.mark.every_stack
 def test_an_unknown_table_lists_those_there_are(api):
     job = api.run(QUICK)
     response = api.get(f"/v1/jobs/{job['id']}/tables/nothing.csv")

@@ -73,6 +73,7 @@ def test_too_large_a_simulation(strict):
     assert "job_id" not in problem
 
 
+@pytest.mark.every_stack
 def test_a_full_queue_says_when_to_retry(deploy):
     deployment = deploy(max_queued_jobs=2, fit_workers=1)
     api = deployment.api

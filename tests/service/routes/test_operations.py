@@ -11,6 +11,7 @@ from tests.support.waiting import until
 from tests.support.work import QUICK
 
 
+@pytest.mark.every_stack
 def test_health_and_metrics(api):
     assert expect(api.get("/healthz"), 200) == expect(api.get("/readyz"), 200)
     job_id = api.run(QUICK)["id"]
@@ -23,7 +24,6 @@ def test_health_and_metrics(api):
     assert job_id not in text
 
 
-@pytest.mark.one_stack
 def test_the_reference_needs_no_other_site(api):
     page = api.get("/docs").text
     addresses = re.findall(r'(?:src|href)="([^"]+)"', page)
@@ -33,7 +33,6 @@ def test_the_reference_needs_no_other_site(api):
     assert "://" not in page
 
 
-@pytest.mark.one_stack
 def test_every_example_in_the_reference_is_the_catalog_s_or_uploads(api):
     paths = expect(api.get("/openapi.json"), 200)["paths"]
     for name, analysis in CATALOG.items():

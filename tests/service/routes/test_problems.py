@@ -5,8 +5,6 @@ import pytest
 from tests.support.client import kind
 from tests.support.work import FIT, QUICK, SMALL_FILE
 
-pytestmark = pytest.mark.one_stack
-
 
 def test_routing_failures_are_problems(api):
     assert kind(api.get("/nowhere")) == kind(api.post("/v1/emg/nothing")) == "not-found"

@@ -5,6 +5,7 @@ from tests.support.client import codes, expect, kind
 from tests.support.work import EMG_FILE, FIT, SMALL_FILE
 
 
+@pytest.mark.every_stack
 def test_a_raw_body_and_a_form_store_the_same(api):
     raw = expect(api.post("/v1/recordings?filename=a.csv", content=SMALL_FILE), 201)
     form = api.upload(("b.csv", SMALL_FILE))
@@ -15,6 +16,7 @@ def test_a_raw_body_and_a_form_store_the_same(api):
     assert first["items"] + second["items"] == [form, raw]
 
 
+@pytest.mark.every_stack
 def test_a_stretch_of_a_channel(api):
     recording = api.upload(SMALL_FILE)
     stretch = api.channel(recording["id"], 1, start_s=0.1, end_s=0.3)
@@ -26,6 +28,7 @@ def test_a_stretch_of_a_channel(api):
         assert kind(api.get(f"{path}/{absent}")) == "not-found"
 
 
+@pytest.mark.every_stack
 def test_stretches_across_chunks_are_exact(api):
     count = 300_000
     text = "x\n" + "\n".join(map(str, -np.arange(count) % 9973))
@@ -39,6 +42,7 @@ def test_stretches_across_chunks_are_exact(api):
     assert thinned["values"] == [-position % 9973 for position in thinned["positions"]]
 
 
+@pytest.mark.every_stack
 def test_a_file_without_a_rate_is_stored_and_the_analysis_asks_for_one(api):
     noise = np.random.default_rng(0).normal(size=4000)
     recording = api.upload("\n".join(map(str, noise)).encode())
@@ -50,12 +54,14 @@ def test_a_file_without_a_rate_is_stored_and_the_analysis_asks_for_one(api):
     assert "rate_unknown" not in codes(job)
 
 
+@pytest.mark.every_stack
 def test_options_may_be_form_fields(api):
     form = {"files": {"file": b"5\n1\n4\n2\n"}, "data": {"sampling_rate_hz": "250", "unit": "uV"}}
     channel = expect(api.post("/v1/recordings", **form), 201)["channels"][0]
     assert (channel["sampling_rate_hz"], channel["unit"]) == (250, "uV")
 
 
+@pytest.mark.every_stack
 def test_an_ambiguous_or_absent_channel_lists_the_choices(api):
     recording_id = api.upload(SMALL_FILE)["id"]
     for choice in ({}, {"channel": "c"}, {"channel": 2}):
@@ -64,7 +70,6 @@ def test_an_ambiguous_or_absent_channel_lists_the_choices(api):
         assert "0: 'a (mV)', 1: 'b (V)'" in problem["detail"]
 
 
-@pytest.mark.one_stack
 @pytest.mark.parametrize("channel", [1, "1", "b (V)", "b", "B"])
 def test_a_channel_by_index_or_name(api, channel):
     request = {"signal": {"channel": channel}, "electrode": {"preset": "crd2_platinum"}}
@@ -72,6 +77,7 @@ def test_a_channel_by_index_or_name(api, channel):
     assert job["provenance"]["resolved"]["signal"]["channel"] == "b (V)"
 
 
+@pytest.mark.every_stack
 @pytest.mark.parametrize(
     ("files", "expected", "cause"),
     [
@@ -89,6 +95,7 @@ def test_a_refused_upload_names_the_cause_and_stores_nothing(api, files, expecte
     assert api.get("/v1/recordings").json() == before
 
 
+@pytest.mark.every_stack
 def test_an_erased_recording_leaves_no_samples(server, api):
     recording_id = api.upload(SMALL_FILE)["id"]
     assert api.delete(f"/v1/recordings/{recording_id}").status_code == 204
@@ -97,6 +104,7 @@ def test_an_erased_recording_leaves_no_samples(server, api):
     assert all(row.startswith("('evt_") for row in mentions)
 
 
+@pytest.mark.every_stack
 def test_a_file_name_is_neither_stored_nor_logged(server, api):
     api.upload(("Surname_1970.csv", SMALL_FILE))
     api.post("/v1/recordings?filename=Surname_1970.csv", content=SMALL_FILE)

@@ -6,7 +6,7 @@ from service.settings import Settings
 from service.storage.schema import open_database
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def settings(request, tmp_path):
     on_postgres = request.param == "postgres"
     url = request.getfixturevalue("postgres").new_database() if on_postgres else None

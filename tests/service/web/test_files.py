@@ -7,8 +7,6 @@ import pytest
 
 from tests.support.client import kind
 
-pytestmark = pytest.mark.one_stack
-
 FILES = sorted((Path(__file__).parents[3] / "service" / "web").iterdir())
 
 

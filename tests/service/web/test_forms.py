@@ -9,8 +9,6 @@ from playwright.sync_api import expect
 from service.analyses.catalog import CATALOG
 from service.exports.report import rounded
 
-pytestmark = pytest.mark.one_stack
-
 
 def run_in_shell(command):
     done = subprocess.run(["sh"], input=command, capture_output=True, text=True, check=True)

@@ -3,12 +3,9 @@
 import json
 import subprocess
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.service.web.workbench import EXAMPLES, Workbench
-
-pytestmark = pytest.mark.one_stack
 
 
 def test_a_long_job_shows_its_progress_and_can_be_cancelled(bench, api):

@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 
 from tests.service.web.workbench import EXAMPLES
 
-pytestmark = pytest.mark.one_stack
-
 
 def table(*names, timed=True, n_samples=4000):
     """Noise at 1000 Hz."""

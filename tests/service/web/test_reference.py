@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from tests.service.web.workbench import PATIENCE_MS
 from tests.support.work import EMG_FILE
 
-pytestmark = pytest.mark.one_stack
-
 
 @pytest.fixture(scope="module")
 def reference(browser, server):
