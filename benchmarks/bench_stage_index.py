@@ -23,8 +23,8 @@ from compute.motor_units import (
     fit_likelihood,
     simulate_units,
 )
-from compute.motor_units.regression import Points, paired_shift, regress, stage_index
-from compute.motor_units.screening import regularity, screen_intervals
+from compute.motor_units.regression import Points, paired_shift, regress, regularity, stage_index
+from compute.motor_units.trains import screen_intervals
 
 RUNS = 300
 NULL_RUNS = 1000

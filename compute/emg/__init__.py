@@ -3,13 +3,11 @@
 from compute.emg.activity import find_activity
 from compute.emg.cohort import Subject, analyse_cohort
 from compute.emg.fatigue import track_fatigue
-from compute.emg.fit import fit_periodograms, fit_signal, ready_spectrum
-from compute.emg.implied import Muscle
+from compute.emg.fit import Muscle, fit_periodograms, fit_signal, ready_spectrum
 from compute.emg.planck import Constants, planck_shape
 from compute.emg.relations import Body, MuscleState, acidity, ageing, fatigue_step, predict, slopes
-from compute.emg.spectrum import SpectrumSettings
+from compute.emg.spectrum import SpectrumSettings, periodograms_of, pool
 from compute.emg.synthetic import synthetic_emg
-from compute.emg.trials import periodograms_of, pool
 
 __all__ = [
     "Body",

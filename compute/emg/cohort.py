@@ -9,7 +9,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.emg import regression, relations
 from compute.emg.planck import PUBLISHED, Constants
-from compute.emg.regression import Correlation, Estimate, Regression, varies
+from compute.emg.regression import Coefficient, Correlation, Regression, varies
 from compute.errors import InputError
 from compute.notices import Notice
 
@@ -50,14 +50,14 @@ class Slope:
     name: str
     x: str
     y: str
-    estimate: Estimate
+    estimate: Coefficient
     theory: float
 
 
 @dataclass(frozen=True)
 class PowerLaw:
-    coefficient: Estimate
-    exponent: Estimate
+    coefficient: Coefficient
+    exponent: Coefficient
     r_squared: float
     theory_coefficient: float
     theory_exponent: float = 2.0

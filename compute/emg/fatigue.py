@@ -14,19 +14,67 @@ from compute.emg.fit import DEFAULT_SETTINGS, require_power
 from compute.emg.mains import Hum, find_hum
 from compute.emg.planck import PUBLISHED, Constants
 from compute.emg.spectrum import SpectrumSettings, Welch, band_warnings, rest_warnings, summarise
-from compute.emg.trend import FEWEST_POINTS, Trend, fit_trend
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal
+from compute.statistics import t_quantile, two_sided_p
+
+FEWEST_POINTS = 3
 
 MOST_WINDOWS = 10_000
 FEW_WINDOWS = 8
 
 
 @dataclass(frozen=True)
+class Trend:
+    """A line's slope with its 95% interval, and its values at the first and the last point."""
+
+    slope_per_s: float = math.nan
+    slope_low_per_s: float = math.nan
+    slope_high_per_s: float = math.nan
+    p_value: float = math.nan
+    correlation: float = math.nan
+    start_value: float = math.nan
+    end_value: float = math.nan
+    change_percent: float = math.nan
+
+
+def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
+    """Ordinary least squares through the values that are not NaN. All NaN if they are too few.
+
+    Neighbouring windows often stray from the line together, which would make the usual interval
+    too narrow. So n points count as n (1 - ρ) / (1 + ρ), with ρ the residuals' correlation at a
+    lag of one point, where that is positive.
+    """
+    known = ~np.isnan(values)
+    time_s, values = time_s[known], values[known]
+    if values.size < FEWEST_POINTS:
+        return Trend()
+    x, y = time_s - time_s.mean(), values - values.mean()
+    slope = float(x @ y / (x @ x))
+    residuals = y - slope * x
+    squares = float(residuals @ residuals)
+    rho = max(0.0, float(residuals[1:] @ residuals[:-1]) / squares) if squares else 0.0
+    freedom = max(1.0, values.size * (1 - rho) / (1 + rho) - 2)
+    error = math.sqrt(squares / freedom / (x @ x))
+    margin = t_quantile(freedom) * error
+    start, end = (float(values.mean() + slope * x[index]) for index in (0, -1))
+    return Trend(
+        slope_per_s=slope,
+        slope_low_per_s=slope - margin,
+        slope_high_per_s=slope + margin,
+        p_value=two_sided_p(slope, error, freedom),
+        correlation=float(x @ y) / math.sqrt((x @ x) * (y @ y)) if y.any() else math.nan,
+        start_value=start,
+        end_value=end,
+        change_percent=100 * (end / start - 1) if start > 0 else math.nan,
+    )
+
+
+@dataclass(frozen=True)
 class Window:
-    """The figures of one window, NaN where it was not used."""
+    """The measures of one window, NaN where it was not used."""
 
     start_s: float
     end_s: float
@@ -86,10 +134,12 @@ def track_fatigue(
         progress(index / firsts.size)
         start_s = signal.start_s + first / signal.sampling_rate_hz
         end_s = start_s + length / signal.sampling_rate_hz
-        figures = (
-            _figures(frequency_hz, spectra[index], hum, search, constants) if used[index] else {}
+        measures = (
+            _window_measures(frequency_hz, spectra[index], hum, search, constants)
+            if used[index]
+            else {}
         )
-        windows.append(Window(start_s, end_s, bool(used[index]), **figures))
+        windows.append(Window(start_s, end_s, bool(used[index]), **measures))
 
     def trend(name: str) -> Trend:
         time_s = np.array([window.time_s for window in windows])
@@ -153,7 +203,7 @@ def _window_spectra(
     )
 
 
-def _figures(
+def _window_measures(
     frequency_hz: FloatArray,
     power: FloatArray,
     hum: Hum,
@@ -162,7 +212,7 @@ def _figures(
 ) -> dict[str, float]:
     kept = ~hum.excluded
     curve = search.fit(power[kept])
-    f0_hz = curve.f0_hz if curve.is_fixed else math.nan
+    f0_hz = curve.f0_hz if curve.is_identifiable else math.nan
     return {
         **vars(summarise(frequency_hz, hum.bridge(frequency_hz, power))),
         "characteristic_frequency_hz": f0_hz,
@@ -181,7 +231,7 @@ def _window_warnings(used: list[Window]) -> list[Notice]:
     fitted = [window for window in used if not math.isnan(window.characteristic_frequency_hz)]
     if len(fitted) < len(used):
         message = (
-            f"The spectra of {len(used) - len(fitted)} of {len(used)} windows do not fix the "
+            f"The spectra of {len(used) - len(fitted)} of {len(used)} windows do not determine the "
             "characteristic frequency. Its trend leaves them out."
         )
         notices.append(Notice("f0_not_fixed", message))

@@ -1,4 +1,4 @@
-"""The Planck fit of an EMG spectrum, beside the classic band-pass one."""
+"""The Planck fit of an EMG spectrum, what it implies of the muscle, and the band-pass fit."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,25 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from compute.emg import planck
-from compute.emg.curves import BandPassCurve, Goodness, PlanckSearch, fit_band_pass, goodness
-from compute.emg.implied import Implied, Muscle, implied_by
-from compute.emg.interval import FEWEST_SEGMENTS, f0_interval
+from compute.emg.curves import (
+    FEWEST_SEGMENTS,
+    BandPassCurve,
+    Goodness,
+    PlanckSearch,
+    f0_interval,
+    fit_band_pass,
+    goodness,
+)
 from compute.emg.mains import Hum, find_hum
-from compute.emg.spectrum import Frequencies, SpectrumSettings, in_band, summarise
-from compute.emg.trials import Periodograms, periodograms_of
+from compute.emg.planck import PUBLISHED, Constants
+from compute.emg.spectrum import (
+    Frequencies,
+    Periodograms,
+    SpectrumSettings,
+    in_band,
+    periodograms_of,
+    summarise,
+)
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal, millivolts_per
@@ -20,12 +33,56 @@ from compute.signal import Signal, millivolts_per
 POOR_R_SQUARED = 0.8
 NOISY_SEGMENTS = 15
 DEFAULT_SETTINGS = SpectrumSettings()
+
+
+@dataclass(frozen=True)
+class Muscle:
+    """What is known beforehand. A measured temperature takes the place of the constant a."""
+
+    constants: Constants = PUBLISHED
+    temperature_c: float | None = None
+
+
 TYPICAL_MUSCLE = Muscle()
 
 
 @dataclass(frozen=True)
+class Implied:
+    """None of these is a measurement. NaN where it does not follow."""
+
+    temperature_c: float
+    a_hz_per_c: float
+    conduction_velocity_m_per_s: float
+    emitting_area_m2: float
+    irradiance_v2_per_m2: float
+    model_irradiance_v2_per_m2: float
+
+
+def implied_by(
+    f0_hz: float, amplitude: float, rms: float, unit: str | None, muscle: Muscle
+) -> Implied:
+    """dT = f0 / a, or a = f0 / dT; c = 2 l f0; S = amplitude c² / (π h).
+
+    The irradiance is the measured power over S, as in the paper's Table 1; the model's own is
+    its equation 2. These and S need `unit`, that of the signal, to be a voltage.
+    """
+    constants, measured_c = muscle.constants, muscle.temperature_c
+    volts = (millivolts_per(unit) or math.nan) / 1000
+    area_m2 = amplitude * volts**2 / planck.amplitude_per_area(f0_hz, constants)
+    has_area = area_m2 > 0
+    return Implied(
+        temperature_c=f0_hz / constants.a_hz_per_c if measured_c is None else math.nan,
+        a_hz_per_c=math.nan if measured_c is None else f0_hz / measured_c,
+        conduction_velocity_m_per_s=planck.conduction_velocity(f0_hz, constants),
+        emitting_area_m2=area_m2,
+        irradiance_v2_per_m2=(rms * volts) ** 2 / area_m2 if has_area else math.nan,
+        model_irradiance_v2_per_m2=planck.irradiance(f0_hz, constants) if has_area else math.nan,
+    )
+
+
+@dataclass(frozen=True)
 class PlanckFit:
-    """What the spectrum does not fix is NaN, and a warning says so."""
+    """What the spectrum does not determine is NaN, and a warning says so."""
 
     characteristic_frequency_hz: float
     interval_hz: tuple[float, float]
@@ -76,7 +133,7 @@ def fit_periodograms(
     curve, band_pass = search.fit(kept_power), fit_band_pass(kept_hz, kept_power)
     f0_hz = amplitude = math.nan
     interval_hz = (math.nan, math.nan)
-    if curve.is_fixed:
+    if curve.is_identifiable:
         f0_hz, amplitude = curve.f0_hz, curve.amplitude
         interval_hz = f0_interval(search, segments.power[:, kept], f0_hz, seed)
     measured = summarise(frequency_hz, hum.bridge(frequency_hz, power))
@@ -130,7 +187,7 @@ def _fit_warnings(
         notices.append(Notice("poor_fit", message))
     if math.isnan(f0_hz):
         message = (
-            "The spectrum only rises or only falls across the band, so it does not fix the "
+            "The spectrum only rises or only falls across the band, so it does not determine the "
             "characteristic frequency or anything that follows from it."
         )
         notices.append(Notice("f0_not_fixed", message))
@@ -161,7 +218,7 @@ def _implied_warnings(implied: Implied, muscle: Muscle, unit: str | None) -> lis
 
 
 def _band_pass_warnings(curve: BandPassCurve) -> list[Notice]:
-    if curve.low_is_fixed and curve.high_is_fixed:
+    if curve.low_is_identifiable and curve.high_is_identifiable:
         return []
-    message = "A corner of the band-pass model lies too far outside the band to be fixed."
+    message = "A corner of the band-pass model lies too far outside the band to be determined."
     return [Notice("band_pass_corner_not_fixed", message)]

@@ -14,7 +14,7 @@ MAINS_HZ = (50, 60)
 HARMONICS = 40
 LEAST_RATIO = 2.0
 LEAST_DEVIATIONS = 3.5
-"""A line stands above both flanks by `LEAST_RATIO`, and by this many times the scatter."""
+"""A line stands above both flanks by `LEAST_RATIO`, and by this many times the noise_sd."""
 NOTCH_RATIO = 10.0
 
 _FLANK_STEPS = (2.5, 8.5)
@@ -78,8 +78,8 @@ class _LogSpectrum:
         self.level = np.log(np.maximum(power, max(1e-12 * power.max(), 1e-300)))
         self.step_hz = max(median(np.diff(frequency_hz)), 0.5)
         changes = self.level[3:] - self.level[:-3]  # Nearer points share their noise.
-        scatter = robust_sd(changes) / np.sqrt(2)
-        self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * scatter)
+        noise_sd = robust_sd(changes) / np.sqrt(2)
+        self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * noise_sd)
 
     def harmonics(self, mains_hz: int) -> list[float]:
         low, high = self.frequency_hz[0] - self.step_hz, self.frequency_hz[-1] + self.step_hz
@@ -91,8 +91,8 @@ class _LogSpectrum:
 
     def lobe(self, centre_hz: float) -> slice:
         """The main lobe of the Hann window."""
-        reach_hz = _LOBE_STEPS * min(self.step_hz, _COARSEST_STEP_HZ)
-        return self.between(centre_hz - reach_hz, centre_hz + reach_hz)
+        half_width_hz = _LOBE_STEPS * min(self.step_hz, _COARSEST_STEP_HZ)
+        return self.between(centre_hz - half_width_hz, centre_hz + half_width_hz)
 
     def flanks(self, centre_hz: float, near_hz: float, far_hz: float) -> list[float]:
         """The typical level on each side that the spectrum reaches."""
@@ -106,8 +106,8 @@ class _LogSpectrum:
         return [line for at_hz in self.harmonics(mains_hz) if (line := self._line(at_hz))]
 
     def _line(self, centre_hz: float) -> _Line | None:
-        reach_hz = 1.25 * self.step_hz
-        top = self.level[self.between(centre_hz - reach_hz, centre_hz + reach_hz)]
+        half_width_hz = 1.25 * self.step_hz
+        top = self.level[self.between(centre_hz - half_width_hz, centre_hz + half_width_hz)]
         near_hz, far_hz = (steps * self.step_hz for steps in _FLANK_STEPS)
         flanks = self.flanks(centre_hz, near_hz, far_hz)
         if not (top.size and flanks) or (height := top.max() - max(flanks)) < self.least_height:

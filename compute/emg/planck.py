@@ -36,7 +36,7 @@ FIBRE_LENGTH_CM = {
 
 @dataclass(frozen=True)
 class Constants:
-    """What a spectrum cannot fix. The defaults are the published ones."""
+    """What a spectrum cannot determine. The defaults are the published ones."""
 
     a_hz_per_c: float = 1.1891
     h_v2_per_hz2: float = 1.59e-13

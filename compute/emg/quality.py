@@ -1,4 +1,4 @@
-"""The checks that a signal must pass to be analysed as EMG, and the doubts it may raise."""
+"""The checks that a signal must pass to be analysed as EMG, and the warnings it may raise."""
 
 import numpy as np
 
@@ -64,19 +64,19 @@ def _at_limit(values: FloatArray, limit: float) -> int:
 
 
 def artefact_warnings(activity: Activity) -> list[Notice]:
-    """Brief jolts far above the strongest contraction, where they hold enough power to matter."""
+    """Warn of brief transients, far above the strongest contraction, that hold much power."""
     amplitude = activity.amplitude
     spans = runs(amplitude > _ARTEFACT_RATIO * np.quantile(amplitude, 0.95, method="lower"))
-    jolts = spans[spans[:, 1] - spans[:, 0] <= _LONGEST_ARTEFACT_BLOCKS]
-    power = sum(float(np.sum(amplitude[start:stop] ** 2)) for start, stop in jolts)
+    transients = spans[spans[:, 1] - spans[:, 0] <= _LONGEST_ARTEFACT_BLOCKS]
+    power = sum(float(np.sum(amplitude[start:stop] ** 2)) for start, stop in transients)
     total = float(np.sum(amplitude**2))
     if power <= _ARTEFACT_SHARE * total:
         return []
     signal = activity.signal
-    first_s = signal.start_s + jolts[0, 0] * activity.block_samples / signal.sampling_rate_hz
+    first_s = signal.start_s + transients[0, 0] * activity.block_samples / signal.sampling_rate_hz
     message = (
-        f"{len(jolts)} brief jolt(s), the first at {first_s:.2f} s, hold {power / total:.0%} of "
-        "the signal's power and distort its spectrum. If they are artefacts, leave them out with "
-        "start_s and end_s."
+        f"{len(transients)} brief jolt(s), the first at {first_s:.2f} s, hold "
+        f"{power / total:.0%} of the signal's power and distort its spectrum. If they are "
+        "artefacts, leave them out with start_s and end_s."
     )
     return [Notice("artefact_suspected", message)]

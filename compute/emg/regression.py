@@ -12,7 +12,7 @@ from compute.statistics import t_quantile, two_sided_p
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Coefficient:
     """A value, its standard error, and its 95% interval."""
 
     value: float
@@ -86,14 +86,14 @@ def regress(
     return Regression(response, weights, 1 - unexplained, f_statistic, k, freedom, p_value)
 
 
-def slope_through_origin(x: FloatArray, y: FloatArray) -> Estimate:
+def slope_through_origin(x: FloatArray, y: FloatArray) -> Coefficient:
     """y = slope x, where slope = Σxy / Σx²."""
     slope = float(x @ y / (x @ x))
     variance = float(np.sum((y - slope * x) ** 2)) / (x.size - 1)
-    return _estimate(slope, math.sqrt(variance / (x @ x)), x.size - 1)
+    return _coefficient(slope, math.sqrt(variance / (x @ x)), x.size - 1)
 
 
-def power_law(x: FloatArray, y: FloatArray) -> tuple[Estimate, Estimate, float] | None:
+def power_law(x: FloatArray, y: FloatArray) -> tuple[Coefficient, Coefficient, float] | None:
     """The coefficient, the exponent and R² of y = coefficient x^exponent, for x and y that vary.
 
     Least squares on y itself, not on its logarithm. None if the exponent lies beyond ±10.
@@ -121,8 +121,8 @@ def power_law(x: FloatArray, y: FloatArray) -> tuple[Estimate, Estimate, float] 
         misfit(exponent) / freedom
     )
     return (
-        _estimate(coefficient, coefficient * float(errors[0]), freedom),
-        _estimate(exponent, float(errors[1]), freedom),
+        _coefficient(coefficient, coefficient * float(errors[0]), freedom),
+        _coefficient(exponent, float(errors[1]), freedom),
         1 - misfit(exponent) / float(np.sum((v - v.mean()) ** 2)),
     )
 
@@ -131,6 +131,6 @@ def _standardised(values: FloatArray) -> FloatArray:
     return np.asarray((values - values.mean()) / values.std(ddof=1))
 
 
-def _estimate(value: float, error: float, freedom: int) -> Estimate:
-    reach = t_quantile(freedom) * error
-    return Estimate(value, error, value - reach, value + reach)
+def _coefficient(value: float, error: float, freedom: int) -> Coefficient:
+    margin = t_quantile(freedom) * error
+    return Coefficient(value, error, value - margin, value + margin)

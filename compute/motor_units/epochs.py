@@ -6,20 +6,25 @@ from typing import Literal
 import numpy as np
 
 from compute.errors import InputError
-from compute.motor_units.holds import Trace, force_trace, holds_of_force, holds_of_rate, pooled_rate
-from compute.motor_units.screening import Screen
+from compute.motor_units.holds import (
+    SlowTrace,
+    force_trace,
+    holds_of_force,
+    holds_of_rate,
+    pooled_rate,
+)
 from compute.motor_units.steadiness import fires_steadily
-from compute.motor_units.trains import Epoch, Train, require_seconds, tidy
+from compute.motor_units.trains import Epoch, Screen, Train, clean_trains, require_seconds
 from compute.notices import Notice, listed
 from compute.signal import Signal
 
 EpochOrigin = Literal["given", "force", "pooled_rate", "whole"]
 _OVERHANG_S = 1.0
-_RAMP_PACE = 0.3
+_RAMP_SLOPE_RATIO = 0.3
 
 
 @dataclass(frozen=True)
-class Source:
+class MotorUnitSource:
     """The units of one contraction. Without `epoch_s`, its hold numbered `hold` is analysed, or
     else the one with the most discharges."""
 
@@ -32,21 +37,21 @@ class Source:
 
 @dataclass(frozen=True)
 class Contraction:
-    """A source with its trains tidied and its epoch settled."""
+    """A source with its trains cleaned and its epoch chosen."""
 
     group: str
     trains: tuple[Train, ...]
     epoch_s: Epoch
     epoch_from: EpochOrigin
     holds_s: tuple[Epoch, ...]
-    force: Trace | None
-    pooled_rate: Trace
+    force: SlowTrace | None
+    pooled_rate: SlowTrace
     warnings: tuple[Notice, ...]
 
 
-def settle_epoch(source: Source, screen: Screen, where: str) -> Contraction:
+def choose_epoch(source: MotorUnitSource, screen: Screen, where: str) -> Contraction:
     """Take the epoch given; else a hold of the force; else one of the pooled rate; else all."""
-    trains, warnings = tidy(source.trains, where)
+    trains, warnings = clean_trains(source.trains, where)
     require_seconds(trains, screen.longest_s, where)
     span_s = _firing_span(trains, where)
     rate = pooled_rate(trains, span_s)
@@ -55,13 +60,13 @@ def settle_epoch(source: Source, screen: Screen, where: str) -> Contraction:
     origin: EpochOrigin
     if source.epoch_s:
         epoch_s, origin = source.epoch_s, "given"
-        warnings += _check_overlap(epoch_s, span_s, force, where)
+        warnings += _overlap_warnings(epoch_s, span_s, force, where)
     else:
-        holds_s, origin, doubts = _find_holds(trains, force, rate, where)
-        epoch_s, choice = _choose(holds_s or [span_s], source.hold, trains, where)
-        warnings += doubts + choice
+        holds_s, origin, search_warnings = _find_holds(trains, force, rate, where)
+        epoch_s, choice_warnings = _choose_hold(holds_s or [span_s], source.hold, trains, where)
+        warnings += search_warnings + choice_warnings
         if force and origin == "force":
-            warnings += _check_cover(force, epoch_s, span_s, where)
+            warnings += _short_force_warnings(force, epoch_s, span_s, where)
     return Contraction(
         source.group, tuple(trains), epoch_s, origin, tuple(holds_s), force, rate, tuple(warnings)
     )
@@ -75,8 +80,11 @@ def _firing_span(trains: list[Train], where: str) -> Epoch:
     return float(min(times[0] for times in firing)), float(max(times[-1] for times in firing))
 
 
-def _check_overlap(epoch_s: Epoch, span_s: Epoch, force: Trace | None, where: str) -> list[Notice]:
-    facts = f"The epoch {_spelt(epoch_s)} of {where}, whose discharges run from {_spelt(span_s)},"
+def _overlap_warnings(
+    epoch_s: Epoch, span_s: Epoch, force: SlowTrace | None, where: str
+) -> list[Notice]:
+    epoch, span = _format_epoch(epoch_s), _format_epoch(span_s)
+    facts = f"The epoch {epoch} of {where}, whose discharges run from {span},"
     if epoch_s[0] >= span_s[1] or epoch_s[1] <= span_s[0]:
         raise InputError(f"{facts} lies outside the recording. Give it in seconds.", "epoch_s")
     end_s = max(span_s[1], force.times_s[-1]) if force else span_s[1]
@@ -85,7 +93,9 @@ def _check_overlap(epoch_s: Epoch, span_s: Epoch, force: Trace | None, where: st
     return []
 
 
-def _check_cover(force: Trace, epoch_s: Epoch, span_s: Epoch, where: str) -> list[Notice]:
+def _short_force_warnings(
+    force: SlowTrace, epoch_s: Epoch, span_s: Epoch, where: str
+) -> list[Notice]:
     """A hold that lasts as long as the force, while firing goes on, was probably cut short."""
     end_s = float(force.times_s[-1])
     if epoch_s[1] < end_s - _OVERHANG_S or span_s[1] <= end_s + _OVERHANG_S:
@@ -98,7 +108,7 @@ def _check_cover(force: Trace, epoch_s: Epoch, span_s: Epoch, where: str) -> lis
 
 
 def _find_holds(
-    trains: list[Train], force: Trace | None, rate: Trace, where: str
+    trains: list[Train], force: SlowTrace | None, rate: SlowTrace, where: str
 ) -> tuple[list[Epoch], EpochOrigin, list[Notice]]:
     holds_s = holds_of_force(force, rate) if force else None
     if holds_s:
@@ -106,7 +116,7 @@ def _find_holds(
     if fires_steadily(trains):
         return [], "whole", []
     shaped = None if holds_s is None else force
-    holds_s = [one for one in holds_of_rate(rate) if not (shaped and _ramps(shaped, one, rate))]
+    holds_s = [one for one in holds_of_rate(rate) if not (shaped and _is_ramp(shaped, one, rate))]
     if holds_s:
         lack = "the force has no level stretch" if force else "there is no force channel"
         message = f"In {where}, {lack}, so the epoch was found from the pooled rate. Check it."
@@ -115,20 +125,20 @@ def _find_holds(
     return [], "whole", [Notice("no_hold_found", message)]
 
 
-def _ramps(force: Trace, hold_s: Epoch, rate: Trace) -> bool:
+def _is_ramp(force: SlowTrace, hold_s: Epoch, rate: SlowTrace) -> bool:
     """Firing also levels off on a ramp. A force that only sags or drifts moves much more slowly
     during the hold than in the rest of the contraction."""
     during = force.values[(force.times_s >= hold_s[0]) & (force.times_s <= hold_s[1])]
     during_s = hold_s[1] - hold_s[0]
     other_s = np.ptp(rate.times_s) - during_s
-    pace = np.ptp(during) / during_s if during.size else 0
-    return bool(pace * other_s > _RAMP_PACE * np.ptp(force.values))
+    slope = np.ptp(during) / during_s if during.size else 0
+    return bool(slope * other_s > _RAMP_SLOPE_RATIO * np.ptp(force.values))
 
 
-def _choose(
+def _choose_hold(
     holds_s: list[Epoch], wanted: int | None, trains: list[Train], where: str
 ) -> tuple[Epoch, list[Notice]]:
-    choices = listed([f"{index}: {_spelt(hold_s)}" for index, hold_s in enumerate(holds_s)])
+    choices = listed([f"{index}: {_format_epoch(hold_s)}" for index, hold_s in enumerate(holds_s)])
     if wanted is not None:
         if wanted >= len(holds_s):
             raise InputError(f"In {where} there is no hold {wanted}. Found {choices}.", "hold")
@@ -144,5 +154,5 @@ def _choose(
     return holds_s[busiest], [Notice("several_holds", message)]
 
 
-def _spelt(epoch_s: Epoch) -> str:
+def _format_epoch(epoch_s: Epoch) -> str:
     return f"{round(epoch_s[0], 2):g} to {round(epoch_s[1], 2):g} s"

@@ -1,32 +1,44 @@
-"""Both estimates of k for one group of units."""
+"""Both estimates of k for each group of units, and the test of each group against the first."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from compute.arrays import FloatArray, IntArray
+from compute.errors import InputError
+from compute.motor_units.epochs import MotorUnitSource
 from compute.motor_units.likelihood import LikelihoodFit, fit_likelihood
 from compute.motor_units.model import first_order_error
-from compute.motor_units.regression import Estimate, Points, first_order_amplitude, stage_index
-from compute.motor_units.screening import Screen
+from compute.motor_units.regression import (
+    AmplitudeEstimate,
+    Points,
+    first_order_amplitude,
+    holm_adjusted,
+    paired_shift,
+    stage_index,
+)
 from compute.motor_units.selection import Unit
-from compute.motor_units.trains import SAME_TIME_S
+from compute.motor_units.trains import SAME_TIME_S, Screen
 from compute.notices import Notice, listed
 from compute.progress import Progress
+from compute.statistics import CONFIDENCE
 
 _BINS = 46
 _POOR_FIT_P_VALUE = 0.05
 _FEW_UNITS = 3
 
+Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]
+
 
 @dataclass(frozen=True)
 class Group:
-    """A figure that the group's units do not fix is NaN."""
+    """A figure that the group's units do not determine is NaN."""
 
     name: str
     units: tuple[Unit, ...]
-    amplitude: Estimate
+    amplitude: AmplitudeEstimate
     at_bound: bool
     k: float
     k_low: float
@@ -52,7 +64,7 @@ def histogram_edges(units: Sequence[Unit]) -> FloatArray:
 
 def fit_group(
     units: Sequence[Unit],
-    amplitude: Estimate,
+    amplitude: AmplitudeEstimate,
     at_bound: bool,
     screen: Screen,
     edges_s: FloatArray,
@@ -77,11 +89,11 @@ def fit_group(
     )
 
 
-def doubts_about(group: Group) -> list[Notice]:
-    return _regression_doubts(group) + _likelihood_doubts(group)
+def group_warnings(group: Group) -> list[Notice]:
+    return _regression_warnings(group) + _likelihood_warnings(group)
 
 
-def _regression_doubts(group: Group) -> list[Notice]:
+def _regression_warnings(group: Group) -> list[Notice]:
     warnings, name = [], f"the group {group.name!r}"
     if len(group.units) == 1:
         outcome = "has no interval" if np.isnan(group.k_low) else "borrows the others' scatter"
@@ -106,10 +118,12 @@ def _regression_doubts(group: Group) -> list[Notice]:
     return warnings
 
 
-def _likelihood_doubts(group: Group) -> list[Notice]:
+def _likelihood_warnings(group: Group) -> list[Notice]:
     warnings, name, fit = [], f"the group {group.name!r}", group.likelihood
     if np.isnan([fit.k, fit.k_low, fit.k_high]).any():
-        message = f"The intervals of {name} do not fix k_likelihood, or one end of its interval."
+        message = (
+            f"The intervals of {name} do not determine k_likelihood, or one end of its interval."
+        )
         warnings.append(Notice("k_not_fixed", message))
     at_zero = [u.id for u, t0_s in zip(group.units, fit.t0_s, strict=True) if t0_s < SAME_TIME_S]
     if at_zero:
@@ -125,3 +139,79 @@ def _likelihood_doubts(group: Group) -> list[Notice]:
         )
         warnings.append(Notice("poor_fit", message))
     return warnings
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A negative `shift` is a lower CV at the same x, and so a higher k."""
+
+    group: str
+    reference: str
+    shift: AmplitudeEstimate
+    n_pairs: int | None
+    p_value_adjusted: float
+    verdict: Verdict
+
+
+def compare(
+    groups: Sequence[Group],
+    shifts: Sequence[AmplitudeEstimate],
+    pair_by: Sequence[MotorUnitSource] | None,
+) -> tuple[list[Comparison], list[Notice]]:
+    """Test each group against the first: by `shifts`, or by pairing the units of `pair_by`."""
+    reference, *others = groups
+    tests: list[tuple[AmplitudeEstimate, int | None]] = [(shift, None) for shift in shifts]
+    warnings = []
+    if pair_by is not None:
+        for index, other in enumerate(others):
+            before, after, unmatched = _match(reference, other, pair_by)
+            shift = paired_shift(points_of(before), points_of(after))
+            if reference.at_bound or other.at_bound:
+                shift = shifts[index]
+            tests[index] = shift, len(before)
+            warnings += unmatched
+    adjusted = holm_adjusted(np.array([shift.p_value for shift, _ in tests])).tolist()
+    comparisons = [
+        Comparison(other.name, reference.name, shift, pairs, p_value, _verdict(shift, p_value))
+        for other, (shift, pairs), p_value in zip(others, tests, adjusted, strict=True)
+    ]
+    if untested := [repr(each.group) for each in comparisons if each.verdict == "not tested"]:
+        message = (
+            f"The shift b of the group {listed(untested)} has no test: too few units or pairs, no "
+            "scatter among them, or a coefficient at its bound."
+        )
+        warnings.append(Notice("shift_not_tested", message))
+    return comparisons, warnings
+
+
+def _verdict(shift: AmplitudeEstimate, p_value: float) -> Verdict:
+    if np.isnan(p_value):
+        return "not tested"
+    if p_value >= 1 - CONFIDENCE:
+        return "no clear difference"
+    return "more regular" if shift.value < 0 else "less regular"
+
+
+def _match(
+    reference: Group, other: Group, sources: Sequence[MotorUnitSource]
+) -> tuple[list[Unit], list[Unit], list[Notice]]:
+    """Pair units of one id. A group's first source pairs with the other's first, and so on."""
+    before, after = _by_key(reference, sources), _by_key(other, sources)
+    shared = [key for key in before if key in after]
+    names = f"the groups {reference.name!r} and {other.name!r}"
+    if not shared:
+        ids = [listed([unit.id for unit in group.units]) for group in (reference, other)]
+        message = (
+            f"A paired test needs units of the same id, but {names} have {ids[0]} and {ids[1]}."
+        )
+        raise InputError(message, "paired")
+    warnings = []
+    if alone := [name for _, name in sorted(before.keys() ^ after.keys())]:
+        message = f"Unit {listed(alone)} is in only one of {names}: it counts towards k, but not b."
+        warnings.append(Notice("unpaired_units", message))
+    return [before[key] for key in shared], [after[key] for key in shared], warnings
+
+
+def _by_key(group: Group, sources: Sequence[MotorUnitSource]) -> dict[tuple[int, str], Unit]:
+    own = [index for index, source in enumerate(sources) if source.group == group.name]
+    return {(own.index(unit.source), unit.id): unit for unit in group.units}

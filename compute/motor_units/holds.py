@@ -32,7 +32,7 @@ _QUIETEST_HOLD = 0.25
 
 
 @dataclass(frozen=True)
-class Trace:
+class SlowTrace:
     """A slow curve at even steps."""
 
     times_s: FloatArray
@@ -47,7 +47,7 @@ class Trace:
         return scipy.ndimage.uniform_filter1d(self.values, width, mode="nearest")
 
 
-def force_trace(force: Signal) -> Trace | None:
+def force_trace(force: Signal) -> SlowTrace | None:
     """The force averaged over short steps, with gaps bridged; None if too little of it is there."""
     width = max(1, round(_STEP_S * force.sampling_rate_hz), force.values.size // _MOST_STEPS)
     count = force.values.size // width
@@ -59,10 +59,10 @@ def force_trace(force: Signal) -> Trace | None:
     if known.sum() < 2:
         return None
     times_s = force.times_s(np.arange(count, dtype=np.float64) * width + (width - 1) / 2)
-    return Trace(times_s, np.interp(times_s, times_s[known], means[known]))
+    return SlowTrace(times_s, np.interp(times_s, times_s[known], means[known]))
 
 
-def pooled_rate(trains: Sequence[Train], span_s: Epoch) -> Trace:
+def pooled_rate(trains: Sequence[Train], span_s: Epoch) -> SlowTrace:
     """The sum over units of one over the interval in progress, in Hz."""
     steps = int(np.clip((span_s[1] - span_s[0]) / _STEP_S, 2, _MOST_STEPS))
     edges_s = np.linspace(*span_s, steps + 1)
@@ -70,10 +70,10 @@ def pooled_rate(trains: Sequence[Train], span_s: Epoch) -> Trace:
     for train in trains:
         if train.times_s.size > 1:
             so_far += np.interp(edges_s, train.times_s, np.arange(train.times_s.size))
-    return Trace((edges_s[1:] + edges_s[:-1]) / 2, np.diff(so_far) / np.diff(edges_s))
+    return SlowTrace((edges_s[1:] + edges_s[:-1]) / 2, np.diff(so_far) / np.diff(edges_s))
 
 
-def holds_of_force(force: Trace, rate: Trace) -> list[Epoch] | None:
+def holds_of_force(force: SlowTrace, rate: SlowTrace) -> list[Epoch] | None:
     """Where the force keeps within 5% of its range. None if it only wavers, and has no shape."""
     smooth = force.smoothed(_FORCE_SMOOTHING_S)
     lasting = scipy.ndimage.median_filter(force.values, _ARTEFACT_STEPS)
@@ -83,27 +83,27 @@ def holds_of_force(force: Trace, rate: Trace) -> list[Epoch] | None:
     if extent <= max(_LEAST_RANGE_TO_NOISE * noise, 1e-9 * np.abs(smooth).max()):
         return None
     tolerance = max(_FORCE_TOLERANCE * extent, _NOISE_TOLERANCE * noise)
-    return _active(_level_stretches(Trace(force.times_s, smooth), tolerance), rate)
+    return _active(_level_stretches(SlowTrace(force.times_s, smooth), tolerance), rate)
 
 
-def holds_of_rate(rate: Trace) -> list[Epoch]:
+def holds_of_rate(rate: SlowTrace) -> list[Epoch]:
     """Where the pooled rate keeps within an eighth of its highest, which allows for adaptation."""
     smooth = rate.smoothed(_RATE_SMOOTHING_S)
     highest = float(np.percentile(smooth, 95))
     tolerance = max(_RATE_TOLERANCE * highest, _NOISE_TOLERANCE * _noise(rate, _RATE_SMOOTHING_S))
     if tolerance > highest / 3:
         return []
-    stretches = _active(_level_stretches(Trace(rate.times_s, smooth), tolerance), rate)
+    stretches = _active(_level_stretches(SlowTrace(rate.times_s, smooth), tolerance), rate)
     blur_s = _RATE_SMOOTHING_S / 2
     return [(start_s + blur_s, end_s - blur_s) for start_s, end_s in stretches]
 
 
-def _noise(trace: Trace, width_s: float) -> float:
+def _noise(trace: SlowTrace, width_s: float) -> float:
     """A robust standard deviation of the smoothed trace about a smoother one, blind to ramps."""
     return robust_sd(trace.smoothed(width_s) - trace.smoothed(4 * width_s), centre=0)
 
 
-def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
+def _level_stretches(trace: SlowTrace, tolerance: float) -> list[Epoch]:
     """Visits to a level that are spent mostly within ± `tolerance` of it, the longest first.
 
     A visit lasts while the trace is within twice the tolerance, so a brief wobble does not end it.
@@ -114,13 +114,13 @@ def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
     steepest = float(np.abs(values[lag:] - values[:-lag]).max()) / lag
     taken = np.zeros(values.size, dtype=bool)
     stretches = []
-    for start, stop in _visits(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
+    for start, stop in _level_candidates(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
         if taken[start:stop].mean() > 0.5:
             continue
         free = start + np.flatnonzero(~taken[start:stop])
         start, stop = int(free[0]), int(free[-1]) + 1
         taken[start:stop] = True
-        first, last = (start + index for index in _settled(values[start:stop], tolerance))
+        first, last = (start + index for index in _trim_ramps(values[start:stop], tolerance))
         span_s = float(trace.times_s[first]), float(trace.times_s[last])
         long_enough = span_s[1] - span_s[0] >= SHORTEST_HOLD_S and last - first >= 4
         if long_enough and _slope(values[first : last + 1]) <= _STEEPEST_HOLD * steepest:
@@ -128,7 +128,9 @@ def _level_stretches(trace: Trace, tolerance: float) -> list[Epoch]:
     return sorted(stretches)
 
 
-def _visits(values: FloatArray, tolerance: float, shortest: float) -> list[tuple[int, int]]:
+def _level_candidates(
+    values: FloatArray, tolerance: float, shortest: float
+) -> list[tuple[int, int]]:
     """The start and stop of each long and level visit to any of a ladder of levels."""
     visits = []
     for level in np.linspace(values.min(), values.max(), _LEVELS):
@@ -141,7 +143,7 @@ def _visits(values: FloatArray, tolerance: float, shortest: float) -> list[tuple
     return [(start, stop) for _, start, stop in sorted(visits, reverse=True)]
 
 
-def _settled(values: FloatArray, tolerance: float) -> tuple[int, int]:
+def _trim_ramps(values: FloatArray, tolerance: float) -> tuple[int, int]:
     """Shed the ramps' ends: the first and last value as near the median as most values are."""
     distance = np.abs(values - np.median(values))
     near = np.flatnonzero(distance <= max(1.5 * float(np.median(distance)), tolerance / 10))
@@ -154,7 +156,7 @@ def _slope(values: FloatArray) -> float:
     return float(np.mean([abs(np.polyfit(np.arange(h.size), h, 1)[0]) for h in halves]))
 
 
-def _active(stretches: list[Epoch], rate: Trace) -> list[Epoch]:
+def _active(stretches: list[Epoch], rate: SlowTrace) -> list[Epoch]:
     busy_hz = float(np.percentile(rate.smoothed(_RATE_SMOOTHING_S), 95))
 
     def mean_rate_hz(stretch: Epoch) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
-from compute.motor_units import unit_search
-from compute.motor_units.screening import Screen
-from compute.motor_units.shifted_gamma import Pool, probabilities
+from compute.motor_units import shifted_gamma
+from compute.motor_units.shifted_gamma import PooledIntervals, probabilities
+from compute.motor_units.trains import Screen
 from compute.progress import Progress, ignore_progress
 from compute.statistics import CONFIDENCE
 
@@ -39,31 +39,31 @@ class LikelihoodFit:
 class _Profile:
     """The log-likelihood against log k, with every unit's t0 and scale at their best."""
 
-    def __init__(self, pool: Pool, w: float, checkpoint: Callable[[], None]) -> None:
+    def __init__(self, pool: PooledIntervals, w: float, checkpoint: Callable[[], None]) -> None:
         self._pool, self._w, self._checkpoint = pool, w, checkpoint
-        self._known: dict[float, unit_search.UnitOptima] = {}
+        self._known: dict[float, shifted_gamma.UnitOptima] = {}
         self._slopes: dict[float, float] = {}
 
-    def at(self, log_k: float) -> unit_search.UnitOptima:
+    def at(self, log_k: float) -> shifted_gamma.UnitOptima:
         if log_k not in self._known:
             self._checkpoint()
             k = float(np.exp(log_k))
-            self._known[log_k] = unit_search.maximise(self._pool, k, self._w, self._start(log_k))
+            self._known[log_k] = shifted_gamma.maximise(self._pool, k, self._w, self._start(log_k))
         return self._known[log_k]
 
     def slope(self, log_k: float) -> float:
         if log_k not in self._slopes:
-            self._slopes[log_k] = unit_search.slope_in_log_k(self._pool, self._w, self.at(log_k))
+            self._slopes[log_k] = shifted_gamma.slope_in_log_k(self._pool, self._w, self.at(log_k))
         return self._slopes[log_k]
 
-    def peak(self, start: float, stride: float, lowest: float, tolerance: float) -> float:
+    def peak(self, start: float, step: float, lowest: float, tolerance: float) -> float:
         """The log k at which the slope is zero, or the limit towards which it keeps rising."""
         start = float(np.clip(start, lowest, np.log(HIGHEST_K)))
         limit = float(np.log(HIGHEST_K)) if self.slope(start) > 0 else lowest
-        root = _first_root(self.slope, start, stride, limit, tolerance)
+        root = _first_root(self.slope, start, step, limit, tolerance)
         return limit if np.isnan(root) else root
 
-    def interval_end(self, peak: float, stride: float, limit: float) -> float:
+    def interval_end(self, peak: float, step: float, limit: float) -> float:
         """Where, towards `limit`, the signed root of the likelihood ratio reaches its quantile."""
         quantile = float(scipy.special.ndtri((1 + CONFIDENCE) / 2))
 
@@ -71,13 +71,13 @@ class _Profile:
             drop = self.at(peak).score - self.at(log_k).score
             return float(np.sqrt(2 * max(drop, 0))) - quantile
 
-        return _first_root(excess, peak, stride, limit, stride / 100)
+        return _first_root(excess, peak, step, limit, step / 100)
 
     def _start(self, log_k: float) -> FloatArray:
         nearest = min(self._known, key=lambda known: abs(known - log_k), default=np.inf)
         if abs(nearest - log_k) < 0.3:
             return self._known[nearest].position
-        return unit_search.first_guess(self._pool, float(np.exp(log_k)))
+        return shifted_gamma.initial_guess(self._pool, float(np.exp(log_k)))
 
 
 def fit_likelihood(
@@ -91,20 +91,20 @@ def fit_likelihood(
     The weight on each unit's shortest interval is w = min(1, 1 / k), with k from a pilot fit at
     w = 0.5. That rule is a heuristic, justified only by its bias and coverage in simulation.
     """
-    pool = Pool.of(intervals_s, screen)
+    pool = PooledIntervals.of(intervals_s, screen)
     pilot = _Profile(pool, PILOT_WEIGHT, lambda: progress(0.0))
     pilot_log_k = pilot.peak(np.log(_skewness_guess(pool)), 0.25, lowest=0.0, tolerance=0.02)
     w = float(np.exp(-pilot_log_k))
 
     # Below k = 1 - w, the score grows without limit as t0 nears the shortest interval.
     lowest, highest = float(np.log(max(LOWEST_K, 1.05 - w))), float(np.log(HIGHEST_K))
-    stride = min(0.5, 4 * float(np.sqrt(1 / w / pool.counts.sum())))
+    step = min(0.5, 4 * float(np.sqrt(1 / w / pool.counts.sum())))
     profile = _Profile(pool, w, lambda: progress(0.5))
-    peak = profile.peak(pilot_log_k, stride, lowest, tolerance=stride / 200)
-    low, high = (profile.interval_end(peak, stride, limit) for limit in (lowest, highest))
+    peak = profile.peak(pilot_log_k, step, lowest, tolerance=step / 200)
+    low, high = (profile.interval_end(peak, step, limit) for limit in (lowest, highest))
 
     best = profile.at(peak)
-    gap_s, scale_s = unit_search.gap_and_scale(pool, best.k, best.position)
+    gap_s, scale_s = shifted_gamma.gap_and_scale(pool, best.k, best.position)
     distance = _ks_distance(probabilities(pool, best.k, gap_s, scale_s))
     t0_s = pool.shortest_s - gap_s
     return LikelihoodFit(
@@ -120,19 +120,19 @@ def fit_likelihood(
 
 
 def _first_root(
-    function: Callable[[float], float], start: float, stride: float, limit: float, tolerance: float
+    function: Callable[[float], float], start: float, step: float, limit: float, tolerance: float
 ) -> float:
-    """Walk from `start` in growing strides until the sign changes; NaN if `limit` comes first."""
+    """Walk from `start` in growing steps until the sign changes; NaN if `limit` comes first."""
     here = start
     while here != limit:
-        ahead = min(here + stride, limit) if limit > start else max(here - stride, limit)
+        ahead = min(here + step, limit) if limit > start else max(here - step, limit)
         if function(here) * function(ahead) <= 0:
             return float(scipy.optimize.brentq(function, here, ahead, xtol=tolerance))
-        here, stride = ahead, min(2 * stride, 1)
+        here, step = ahead, min(2 * step, 1)
     return np.nan
 
 
-def _skewness_guess(pool: Pool) -> float:
+def _skewness_guess(pool: PooledIntervals) -> float:
     """A gamma's skewness is 2 / √k, whatever its shift and scale."""
     centred = pool.excess_s - pool.each(pool.mean_excess_s)
     squares = centred * centred
@@ -146,7 +146,11 @@ def _ks_distance(uniform: FloatArray) -> float:
 
 
 def _expected_counts(
-    pool: Pool, k: float, t0_s: FloatArray, scale_s: FloatArray, edges_s: FloatArray | None
+    pool: PooledIntervals,
+    k: float,
+    t0_s: FloatArray,
+    scale_s: FloatArray,
+    edges_s: FloatArray | None,
 ) -> FloatArray:
     if edges_s is None:
         return np.empty(0)

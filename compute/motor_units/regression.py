@@ -1,8 +1,12 @@
-"""The published estimator: least squares on CV = (a + b G) / (1 + x), equations 10 to 13.
+"""The published estimator of the stage index: equations 5 to 13 of Murphy (2025).
+
+Each unit gives one point: its CV, and x = λ t0, from its smoothed rate λ and its shortest interval.
+The points are fitted by least squares to CV = (a + b G) / (1 + x), where G is 0 for the reference
+group and 1 for another.
 
 The model is linear in its coefficients. With the regressor g = 1 / (1 + x), a group's amplitude
 (a for the reference, a + b for another) is Σ g CV / Σ g², and its stage index is 1 / amplitude².
-A figure that the units do not fix is NaN.
+A value is NaN when the units cannot determine it.
 """
 
 from collections.abc import Sequence
@@ -12,9 +16,80 @@ import numpy as np
 import scipy
 
 from compute.arrays import FloatArray
+from compute.motor_units.trains import Screened
 from compute.statistics import t_quantile
 
+WINDOW_S = 1.0
+SAMPLING_RATE_HZ = 100.0
+MINIMUM_CUTOFF_HZ = 1.0
+BETA = 0.05
+DERIVATIVE_CUTOFF_HZ = 1.0
+
 Bounds = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Regularity:
+    """A unit's point in the regression, and the k that it would give alone."""
+
+    rate_hz: float
+    t0_s: float
+    x: float
+    cv: float
+    k: float
+
+
+def regularity(unit: Screened) -> Regularity:
+    """Equations 5 to 7: t0 is the shortest interval and x = λ t0. Alone, k = 1 / (CV (1 + x))².
+
+    The rate λ counts every discharge in the epoch; t0 and CV use only the intervals kept.
+    """
+    rate_hz = mean_smoothed_rate(unit.times_s)
+    t0_s = float(unit.intervals_s.min())
+    cv = float(unit.intervals_s.std(ddof=1) / unit.intervals_s.mean())
+    x = rate_hz * t0_s
+    return Regularity(rate_hz, t0_s, x, cv, k=1 / (cv * (1 + x)) ** 2)
+
+
+def mean_smoothed_rate(times_s: FloatArray) -> float:
+    """λ = mean of r(t): the trailing count, through the One-Euro filter.
+
+    A train shorter than the window has no such count, and gets one over its mean interval.
+    """
+    if times_s[-1] - times_s[0] < WINDOW_S:
+        return float((times_s.size - 1) / (times_s[-1] - times_s[0]))
+    return float(one_euro(trailing_rate(times_s)).mean())
+
+
+def trailing_rate(times_s: FloatArray) -> FloatArray:
+    """Discharges in (t - W, t] over W, for t from W after the first discharge to the last."""
+    ticks = np.round((times_s - times_s[0]) * SAMPLING_RATE_HZ, 6)
+    so_far = np.bincount(np.ceil(ticks).astype(np.int64)).cumsum()[: int(ticks[-1]) + 1]
+    window = round(WINDOW_S * SAMPLING_RATE_HZ)
+    return np.asarray((so_far[window:] - so_far[:-window]) / WINDOW_S, dtype=np.float64)
+
+
+def one_euro(values: FloatArray) -> FloatArray:
+    """A low-pass filter with the cutoff f_min + β |dx/dt|, where dx/dt is itself low-passed."""
+    change = np.zeros(values.size)
+    change[1:] = values[1:] - values[:-1]
+    speed = _low_pass(change * SAMPLING_RATE_HZ, np.array(DERIVATIVE_CUTOFF_HZ))
+    return _low_pass(values, MINIMUM_CUTOFF_HZ + BETA * np.abs(speed))
+
+
+def _low_pass(values: FloatArray, cutoff_hz: FloatArray) -> FloatArray:
+    """y[n] = α[n] x[n] + (1 - α[n]) y[n-1] from y[0] = x[0], with α = 1 / (1 + τ / Δt).
+
+    The time constant τ is 1 / (2π cutoff). The recursion is a bidiagonal system of equations,
+    which BLAS solves in one sweep.
+    """
+    alpha = cutoff_hz / (cutoff_hz + SAMPLING_RATE_HZ / (2 * np.pi))
+    driven = alpha * values
+    driven[0] = values[0]
+    bands = np.ones((values.size + 1, 2))
+    bands[:-1, 1] = alpha - 1
+    smoothed: FloatArray = scipy.linalg.blas.dtbsv(1, bands[1:].T, driven, lower=1, diag=1)
+    return smoothed
 
 
 @dataclass(frozen=True)
@@ -48,7 +123,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class AmplitudeEstimate:
     """A coefficient, its standard error, and Student's t inference from them."""
 
     value: float
@@ -71,10 +146,10 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Regression:
-    amplitudes: tuple[Estimate, ...]
+class AmplitudeFit:
+    amplitudes: tuple[AmplitudeEstimate, ...]
     """a, then a + b for each other group."""
-    shifts: tuple[Estimate, ...]
+    shifts: tuple[AmplitudeEstimate, ...]
     """b for each group after the reference."""
     at_bound: tuple[bool, ...]
     """Whether a bound moved each amplitude, which then has no standard error."""
@@ -94,7 +169,7 @@ def first_order_amplitude(points: Points) -> float:
 
 def regress(
     groups: Sequence[Points], a_bounds: Bounds | None = None, b_bounds: Bounds | None = None
-) -> Regression:
+) -> AmplitudeFit:
     """Fit all groups together, with one residual variance. The first is the reference."""
     free = np.array([group.amplitude for group in groups])
     weights = np.array([group.weight for group in groups])
@@ -106,16 +181,16 @@ def regress(
         at_bound, np.nan, np.sqrt((squares / freedom if freedom else np.nan) / weights)
     )
     amplitudes = [
-        Estimate(float(a), float(e), freedom) for a, e in zip(values, errors, strict=True)
+        AmplitudeEstimate(float(a), float(e), freedom) for a, e in zip(values, errors, strict=True)
     ]
     shifts = [
-        Estimate(float(a - values[0]), float(np.hypot(error, errors[0])), freedom)
+        AmplitudeEstimate(float(a - values[0]), float(np.hypot(error, errors[0])), freedom)
         for a, error in zip(values[1:], errors[1:], strict=True)
     ]
-    return Regression(tuple(amplitudes), tuple(shifts), tuple(at_bound.tolist()))
+    return AmplitudeFit(tuple(amplitudes), tuple(shifts), tuple(at_bound.tolist()))
 
 
-def paired_shift(reference: Points, other: Points) -> Estimate:
+def paired_shift(reference: Points, other: Points) -> AmplitudeEstimate:
     """b from units matched by position, with the jackknife's standard error over the pairs.
 
     With b_i the shift when pair i is left out, Var(b) = (n - 1) / n Σ (b_i - mean b_i)². Where x
@@ -123,9 +198,9 @@ def paired_shift(reference: Points, other: Points) -> Estimate:
     """
     shift, n = other.amplitude - reference.amplitude, reference.x.size
     if n < 2:
-        return Estimate(shift)
+        return AmplitudeEstimate(shift)
     without_each = other.amplitudes_without_each - reference.amplitudes_without_each
-    return Estimate(shift, float(np.sqrt((n - 1) * without_each.var())), n - 1)
+    return AmplitudeEstimate(shift, float(np.sqrt((n - 1) * without_each.var())), n - 1)
 
 
 def holm_adjusted(p_values: FloatArray) -> FloatArray:

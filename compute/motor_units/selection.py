@@ -5,15 +5,14 @@ from dataclasses import dataclass
 
 from compute.errors import InputError
 from compute.motor_units.epochs import Contraction
-from compute.motor_units.screening import (
-    Regularity,
+from compute.motor_units.regression import Regularity, regularity
+from compute.motor_units.steadiness import unsteady_firing
+from compute.motor_units.trains import (
     Screen,
     Screened,
     reason_to_skip,
-    regularity,
     screen_intervals,
 )
-from compute.motor_units.steadiness import unsteady_firing
 from compute.notices import Notice, listed
 from compute.progress import Progress
 
@@ -69,7 +68,7 @@ def select_units(
                 kept[train.id] = unit
                 units.append(Unit(train.id, index, group, unit, regularity(unit)))
         skipped += left
-        warnings += _losses(kept, left, source_name(index))
+        warnings += _exclusion_warnings(kept, left, source_name(index))
         warnings += unsteady_firing(kept, source_name(index))
     _require_every_group(units, skipped)
     return Selection(tuple(units), tuple(skipped), tuple(warnings))
@@ -92,7 +91,9 @@ def _require_bounded(contractions: Sequence[Contraction]) -> None:
                 )
 
 
-def _losses(kept: dict[str, Screened], left: list[SkippedUnit], where: str) -> list[Notice]:
+def _exclusion_warnings(
+    kept: dict[str, Screened], left: list[SkippedUnit], where: str
+) -> list[Notice]:
     warnings = []
     if left:
         warnings.append(Notice("units_skipped", f"In {where}, skipped unit {_reasons(left)}."))

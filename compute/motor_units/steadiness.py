@@ -10,8 +10,7 @@ import numpy as np
 import scipy
 
 from compute.arrays import BoolArray, FloatArray
-from compute.motor_units.screening import Screened
-from compute.motor_units.trains import SAME_TIME_S, Train
+from compute.motor_units.trains import SAME_TIME_S, Screened, Train
 from compute.notices import Notice, listed
 
 _SIGNIFICANCE = 0.001
@@ -46,8 +45,10 @@ def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
     names = np.array(list(units))
     ranks = [_standard_ranks(unit.intervals_s) for unit in units.values()]
     counts = np.array([unit.size for unit in ranks])
-    drifting = _beyond_chance(np.array([_drift(unit) for unit in ranks]), counts, freedom=2)
-    correlated = _beyond_chance(np.array([_serial(unit) ** 2 for unit in ranks]), counts, freedom=1)
+    drifting = _significant(np.array([_drift(unit) for unit in ranks]), counts, freedom=2)
+    correlated = _significant(
+        np.array([_lag_one_correlation(unit) ** 2 for unit in ranks]), counts, freedom=1
+    )
     bursting, missing = np.array([_long_intervals(unit) for unit in units.values()]).T
 
     def about(chosen: BoolArray) -> str:
@@ -88,16 +89,19 @@ def _standard_ranks(intervals_s: FloatArray) -> FloatArray:
 def _drift(ranks: FloatArray) -> float:
     """The share of variance that a parabola through the sequence explains."""
     line = np.arange(ranks.size) - (ranks.size - 1) / 2
-    bend = line**2 - (ranks.size**2 - 1) / 12
-    return sum(float((ranks @ shape) ** 2 / (shape @ shape)) for shape in (line, bend)) / ranks.size
+    parabola = line**2 - (ranks.size**2 - 1) / 12
+    return (
+        sum(float((ranks @ shape) ** 2 / (shape @ shape)) for shape in (line, parabola))
+        / ranks.size
+    )
 
 
-def _serial(ranks: FloatArray) -> float:
+def _lag_one_correlation(ranks: FloatArray) -> float:
     """The correlation of each interval with the next."""
     return float(ranks[1:] @ ranks[:-1]) / ranks.size
 
 
-def _beyond_chance(shares: FloatArray, counts: FloatArray, freedom: int) -> BoolArray:
+def _significant(shares: FloatArray, counts: FloatArray, freedom: int) -> BoolArray:
     """The units whose share of variance matters, if it is significant alone or over all units.
 
     By chance, (n - 1) times the share is χ² with `freedom` degrees of freedom.

@@ -1,4 +1,4 @@
-"""Discharge trains, and the repairs and checks that come before any analysis of them."""
+"""Discharge trains: their repair, their checks, and the screening of their intervals."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.notices import Notice, listed
+from compute.statistics import median
 
 Epoch = tuple[float, float]
 """A start and an end, in seconds. Both belong to it."""
@@ -32,17 +33,17 @@ class Train:
         return self.times_s[start : np.searchsorted(self.times_s, epoch_s[1], side="right")]
 
 
-def tidy(trains: Sequence[Train], where: str) -> tuple[list[Train], list[Notice]]:
+def clean_trains(trains: Sequence[Train], where: str) -> tuple[list[Train], list[Notice]]:
     """Put each train in order and merge its repeated times. `where` names them in messages."""
     if repeated := [name for name, n in Counter(train.id for train in trains).items() if n > 1]:
         raise InputError(f"In {where}, units share the id {listed(repeated)}. Give each its own.")
-    tidied, unsorted, duplicated = [], [], []
+    cleaned, unsorted, duplicated = [], [], []
     for train in trains:
         if not np.isfinite(train.times_s).all():
             raise InputError(f"In {where}, unit {train.id} has a time that is not a finite number.")
         ordered_s = np.sort(train.times_s)
         times_s = ordered_s[np.diff(ordered_s, prepend=-np.inf) > SAME_TIME_S]
-        tidied.append(Train(train.id, times_s))
+        cleaned.append(Train(train.id, times_s))
         if not np.array_equal(ordered_s, train.times_s):
             unsorted.append(train.id)
         if times_s.size < ordered_s.size:
@@ -54,11 +55,11 @@ def tidy(trains: Sequence[Train], where: str) -> tuple[list[Train], list[Notice]
     if duplicated:
         message = f"In {where}, duplicate times were dropped from unit {listed(duplicated)}."
         warnings.append(Notice("duplicate_times", message))
-    return tidied, warnings
+    return cleaned, warnings
 
 
 def require_seconds(trains: Sequence[Train], longest_interval_s: float, where: str) -> None:
-    """Refuse tidy trains whose usual interval is far too long for their times to be seconds."""
+    """Refuse cleaned trains whose usual interval is far too long for their times to be seconds."""
     median_s = median_interval(trains)
     if median_s > max(LONGEST_USUAL_INTERVAL_S, longest_interval_s):
         raise InputError(
@@ -70,4 +71,45 @@ def require_seconds(trains: Sequence[Train], longest_interval_s: float, where: s
 def median_interval(trains: Sequence[Train]) -> float:
     """The median of all the trains' intervals together, or NaN if there are none."""
     intervals = np.concatenate([np.empty(0), *(np.diff(train.times_s) for train in trains)])
-    return float(np.median(intervals)) if intervals.size else np.nan
+    return median(intervals)
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The intervals to keep, limits included, and how many of them a unit needs."""
+
+    shortest_s: float = 0.020
+    longest_s: float = 0.250
+    min_intervals: int = 20
+
+
+@dataclass(frozen=True)
+class Screened:
+    """One unit's discharges in the epoch, and those of its intervals that passed the screen."""
+
+    times_s: FloatArray
+    intervals_s: FloatArray
+    n_too_short: int
+    n_too_long: int
+
+
+def screen_intervals(times_s: FloatArray, screen: Screen) -> Screened:
+    intervals_s = np.diff(times_s)
+    short = intervals_s < screen.shortest_s - SAME_TIME_S
+    long = intervals_s > screen.longest_s + SAME_TIME_S
+    return Screened(times_s, intervals_s[~(short | long)], int(short.sum()), int(long.sum()))
+
+
+def reason_to_skip(unit: Screened, screen: Screen) -> str | None:
+    kept_s = unit.intervals_s
+    if unit.times_s.size == 0:
+        return "no discharges in the epoch"
+    if kept_s.size < screen.min_intervals:
+        return (
+            f"{kept_s.size} of its {unit.times_s.size - 1} intervals in the epoch lie from "
+            f"{1e3 * screen.shortest_s:g} to {1e3 * screen.longest_s:g} ms, and "
+            f"{screen.min_intervals} are needed"
+        )
+    if np.ptp(kept_s) <= 10 * SAME_TIME_S:
+        return "its intervals are all equal, which no finite k describes"
+    return None

@@ -14,9 +14,10 @@ from compute.emg.activity import Activity, find_activity
 from compute.emg.mains import find_hum
 from compute.emg.spectrum import SpectrumSettings, Welch
 from compute.errors import InputError
-from compute.myoelectric.processors import PROCESSORS, Processor, output_snr, process
+from compute.myoelectric.snr import PROCESSORS, Processor, output_snr, process
 from compute.notices import Notice
 from compute.signal import Signal
+from compute.statistics import median
 
 FEWEST_WINDOW_SAMPLES = 32
 MOST_WINDOWS = 10_000
@@ -45,7 +46,7 @@ class ProcessorSnr:
 
 
 @dataclass(frozen=True)
-class Measurement:
+class SnrMeasurement:
     centred: Signal
     """The signal without its offset, as the processors received it."""
     activity: Activity
@@ -64,7 +65,7 @@ class Measurement:
         return 20 * math.log10(ratio) if ratio > 0 else math.nan
 
 
-def measure_snr(signal: Signal, settings: MeasureSettings) -> Measurement:
+def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
     """E[y]² / Var[y] of each processor's output y, over the contraction and in each window."""
     quality.require_usable(signal, FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
     length, smoothing = _sample_counts(signal, settings)
@@ -88,7 +89,7 @@ def measure_snr(signal: Signal, settings: MeasureSettings) -> Measurement:
         *_rest_warnings(activity, rest_rms, settings.exclude_rest),
         *_ratio_warnings(processors["square"], length, smoothing),
     )
-    return Measurement(
+    return SnrMeasurement(
         centred=centred,
         activity=activity,
         window_s=length / signal.sampling_rate_hz,
@@ -148,9 +149,7 @@ def _score(
     window_snr = np.full(len(windows), math.nan)
     for index in np.flatnonzero(window_used):
         window_snr[index] = output_snr(windows[index, masks[index]])
-    known = window_snr[~np.isnan(window_snr)]
-    median = float(np.median(known)) if known.size else math.nan
-    return ProcessorSnr(output_snr(output[used]), window_snr, median)
+    return ProcessorSnr(output_snr(output[used]), window_snr, median(window_snr))
 
 
 def _levels(activity: Activity) -> tuple[float, float]:

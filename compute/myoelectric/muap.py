@@ -18,8 +18,8 @@ DURATION_THRESHOLD_PERCENT = 1.0
 END = 20.0
 """The u by which the potential has fallen below 2e-6 of its peak."""
 
-_CREST, _TROUGH = 2 - math.sqrt(2), 2 + math.sqrt(2)
-_HEIGHT = _CREST * (2 - _CREST) * math.exp(-_CREST)
+_PEAK_U, _TROUGH_U = 2 - math.sqrt(2), 2 + math.sqrt(2)
+_HEIGHT = _PEAK_U * (2 - _PEAK_U) * math.exp(-_PEAK_U)
 
 
 def waveform(time_s: FloatArray, shape_factor_per_s: float) -> FloatArray:
@@ -50,5 +50,5 @@ def _width(fraction: float) -> float:
     def excess(u: float) -> float:
         return abs(u * (2 - u)) * math.exp(-u) / _HEIGHT - fraction
 
-    onset = scipy.optimize.brentq(excess, 0, _CREST)
-    return float(scipy.optimize.brentq(excess, _TROUGH, END) - onset)
+    onset = scipy.optimize.brentq(excess, 0, _PEAK_U)
+    return float(scipy.optimize.brentq(excess, _TROUGH_U, END) - onset)

@@ -13,8 +13,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.myoelectric import muap
-from compute.myoelectric.processors import output_snr, process
-from compute.myoelectric.snr import UnitGroup, overlap_warnings, pool_snr
+from compute.myoelectric.snr import UnitGroup, output_snr, overlap_warnings, pool_snr, process
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 
@@ -39,7 +38,7 @@ class SimulationSettings:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class ChannelSimulation:
     emg_mv: FloatArray
     discharges_s: tuple[FloatArray, ...]
     """For each unit, in the order of the groups. They begin before 0 and go on past the end."""
@@ -96,7 +95,7 @@ def check_simulation(groups: Sequence[UnitGroup], settings: SimulationSettings) 
 
 def simulate_channel(
     groups: Sequence[UnitGroup], settings: SimulationSettings, progress: Progress = ignore_progress
-) -> Simulation:
+) -> ChannelSimulation:
     """Sum the MUAPs of independent units, each starting at a random phase, and square the sum."""
     check_simulation(groups, settings)
     random = np.random.default_rng(settings.seed)
@@ -112,7 +111,9 @@ def simulate_channel(
     firing = [unit for unit in units if unit.firing_rate_hz]
     snr = output_snr(process(emg_mv[: _whole_cycles(firing, settings)], "square"))
     warnings = (*overlap_warnings(groups), *_warnings(firing, settings))
-    return Simulation(emg_mv, tuple(trains), snr, pool_snr(groups, settings.noise_rms_mv), warnings)
+    return ChannelSimulation(
+        emg_mv, tuple(trains), snr, pool_snr(groups, settings.noise_rms_mv), warnings
+    )
 
 
 def _discharges(
@@ -126,15 +127,15 @@ def _discharges(
         return np.empty(0)
     mean_s = 1 / unit.firing_rate_hz
     refractory_s = unit.neuron.refractory_period_ms / 1000
-    spread_s = min(mean_s * settings.jitter_percent / 100, mean_s - refractory_s)
+    sd_s = min(mean_s * settings.jitter_percent / 100, mean_s - refractory_s)
     # The first discharge falls on a sample, early enough for a steady state at time 0.
     lead_s = muap.END / unit.shape_factor_per_s + mean_s * random.random()
     times_s = np.array([-math.ceil(lead_s * settings.sampling_rate_hz) / settings.sampling_rate_hz])
     while times_s[-1] <= settings.duration_s:
         count = math.ceil((settings.duration_s - times_s[-1]) / mean_s) + 1
         intervals_s = np.full(count, mean_s)
-        if spread_s > 1e-9 * mean_s:
-            shape = ((mean_s - refractory_s) / spread_s) ** 2
+        if sd_s > 1e-9 * mean_s:
+            shape = ((mean_s - refractory_s) / sd_s) ** 2
             intervals_s = refractory_s + random.gamma(shape, (mean_s - refractory_s) / shape, count)
         times_s = np.append(times_s, times_s[-1] + intervals_s.cumsum())
     return times_s

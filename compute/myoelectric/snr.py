@@ -1,18 +1,42 @@
-"""The closed form of SNR = E[y]² / Var[y], where y = x² and x is a sum of MUAP trains.
+"""The ratio SNR = E[y]² / Var[y] of an amplitude estimate y: of samples, and in closed form.
 
-A unit that fires at the rate r, and whose MUAPs m do not overlap, has E[x²] = r ∫m² and
-E[x⁴] = r ∫m⁴. Everything here follows from those two moments.
+The closed form is for y = x², where x is a sum of MUAP trains. A unit that fires at the rate r,
+and whose MUAPs m do not overlap, has E[x²] = r ∫m² and E[x⁴] = r ∫m⁴. The rest follows from those
+two moments.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
+import numpy as np
+import scipy
+
+from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.myoelectric import muap
 from compute.myoelectric.neuron import Neuron
 from compute.notices import Notice
 
+Processor = Literal["square", "absolute", "rms"]
+PROCESSORS: tuple[Processor, ...] = ("square", "absolute", "rms")
+
 GAUSSIAN_SNR = 0.5
+
+
+def process(values: FloatArray, processor: Processor, smoothing_samples: int = 1) -> FloatArray:
+    """The moving mean of x² or of |x|, or the root of the first. Unsmoothed, RMS is |x|."""
+    output = np.abs(values) if processor == "absolute" else values**2
+    if smoothing_samples > 1:
+        output = np.maximum(scipy.ndimage.uniform_filter1d(output, smoothing_samples), 0)
+    return np.sqrt(output) if processor == "rms" else output
+
+
+def output_snr(output: FloatArray) -> float:
+    """E[y]² / Var[y]: the paper's equations 1, 8 and 9. NaN if y does not vary."""
+    mean_square, variance = float(output.mean()) ** 2, float(output.var())
+    return mean_square / variance if variance > 1e-20 * mean_square else math.nan
 
 
 @dataclass(frozen=True)

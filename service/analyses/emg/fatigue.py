@@ -6,8 +6,8 @@ from api_schemas.common import Finding
 from api_schemas.emg import EmgFatigueRequest, EmgFatigueResult
 from api_schemas.emg.fatigue import FatigueTrend, FatigueWindow
 from compute import emg
+from compute.emg.fatigue import Trend
 from compute.emg.relations import FatigueStep
-from compute.emg.trend import Trend
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads

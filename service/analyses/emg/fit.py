@@ -13,7 +13,7 @@ from api_schemas.recordings import ChannelInfo
 from compute import emg
 from compute.emg import planck
 from compute.emg.fit import PlanckFit
-from compute.emg.trials import Periodograms
+from compute.emg.spectrum import Periodograms
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal
@@ -125,9 +125,11 @@ def _curves(fit: PlanckFit) -> dict[str, Any]:
     rival = fit.band_pass
     return {
         "band_pass": {
-            "gain": rival.gain if rival.low_is_fixed and rival.high_is_fixed else None,
-            "low_corner_hz": rival.low_corner_hz if rival.low_is_fixed else None,
-            "high_corner_hz": rival.high_corner_hz if rival.high_is_fixed else None,
+            "gain": rival.gain
+            if rival.low_is_identifiable and rival.high_is_identifiable
+            else None,
+            "low_corner_hz": rival.low_corner_hz if rival.low_is_identifiable else None,
+            "high_corner_hz": rival.high_corner_hz if rival.high_is_identifiable else None,
             **vars(fit.band_pass_goodness),
         },
         "spectrum": {

@@ -7,7 +7,7 @@ from api_schemas.motor_units import DischargeSimulationRequest, DischargeSimulat
 from api_schemas.motor_units.simulate import DEFAULT_K, DEFAULT_RATE_HZ, SimulatedUnitSummary
 from api_schemas.recordings import MotorUnitDischarges
 from compute.motor_units import Wait, first_order_error, interval_moments, simulate_units
-from compute.motor_units.simulation import SimulatedUnit
+from compute.motor_units.model import SimulatedUnit
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis
 from service.analyses.motor_units.plots import plot_simulated_discharges

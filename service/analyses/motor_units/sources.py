@@ -9,7 +9,7 @@ from api_schemas.common import SignalInput
 from api_schemas.motor_units.stage_index import MOST_UNITS, DischargeSource
 from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError, blaming
-from compute.motor_units import Source, Train
+from compute.motor_units import MotorUnitSource, Train
 from compute.notices import Notice
 from compute.signal import Signal
 from service.analyses.channels import is_voltage
@@ -25,7 +25,7 @@ _SIGNS_OF_FORCE = (
 )
 
 
-def load_sources(given: list[DischargeSource], context: Context) -> list[Source]:
+def load_sources(given: list[DischargeSource], context: Context) -> list[MotorUnitSource]:
     sources = []
     n_units = n_discharges = 0
     for index, (source, group) in enumerate(zip(given, _group_names(given), strict=True)):
@@ -40,7 +40,9 @@ def load_sources(given: list[DischargeSource], context: Context) -> list[Source]
                 at,
             )
         epoch_s = to_pair(source.epoch_s)
-        sources.append(Source(trains, group, epoch_s, source.hold, _force(source, context, at)))
+        sources.append(
+            MotorUnitSource(trains, group, epoch_s, source.hold, _force(source, context, at))
+        )
         context.choices[f"{at}/group"] = group
     return sources
 

@@ -24,9 +24,8 @@ from compute.motor_units import (
     estimate_stage_index,
     simulate_units,
 )
-from compute.motor_units.comparison import Comparison
 from compute.motor_units.epochs import Contraction
-from compute.motor_units.groups import Group
+from compute.motor_units.groups import Comparison, Group
 from compute.signal import thinned
 from service.analyses.context import Context
 from service.analyses.conversions import to_pair

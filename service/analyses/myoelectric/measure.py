@@ -6,7 +6,7 @@ from api_schemas.common import Finding
 from api_schemas.myoelectric import MyoelectricMeasureRequest, MyoelectricMeasureResult
 from api_schemas.myoelectric.measure import ProcessorFigures, RestPeriod, SnrWindow
 from compute.myoelectric import MeasureSettings, measure_snr
-from compute.myoelectric.measurement import Measurement
+from compute.myoelectric.measurement import SnrMeasurement
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_trace
 from service.analyses.declaration import Analysis, Uploads
@@ -43,7 +43,7 @@ def run(request: MyoelectricMeasureRequest, context: Context) -> MyoelectricMeas
     )
 
 
-def _window(measured: Measurement, index: int) -> dict[str, Any]:
+def _window(measured: SnrMeasurement, index: int) -> dict[str, Any]:
     start_s = measured.centred.start_s + index * measured.window_s
     return {
         "start_s": start_s,

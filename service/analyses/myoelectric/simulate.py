@@ -9,7 +9,7 @@ from api_schemas.common import Finding
 from api_schemas.myoelectric import MyoelectricSimulateRequest, MyoelectricSimulateResult
 from api_schemas.myoelectric.simulate import ChannelTraces, PoolGroupInput, SimulatedGroup
 from compute.myoelectric import SimulationSettings, UnitGroup, check_simulation, simulate_channel
-from compute.myoelectric.simulation import Simulation, default_settings
+from compute.myoelectric.simulation import ChannelSimulation, default_settings
 from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
@@ -94,7 +94,7 @@ def _settings(request: MyoelectricSimulateRequest) -> SimulationSettings:
 
 
 def _traces(
-    request: MyoelectricSimulateRequest, first: UnitGroup, simulation: Simulation
+    request: MyoelectricSimulateRequest, first: UnitGroup, simulation: ChannelSimulation
 ) -> dict[str, Any]:
     emg_mv = simulation.emg_mv[: round(request.trace_s * request.sampling_rate_hz)]
     time_s = np.arange(emg_mv.size, dtype=np.float64) / request.sampling_rate_hz
@@ -110,7 +110,7 @@ def _traces(
     }
 
 
-def _discharges(simulation: Simulation, end_s: float, context: Context) -> dict[str, Any]:
+def _discharges(simulation: ChannelSimulation, end_s: float, context: Context) -> dict[str, Any]:
     trains = simulation.discharges_until(end_s)
     units = np.repeat(np.arange(len(trains)), [train.size for train in trains])
     times_s = np.concatenate(trains)

@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 from compute import emg
-from compute.emg.trend import fit_trend
+from compute.emg.fatigue import fit_trend
 from compute.errors import InputError
 from tests.compute.emg.support import steady, times, with_rest, with_tones
 from tests.compute.support import codes

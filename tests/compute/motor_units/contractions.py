@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from compute.motor_units import Source, Train, Wait, simulate_units
+from compute.motor_units import MotorUnitSource, Train, Wait, simulate_units
 from compute.signal import Signal
 
 TRAPEZOID = ((0, 0), (2, 0), (7, 1), (25, 1), (30, 0), (32, 0))
@@ -19,7 +19,7 @@ def steady(k, n_units=30, n_intervals=300, seed=0, group="all"):
         wait_spread=1 / 3,
         seed=seed,
     )
-    return Source(tuple(unit.train for unit in units), group)
+    return MotorUnitSource(tuple(unit.train for unit in units), group)
 
 
 def following(corners=TRAPEZOID, k=8, n_units=10, seed=0):

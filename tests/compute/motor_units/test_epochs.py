@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from compute.errors import InputError
-from compute.motor_units import Screen, Source
-from compute.motor_units.epochs import settle_epoch
+from compute.motor_units import MotorUnitSource, Screen
+from compute.motor_units.epochs import choose_epoch
 from tests.compute.motor_units.contractions import TRAPEZOID, following, force, steady
 from tests.compute.support import codes
 
@@ -14,7 +14,7 @@ TWO_HOLDS = ((0, 0), (3, 1), (11, 1), (14, 0), (20, 0), (23, 1), (35, 1), (38, 0
 
 def settle(corners, noise=0.01, **fields):
     fields = {"force": force(corners, noise), **fields}
-    return settle_epoch(Source(following(corners), **fields), Screen(), "the test")
+    return choose_epoch(MotorUnitSource(following(corners), **fields), Screen(), "the test")
 
 
 @pytest.mark.parametrize("noise", [0, 0.01, 0.03])
@@ -71,7 +71,7 @@ def test_without_force_the_hold_comes_from_the_pooled_rate(trace):
 
 @pytest.mark.parametrize("k", [1, 16])
 def test_steady_trains_of_unequal_length_are_kept_whole(k):
-    found = settle_epoch(steady(k), Screen(), "the test")
+    found = choose_epoch(steady(k), Screen(), "the test")
     assert all(train.within(found.epoch_s).size == 301 for train in found.trains)
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy
 
-from compute.motor_units import Screen, fit_likelihood, unit_search
-from compute.motor_units.screening import screen_intervals
-from compute.motor_units.shifted_gamma import Pool
+from compute.motor_units import Screen, fit_likelihood, shifted_gamma
+from compute.motor_units.shifted_gamma import PooledIntervals
+from compute.motor_units.trains import screen_intervals
 from tests.compute.motor_units.contractions import steady
 
 SCREEN = Screen()
@@ -31,9 +31,9 @@ def plain_score(intervals_s, k, w, t0_s, scale_s, screen):
 )
 def test_newton_reaches_the_maximum_of_the_plain_likelihood(k, w, screen):
     units = intervals(steady(k, n_units=3, n_intervals=150), screen)
-    pool = Pool.of(units, screen)
-    optima = unit_search.maximise(pool, k, w, unit_search.first_guess(pool, k))
-    gaps_s, scales_s = unit_search.gap_and_scale(pool, k, optima.position)
+    pool = PooledIntervals.of(units, screen)
+    optima = shifted_gamma.maximise(pool, k, w, shifted_gamma.initial_guess(pool, k))
+    gaps_s, scales_s = shifted_gamma.gap_and_scale(pool, k, optima.position)
     at_optimum = polished = 0
     for unit, gap_s, scale_s in zip(units, gaps_s, scales_s, strict=True):
 

@@ -3,7 +3,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from compute.motor_units.rate import mean_smoothed_rate, one_euro, trailing_rate
+from compute.motor_units.regression import mean_smoothed_rate, one_euro, trailing_rate
 from tests.compute.motor_units.contractions import steady
 
 TIMES_S = steady(2, n_units=1).trains[0].times_s

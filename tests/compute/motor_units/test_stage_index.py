@@ -5,9 +5,16 @@ import numpy as np
 import pytest
 
 from compute.errors import InputError
-from compute.motor_units import Screen, Source, Train, Wait, estimate_stage_index, simulate_units
-from compute.motor_units.regression import Points, regress
-from compute.motor_units.screening import regularity, screen_intervals
+from compute.motor_units import (
+    MotorUnitSource,
+    Screen,
+    Train,
+    Wait,
+    estimate_stage_index,
+    simulate_units,
+)
+from compute.motor_units.regression import Points, regress, regularity
+from compute.motor_units.trains import screen_intervals
 from tests.compute.motor_units.contractions import following, steady
 from tests.compute.support import codes
 
@@ -55,7 +62,7 @@ def test_pairing_finds_a_shift_that_differences_between_units_hide():
         for k in (2, 3, 5, 8, 13, 21):
             [unit] = simulate_units(Wait.erlang(gain * k, 15), 0.04, 1, 1500, seed=k)
             trains.append(Train(str(k), unit.train.times_s))
-        return Source(tuple(trains if gain == 1 else reversed(trains)), group)
+        return MotorUnitSource(tuple(trains if gain == 1 else reversed(trains)), group)
 
     sources = [source("before", 1), source("after", 1.5)]
     assert estimate_stage_index(sources).comparisons[0].verdict == "no clear difference"
@@ -91,7 +98,7 @@ def test_each_departure_from_the_model_warns(code, change):
 
 
 def test_the_ramps_lower_k():
-    whole, hold = (Source(following(), epoch_s=epoch_s) for epoch_s in ((0, 30), None))
+    whole, hold = (MotorUnitSource(following(), epoch_s=epoch_s) for epoch_s in ((0, 30), None))
     whole, hold = estimate_stage_index([whole]), estimate_stage_index([hold])
     assert "rate_drift" in codes(whole) - codes(hold)
     assert hold.groups[0].likelihood.k_low < 8 < hold.groups[0].likelihood.k_high
@@ -137,7 +144,7 @@ def test_odd_trains_give_an_ordered_answer_or_a_refusal():
         ]
         screen = Screen(random.choice([0, 0.02]), random.choice([0.25, 1000]), 5)
         with contextlib.suppress(InputError):
-            [group] = estimate_stage_index([Source(tuple(trains))], screen).groups
+            [group] = estimate_stage_index([MotorUnitSource(tuple(trains))], screen).groups
             fit, answered = group.likelihood, answered + 1
             assert not fit.k_low > fit.k and not fit.k > fit.k_high
             assert (fit.t0_s >= 0).all()
