@@ -5,7 +5,7 @@ from compute.electrode.dual import dual_check
 from compute.electrode.filtering import apply_electrode, correct_electrode
 from compute.electrode.fit import POOR_FIT_PERCENT, FittedCircuit, fit_circuit, fit_sweep
 from compute.electrode.kramers_kronig import kramers_kronig
-from compute.electrode.sweep import Sweep
+from compute.electrode.sweep import ImpedanceSweep
 from compute.electrode.transfer import (
     Electrode,
     bootstrapped,
@@ -15,12 +15,16 @@ from compute.electrode.transfer import (
     transfer,
 )
 
+Sweep = ImpedanceSweep
+"""Another name for `ImpedanceSweep`."""
+
 __all__ = [
     "POOR_FIT_PERCENT",
     "PRESETS",
     "Circuit",
     "Electrode",
     "FittedCircuit",
+    "ImpedanceSweep",
     "Sweep",
     "apply_electrode",
     "bootstrapped",

@@ -35,8 +35,8 @@ class Circuit:
 
     def interface_admittance(self, frequency_hz: FloatArray) -> ComplexArray:
         """Y = 1/Rf + Q (jω)^α = 1 / (Z - Rs), in siemens. Unlike Z, it is finite at 0 Hz."""
-        leak = 1 / (self.faradaic_resistance_ohm or math.inf)
-        return leak + self.q * constant_phase(2 * np.pi * frequency_hz, self.alpha)
+        conductance = 1 / (self.faradaic_resistance_ohm or math.inf)
+        return conductance + self.q * constant_phase(2 * np.pi * frequency_hz, self.alpha)
 
     def impedance(self, frequency_hz: FloatArray) -> ComplexArray:
         """Z = Rs + 1/Y, in ohms. It is NaN where no current passes: at 0 Hz, if polarising."""

@@ -16,13 +16,16 @@ from compute.errors import InputError, blaming
 from compute.notices import Notice
 from compute.signal import Signal, unit_factor
 
-_DEFAULT_BAND_HZ = (2.0, 200.0)
-_USABLE_SHARE_OF_RATE = 0.4
+_DEFAULT_BAND_HZ = (2.0, 200.0)  # Around the 5 to 100 Hz that hold most of the power in the paper.
+_USABLE_SHARE_OF_RATE = 0.4  # Above this, an anti-aliasing filter shapes the spectrum.
 _BANDS_PER_DECADE = 8
-_CYCLES_PER_SEGMENT = 4
-_FEWEST_SEGMENT_LENGTHS = 4
-_AGREEMENT_DB = 3.0
+_CYCLES_PER_SEGMENT = 4  # Keeps the lowest frequency clear of the Hann window's leakage from 0 Hz.
+_FEWEST_SEGMENT_LENGTHS = 4  # Seven overlapping segments; an average of fewer is noisy.
+_AGREEMENT_DB = 3.0  # A factor of two in power.
+# Within these limits, powers and their ratios neither overflow nor underflow.
 _PEAK_RANGE = (1e-50, 1e50)
+_LEAST_POWER = 1e-150
+_LOWEST_BAND_HZ = 1e-6
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,9 @@ def dual_check(
         approximate = compared(ring_ratio(tip.circuit, ring, frequency_hz))
         exact = compared(exact_ring_ratio(tip, ring, frequency_hz))
         agrees = min(approximate.rms_deviation_db, exact.rms_deviation_db) <= _AGREEMENT_DB
-    warnings += _doubts(measured, agrees, min(ring_off.duration_s, ring_on.duration_s) / segment_s)
+    warnings += _warnings(
+        measured, agrees, min(ring_off.duration_s, ring_on.duration_s) / segment_s
+    )
     return DualCheck(
         band_hz=(low_hz, high_hz),
         frequency_hz=bands.mean(frequency_hz),
@@ -138,7 +143,7 @@ def _band(off: Signal, on: Signal, band_hz: tuple[float, float] | None) -> tuple
             f"{low_hz:g} Hz, and the band ends at {high_hz:g} Hz. Record longer, or set band_hz.",
             "band_hz",
         )
-    if not 1e-6 <= low_hz < high_hz <= rate_hz / 2:
+    if not _LOWEST_BAND_HZ <= low_hz < high_hz <= rate_hz / 2:
         raise InputError(
             f"The band must lie above 0 Hz and within half the sampling rate, {rate_hz / 2:g} Hz; "
             f"received {low_hz:g} to {high_hz:g} Hz.",
@@ -166,22 +171,22 @@ def _to_common_unit(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
 
 def _require_power(off_power: FloatArray, on_power: FloatArray) -> None:
     for name, power in (("ring_off", off_power), ("ring_on", on_power)):
-        if power.min() < 1e-150:
+        if power.min() < _LEAST_POWER:
             raise InputError("The signal has no power in part of the band. Narrow band_hz.", name)
 
 
-def _doubts(measured: FloatArray, agrees: bool | None, segment_lengths: float) -> list[Notice]:
-    doubts = []
+def _warnings(measured: FloatArray, agrees: bool | None, segment_lengths: float) -> list[Notice]:
+    warnings = []
     if segment_lengths < _FEWEST_SEGMENT_LENGTHS:
         message = "A recording is so short that the ratio is noisy. Record longer or raise band_hz."
-        doubts.append(Notice("ring_recording_short", message))
+        warnings.append(Notice("ring_recording_short", message))
     if np.median(measured) > 1:
         message = "The signal is larger with the ring on. Check that the two are not swapped."
-        doubts.append(Notice("ring_raises_signal", message))
+        warnings.append(Notice("ring_raises_signal", message))
     if agrees is False:
         message = (
             f"The measured ratio departs from theory by more than {_AGREEMENT_DB:g} dB rms. "
             "Contact, rhythm or gain may have changed, or noise may fill part of the band."
         )
-        doubts.append(Notice("ring_ratio_disagrees", message))
-    return doubts
+        warnings.append(Notice("ring_ratio_disagrees", message))
+    return warnings

@@ -13,9 +13,9 @@ from compute.progress import Progress, ignore_progress
 # A constant phase element forgets slowly, so each end is padded by the trace's own length, within
 # these limits.
 _FEWEST_PADDING, _MOST_PADDING = 2**12, 2**17
-_TOLERANCE = 1e-8
-_ROUNDS_PER_RESTART, _MOST_RESTARTS = 12, 20
-_LARGEST_SAMPLE = 1e100
+_TOLERANCE = 1e-8  # Of the largest sample: finer than one step of a 24-bit converter.
+_ROUNDS_PER_RESTART, _MOST_RESTARTS = 12, 20  # GMRES keeps a copy of the trace for each round.
+_LARGEST_SAMPLE = 1e100  # Sums of squares of smaller samples cannot overflow.
 
 
 def apply_electrode(
@@ -49,12 +49,12 @@ def correct_electrode(
     divided /= scale
     rounds = itertools.count(1)
 
-    def there_and_back(trace: FloatArray) -> FloatArray:
+    def apply_then_divide(trace: FloatArray) -> FloatArray:
         progress(1 - 0.7 ** next(rounds))
         return _multiply(_multiply(trace, response), inverse)
 
-    solved, unsettled = scipy.sparse.linalg.gmres(
-        scipy.sparse.linalg.LinearOperator((values.size,) * 2, there_and_back, dtype=np.float64),
+    solved, not_converged = scipy.sparse.linalg.gmres(
+        scipy.sparse.linalg.LinearOperator((values.size,) * 2, apply_then_divide, dtype=np.float64),
         divided,
         x0=divided,
         rtol=0,
@@ -62,7 +62,7 @@ def correct_electrode(
         restart=_ROUNDS_PER_RESTART,
         maxiter=_MOST_RESTARTS,
     )
-    if unsettled:
+    if not_converged:
         raise DivergenceError(
             f"The correction did not settle with a coupling of {electrode.coupling:g}. "
             "Check the electrode's parameters, or use a larger coupling."

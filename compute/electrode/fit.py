@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.electrode.circuit import Circuit
-from compute.electrode.intervals import FINEST_RESIDUAL, Estimate, estimates
+from compute.electrode.intervals import FINEST_RESIDUAL, CircuitEstimate, estimates
 from compute.electrode.kramers_kronig import KramersKronigTest, kramers_kronig
 from compute.electrode.search import N_UNKNOWNS, CircuitName, best_unknowns, scaled
-from compute.electrode.sweep import Sweep
+from compute.electrode.sweep import ImpedanceSweep
 from compute.notices import Notice
 
 POOR_FIT_PERCENT = 5.0
-_INDUCTIVE_DEG = 5.0
+"""An rms residual above this is the circuit's fault or the data's: it is five times 1% noise."""
+
+_INDUCTIVE_DEG = 5.0  # Noise of 1% moves the phase by 0.6°, so it cannot take a resistor this far.
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class FittedCircuit:
 
     circuit: CircuitName
     optimum: Circuit
-    estimates: dict[str, Estimate]
+    estimates: dict[str, CircuitEstimate]
     cost: float
     rms_residual_percent: float
     aicc: float
@@ -38,7 +40,7 @@ class SweepFit:
     warnings: tuple[Notice, ...]
 
 
-def fit_sweep(sweep: Sweep) -> SweepFit:
+def fit_sweep(sweep: ImpedanceSweep) -> SweepFit:
     """Fit every circuit, rank them, and test whether any circuit could have fitted."""
     fits = sorted((fit_circuit(sweep, name) for name in N_UNKNOWNS), key=lambda fit: fit.aicc)
     test = kramers_kronig(sweep)
@@ -46,7 +48,7 @@ def fit_sweep(sweep: Sweep) -> SweepFit:
     return SweepFit(tuple(fits), test, warnings)
 
 
-def fit_circuit(sweep: Sweep, name: CircuitName) -> FittedCircuit:
+def fit_circuit(sweep: ImpedanceSweep, name: CircuitName) -> FittedCircuit:
     """Fit one circuit. No starting guess is needed, from milliohms to gigaohms."""
     problem = scaled(sweep)
     unknowns = best_unknowns(problem, name)
@@ -71,7 +73,7 @@ def _aicc(cost: float, n: int, k: int) -> float:
     return n * math.log(max(cost / n, FINEST_RESIDUAL**2)) + 2 * k * n / (n - k - 1)
 
 
-def _data_warnings(sweep: Sweep, test: KramersKronigTest) -> Iterator[Notice]:
+def _data_warnings(sweep: ImpedanceSweep, test: KramersKronigTest) -> Iterator[Notice]:
     inductive = np.angle(sweep.impedance_ohm, deg=True) > _INDUCTIVE_DEG
     capacitive = np.angle(sweep.impedance_ohm, deg=True) < -_INDUCTIVE_DEG
     if inductive.sum() > capacitive.sum():
@@ -116,9 +118,10 @@ def _fit_warnings(fits: list[FittedCircuit], test: KramersKronigTest) -> Iterato
             f"so its intervals are too narrow. {cause}. Try a band_hz around your signal's.",
         )
     for fit in fits:
-        if loose := [name for name, found in fit.estimates.items() if found.value is None]:
+        undetermined = [name for name, found in fit.estimates.items() if found.value is None]
+        if undetermined:
             yield Notice(
                 "circuit_parameter_not_fixed",
-                f"The data do not fix {' or '.join(loose)} of the {fit.circuit} circuit. Any "
-                "limit that they do set is under intervals.",
+                f"The data do not determine {' or '.join(undetermined)} of the {fit.circuit} "
+                "circuit. Any limit that they do set is under intervals.",
             )

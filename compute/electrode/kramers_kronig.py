@@ -4,7 +4,7 @@ A chain of resistor-capacitor pairs can follow any linear, causal and steady ele
 
     Z = R₀ + jωL + 1/(jωC) + Σ R_k / (1 + jωτ_k)
 
-The time constants τ_k are fixed and the R_k may have either sign, so the fit is linear. What even
+The time constants τ_k are held and the R_k may have either sign, so the fit is linear. What even
 this chain misses is noise, drift or non-linearity, and no circuit would fit it.
 """
 
@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.electrode.sweep import Sweep
+from compute.electrode.sweep import ImpedanceSweep
 
-CONSISTENT_BELOW_PERCENT = 2.0
-_ELEMENTS_PER_DECADE = 5
+CONSISTENT_BELOW_PERCENT = 2.0  # Noise of 1% in each part leaves at most 1.4% rms, and passes.
+_ELEMENTS_PER_DECADE = 5  # Enough to follow an exact circuit to 0.01%.
 _FEWEST_ELEMENTS_PER_DECADE = 2.2  # A sparser chain misses even a perfect resistor and capacitor.
 _REACH = 3.0  # The time constants extend beyond the sweep by this factor at each end.
 
@@ -37,7 +37,7 @@ class KramersKronigTest:
     consistent: bool | None
 
 
-def kramers_kronig(sweep: Sweep) -> KramersKronigTest:
+def kramers_kronig(sweep: ImpedanceSweep) -> KramersKronigTest:
     omega = 2 * np.pi * sweep.frequency_hz
     shortest_s, longest_s = 1 / (_REACH * omega[-1]), _REACH / omega[0]
     decades = math.log10(longest_s / shortest_s)

@@ -16,20 +16,23 @@ import numpy as np
 
 from compute.arrays import ComplexArray, FloatArray
 from compute.electrode.circuit import Circuit
-from compute.electrode.polish import polish
-from compute.electrode.sweep import Sweep
+from compute.electrode.sweep import ImpedanceSweep
+from compute.least_squares import minimise
 
 CircuitName = Literal["capacitor", "cpe", "faradaic"]
 N_UNKNOWNS: dict[CircuitName, int] = {"capacitor": 2, "cpe": 3, "faradaic": 4}
 
+# Bounds on the unknowns. Those on ln Q only prevent overflow, and α = 0 would be a resistor.
 LOWER = np.array([0.0, -60.0, 1e-3, 0.0])
 UPPER = np.array([1e30, 60.0, 1.0, 1e30])
 _HELD = np.array([math.nan, math.nan, 1.0, 0.0])  # What a simpler circuit assumes: α = 1, no Rf.
 
+# The grid only has to land in the right valley. `python -m benchmarks electrode_fit` checks that
+# these settings reach the optimum of every real spectrum.
 _GRID_ALPHAS = np.linspace(0.1, 1, 10)
 _CORNERS_PER_DECADE = 2
 _MOST_STARTS = 3
-_RIVAL_COST_RATIO = 1.5
+_START_COST_RATIO = 1.5  # A local minimum is a start if its cost is within this of the least.
 
 
 @dataclass(frozen=True)
@@ -43,24 +46,26 @@ class ScaledSweep:
     central_ohm: float
 
     def residual_and_jacobian(self, unknowns: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """(Z_fit - Z)/|Z| as real and imaginary parts in turn, and its slopes by unknown."""
-        series, log_q, alpha, leak = _completed(unknowns)
+        """(Z_fit - Z)/|Z| as real and imaginary parts in turn, and its Jacobian by unknown."""
+        series, log_q, alpha, conductance = _completed(unknowns)
         element = np.exp(log_q + alpha * self.log_s)
-        interface = 1 / (leak + element)
-        by_leak = -self.weight * interface * interface
-        by_log_q = by_leak * element
-        slopes = np.array([self.weight, by_log_q, by_log_q * self.log_s, by_leak][: unknowns.size])
+        interface = 1 / (conductance + element)
+        by_conductance = -self.weight * interface * interface
+        by_log_q = by_conductance * element
+        jacobian = np.array(
+            [self.weight, by_log_q, by_log_q * self.log_s, by_conductance][: unknowns.size]
+        )
         residual = (series + interface - self.impedance) * self.weight
-        return residual.view(np.float64), slopes.view(np.float64)
+        return residual.view(np.float64), jacobian.view(np.float64)
 
     def circuit(self, unknowns: FloatArray) -> Circuit:
-        series, log_q, alpha, leak = _completed(unknowns)
+        series, log_q, alpha, conductance = _completed(unknowns)
         q = math.exp(log_q) / (self.central_ohm * self.central_angular_frequency**alpha)
-        faradaic_ohm = self.central_ohm / leak if leak > 0 else None
+        faradaic_ohm = self.central_ohm / conductance if conductance > 0 else None
         return Circuit(series * self.central_ohm, q, alpha, faradaic_ohm)
 
 
-def scaled(sweep: Sweep) -> ScaledSweep:
+def scaled(sweep: ImpedanceSweep) -> ScaledSweep:
     log_omega = np.log(2 * np.pi * sweep.frequency_hz)
     magnitude = np.abs(sweep.impedance_ohm)
     centre, central_ohm = float(log_omega.mean()), math.exp(np.log(magnitude).mean())
@@ -74,13 +79,13 @@ def scaled(sweep: Sweep) -> ScaledSweep:
 
 
 def best_unknowns(sweep: ScaledSweep, name: CircuitName) -> FloatArray:
-    """Polish the lowest hollows of a coarse grid, and keep the best."""
+    """Run Levenberg-Marquardt from the lowest local minima of a coarse grid, and keep the best."""
     count = N_UNKNOWNS[name]
-    polished = [
-        polish(sweep.residual_and_jacobian, start[:count], LOWER[:count], UPPER[:count])
+    minima = [
+        minimise(sweep.residual_and_jacobian, start[:count], LOWER[:count], UPPER[:count])
         for start in _grid_starts(sweep, name)
     ]
-    return min(polished, key=lambda found: found[1])[0]
+    return min(minima, key=lambda found: found[1])[0]
 
 
 def _completed(unknowns: FloatArray) -> list[float]:
@@ -100,7 +105,7 @@ def _grid_starts(sweep: ScaledSweep, name: CircuitName) -> list[FloatArray]:
     series, size, cost = _linear_fits(sweep, shapes)
     return [
         np.array([series[at], -math.log(size[at]), alphas[at[0]], offsets[at] / size[at]])
-        for at in _hollows(cost)
+        for at in _local_minima(cost)
     ]
 
 
@@ -119,8 +124,8 @@ def _linear_fits(
     ones_shape = shapes.real @ weight
     shape_shape = (shapes.real**2 + shapes.imag**2) @ weight
     shape_data = (shapes @ (weight * sweep.impedance.conj())).real
-    spread = np.maximum(shape_shape - ones_shape**2 / ones, 1e-12 * shape_shape)
-    size = (shape_data - ones_shape * ones_data / ones) / spread
+    variance = np.maximum(shape_shape - ones_shape**2 / ones, 1e-12 * shape_shape)
+    size = (shape_data - ones_shape * ones_data / ones) / variance
     size = np.where(size * ones_shape > ones_data, shape_data / shape_shape, size)
     size = np.maximum(size, 1e-9 / np.sqrt(shape_shape))
     series = np.maximum((ones_data - size * ones_shape) / ones, 0)
@@ -132,11 +137,11 @@ def _linear_fits(
     return series, size, np.maximum(cost, 0)
 
 
-def _hollows(cost: FloatArray) -> list[tuple[int, int]]:
+def _local_minima(cost: FloatArray) -> list[tuple[int, int]]:
     """The corners whose best α beats both neighbours' and comes near the best of all."""
     rows, profile = cost.argmin(axis=0), cost.min(axis=0)
-    walled = np.concatenate(([np.inf], profile, [np.inf]))
-    hollow = (profile <= walled[:-2]) & (profile <= walled[2:])
-    columns = np.flatnonzero(hollow & (profile <= _RIVAL_COST_RATIO * profile.min()))
+    padded = np.concatenate(([np.inf], profile, [np.inf]))
+    is_minimum = (profile <= padded[:-2]) & (profile <= padded[2:])
+    columns = np.flatnonzero(is_minimum & (profile <= _START_COST_RATIO * profile.min()))
     lowest = columns[np.argsort(profile[columns])][:_MOST_STARTS]
     return [(int(rows[column]), int(column)) for column in lowest]

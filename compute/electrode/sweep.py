@@ -8,14 +8,15 @@ import numpy as np
 from compute.arrays import ComplexArray, FloatArray
 from compute.errors import InputError
 
-MOST_POINTS = 10_000
+MOST_POINTS = 10_000  # Bounds the memory of the grid search.
 _FEWEST_FREQUENCIES = 4  # With fewer, AICc is undefined for the four-parameter circuit.
+# Far wider than any instrument measures, and narrow enough that no square overflows.
 _FREQUENCY_RANGE_HZ = (1e-9, 1e12)
 _MAGNITUDE_RANGE_OHM = (1e-9, 1e15)
 
 
 @dataclass(frozen=True)
-class Sweep:
+class ImpedanceSweep:
     """Impedances at rising frequencies. A capacitive electrode has a negative imaginary part."""
 
     frequency_hz: FloatArray

@@ -1,4 +1,4 @@
-"""How well a model fits a spike, and how closely the spike fixes the model."""
+"""How well a model fits a spike, and how closely the spike determines the model."""
 
 from dataclasses import dataclass
 
@@ -11,10 +11,13 @@ from compute.iap.spike import Spike
 _UNUSED_BELOW = 1e-6
 """A term lower than this share of the spike is not in use."""
 
+_SINGULAR_BELOW = 1e-10
+"""With a smaller ratio of singular values, standard errors would be mostly rounding error."""
+
 
 @dataclass(frozen=True)
 class Term:
-    """A component by its peak, with standard errors. What the spike does not fix is NaN."""
+    """A component by its peak, with standard errors. What the spike does not determine is NaN."""
 
     height_mv: float
     time_to_peak_ms: float
@@ -27,7 +30,7 @@ class Term:
 
 @dataclass(frozen=True)
 class Assessment:
-    """A model of a spike. `misfit` is the residual beyond white noise, over the spike's spread."""
+    """A model of a spike. `misfit` is the residual beyond white noise, over the spike's SD."""
 
     spike: Spike
     model: ErlangModel
@@ -62,7 +65,7 @@ def assess(spike: Spike, model: ErlangModel, real_shapes: bool = False) -> Asses
 
 
 def _covariance_factor(jacobian: FloatArray, free: BoolArray, residual: FloatArray) -> FloatArray:
-    """F, for which F Fᵀ = σ² (JᵀJ)⁻¹ (1 + ρ)/(1 - ρ); its rows for fixed parameters are zero.
+    """F, for which F Fᵀ = σ² (JᵀJ)⁻¹ (1 + ρ)/(1 - ρ); its rows for held parameters are zero.
 
     ρ is the correlation of neighbouring residuals, which filtering or a misfit raises: such
     residuals hold less information than their number suggests.
@@ -70,7 +73,7 @@ def _covariance_factor(jacobian: FloatArray, free: BoolArray, residual: FloatArr
     columns = jacobian[:, free]
     norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
     _, singular, rotation = np.linalg.svd(columns / norms, full_matrices=False)
-    if singular[-1] <= 1e-10 * singular[0]:
+    if singular[-1] <= _SINGULAR_BELOW * singular[0]:
         return np.full((free.size, 1), np.nan)
     total = max(float(residual @ residual), 1e-300)
     correlation = np.clip(residual[1:] @ residual[:-1] / total, 0, 1 - 2 / residual.size)

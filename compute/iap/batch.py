@@ -3,6 +3,9 @@
 A candidate is a row of three times to peak, the onset and three shapes. Rest and the heights enter
 the model linearly, so they are solved exactly at every step (variable projection, with Kaufman's
 Jacobian). The modified Newton method of `compute.iap.optimisers` is the plain version.
+
+It stands beside `compute.least_squares` because fitting the candidates one at a time misses the
+speed target (`python -m benchmarks iap`).
 """
 
 from dataclasses import dataclass
@@ -11,12 +14,16 @@ from itertools import product
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.iap.condensing import Target
+from compute.iap.condensing import CondensedSpike
 from compute.iap.model import ErlangModel
 
 TIMES, ONSET, SHAPES = slice(0, 3), 3, slice(4, 7)
 
-_RIDGE = 1e-13
+# The damping changes faster than is usual, since most candidates get only two to six steps.
+_INITIAL_DAMPING, _FACTOR_AFTER_GAIN, _FACTOR_AFTER_LOSS = 1e-3, 0.15, 12.0
+_MOST_DAMPING = 1e4  # A candidate that gains nothing even from so short a step is at a minimum.
+_RELATIVE_STEP_LIMITS = (-0.5, 1.0)  # One step at most halves or doubles a τ or an α.
+_RIDGE = 1e-13  # Keeps the Gram matrix invertible when two terms coincide.
 _PARTIAL_SETS = np.array([used for used in product((0.0, 1.0), repeat=3) if sum(used) < 3])
 _EYE = np.eye(3)
 
@@ -40,26 +47,30 @@ class Candidates:
         )
 
 
-def descend(
-    target: Target, rows: FloatArray, steps: int, tolerance: float = 1e-3, real_shapes: bool = False
+def fit_candidates(
+    target: CondensedSpike,
+    rows: FloatArray,
+    steps: int,
+    tolerance: float = 1e-3,
+    real_shapes: bool = False,
 ) -> Candidates:
     """Improve every candidate for up to `steps`, or until it gains less than `tolerance`."""
     n_free = 7 if real_shapes else 4
     rows = rows.clip(*target.limits)
     cost, curvature, slope = _linearise(target, rows, n_free)
-    damping = np.full(len(rows), 1e-3)
-    live = np.arange(len(rows))
+    damping = np.full(len(rows), _INITIAL_DAMPING)
+    active = np.arange(len(rows))
     for _ in range(steps):
-        trial = _step(target, rows[live], curvature[live], slope[live], damping[live])
+        trial = _step(target, rows[active], curvature[active], slope[active], damping[active])
         new_cost, new_curvature, new_slope = _linearise(target, trial, n_free)
-        gain = cost[live] - new_cost
+        gain = cost[active] - new_cost
         better = gain > 0
-        moved = live[better]
+        moved = active[better]
         rows[moved], cost[moved] = trial[better], new_cost[better]
         curvature[moved], slope[moved] = new_curvature[better], new_slope[better]
-        damping[live] *= np.where(better, 0.15, 12.0)
-        live = live[(np.abs(gain) > tolerance * new_cost) & (damping[live] < 1e4)]
-        if not live.size:
+        damping[active] *= np.where(better, _FACTOR_AFTER_GAIN, _FACTOR_AFTER_LOSS)
+        active = active[(np.abs(gain) > tolerance * new_cost) & (damping[active] < _MOST_DAMPING)]
+        if not active.size:
             break
     return Candidates.ranked(rows, cost)
 
@@ -68,7 +79,7 @@ def row_of(model: ErlangModel) -> FloatArray:
     return np.hstack([model.times_to_peak_ms, model.onset_ms, model.shapes])
 
 
-def model_of(target: Target, row: FloatArray) -> ErlangModel:
+def model_of(target: CondensedSpike, row: FloatArray) -> ErlangModel:
     """The model of one candidate, with its best rest and heights."""
     terms = _terms(target, row[None])[0]
     centred = terms - (terms @ target.level)[..., None] * target.level
@@ -77,7 +88,7 @@ def model_of(target: Target, row: FloatArray) -> ErlangModel:
     return ErlangModel.from_peaks(row[SHAPES], row[TIMES], heights, rest, row[ONSET])
 
 
-def _terms(target: Target, rows: FloatArray) -> tuple[FloatArray, ...]:
+def _terms(target: CondensedSpike, rows: FloatArray) -> tuple[FloatArray, ...]:
     """By candidate, term and node: weighted terms of unit height, their logarithms, s/τ - 1, s."""
     elapsed = target.time_ms - rows[:, ONSET, None]
     weights = target.weights * (elapsed > 0)
@@ -92,7 +103,7 @@ def _terms(target: Target, rows: FloatArray) -> tuple[FloatArray, ...]:
     return terms, exponent, excess, elapsed
 
 
-def _linearise(target: Target, rows: FloatArray, n_free: int) -> tuple[FloatArray, ...]:
+def _linearise(target: CondensedSpike, rows: FloatArray, n_free: int) -> tuple[FloatArray, ...]:
     """The squared residual, JᵀJ and Jᵀr; J is in ln τ, onset and ln α, less its linear part."""
     terms, exponent, excess, elapsed = _terms(target, rows)
     means = terms @ target.level
@@ -135,7 +146,11 @@ def _heights(gram: FloatArray, moments: FloatArray) -> tuple[FloatArray, FloatAr
 
 
 def _step(
-    target: Target, rows: FloatArray, curvature: FloatArray, slope: FloatArray, damping: FloatArray
+    target: CondensedSpike,
+    rows: FloatArray,
+    curvature: FloatArray,
+    slope: FloatArray,
+    damping: FloatArray,
 ) -> FloatArray:
     """One damped Gauss-Newton step. A parameter that presses against its limit is held there."""
     n_free = slope.shape[1]
@@ -146,7 +161,7 @@ def _step(
     added = (damping[:, None] + 1e-10) * diagonal + 1e-9
     system = curvature * (free[:, :, None] & free[:, None]) + added[..., None] * np.eye(n_free)
     change = np.linalg.solve(system, (slope * free)[..., None])[..., 0]
-    moved = current * (1 + change.clip(-0.5, 1.0))
+    moved = current * (1 + change.clip(*_RELATIVE_STEP_LIMITS))
     moved[:, ONSET] = current[:, ONSET] + change[:, ONSET]
     rows[:, :n_free] = moved.clip(lowest, highest)
     return rows

@@ -1,4 +1,4 @@
-"""Standing a few weighted nodes in for the many samples of a spike, so that fitting is quick.
+"""Summarising the many samples of a spike by a few weighted nodes, so that fitting is quick.
 
 Each short stretch of samples becomes the nodes of its Gaussian quadrature. Unlike thinning, this
 keeps what every sample says about a smooth curve, so noise averages out as in the full sum.
@@ -14,11 +14,11 @@ from compute.arrays import FloatArray
 from compute.iap.model import HIGHEST_SHAPE, LOWEST_SHAPE
 from compute.iap.spike import Spike
 
-_NODES_PER_STRETCH = 3
+_NODES_PER_STRETCH = 3  # Enough to represent a parabola exactly.
 
 
 @dataclass(frozen=True)
-class Target:
+class CondensedSpike:
     """A spike as weighted nodes: the squared residual is floor + Σ (values - weights V(time))²."""
 
     spike: Spike
@@ -43,13 +43,13 @@ class Target:
         return np.array([*[times] * 3, self.spike.onset_limits_ms, *[shapes] * 3]).T
 
 
-def condense(spike: Spike, most_nodes: int) -> Target:
+def condense(spike: Spike, most_nodes: int) -> CondensedSpike:
     """Divide the spike into stretches, then keep halving the one least like a parabola."""
     time, potential = spike.time_ms, spike.potential_mv
     if time.size <= most_nodes:
-        return Target(spike, time, np.ones(time.size), potential, 0.0)
+        return CondensedSpike(spike, time, np.ones(time.size), potential, 0.0)
     count = most_nodes // _NODES_PER_STRETCH
-    edges = [*map(int, spike.landmarks(count // 2)[:-1]), time.size]
+    edges = [*map(int, spike.breakpoints(count // 2)[:-1]), time.size]
     misfits = {(a, b): _misfit(potential[a:b]) for a, b in pairwise(edges)}
     while len(misfits) < count:
         a, b = max(misfits, key=misfits.__getitem__)
@@ -58,7 +58,7 @@ def condense(spike: Spike, most_nodes: int) -> Target:
         misfits |= {(c, d): _misfit(potential[c:d]) for c, d in ((a, middle), (middle, b))}
     parts = [_quadrature(time[a:b], potential[a:b]) for a, b in sorted(misfits)]
     nodes, weights, values, floors = np.hstack(parts)
-    return Target(spike, nodes, weights, values, float(floors.sum()))
+    return CondensedSpike(spike, nodes, weights, values, float(floors.sum()))
 
 
 def _misfit(potential: FloatArray) -> float:

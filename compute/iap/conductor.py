@@ -90,9 +90,14 @@ class Peaks:
 
     @classmethod
     def of(cls, potential_mv: FloatArray) -> "Peaks":
-        trough = int(potential_mv.argmin())
-        crest = int(potential_mv[: trough + 1].argmax())
-        return cls(max(float(potential_mv[crest]), 0.0), float(potential_mv[trough]), crest, trough)
+        negative = int(potential_mv.argmin())
+        positive = int(potential_mv[: negative + 1].argmax())
+        return cls(
+            max(float(potential_mv[positive]), 0.0),
+            float(potential_mv[negative]),
+            positive,
+            negative,
+        )
 
     @property
     def ratio(self) -> float:

@@ -74,7 +74,7 @@ def find_spikes(
             f"window, and a fit needs {FEWEST_SAMPLES}. Sample faster, or widen the window.",
             "signal",
         )
-    notices += _doubts(traces, len(found), len(spikes), long_enough)
+    notices += _warnings(traces, len(found), len(spikes), long_enough)
     return Spikes(long_enough, len(found), min_height, notices)
 
 
@@ -198,7 +198,7 @@ def _no_spike(traces: list[Trace], settings: Detection) -> InputError:
     return InputError(message + advice, "signal")
 
 
-def _doubts(
+def _warnings(
     traces: list[Trace], n_found: int, n_cut: int, spikes: tuple[Spike, ...]
 ) -> tuple[Notice, ...]:
     notices = []

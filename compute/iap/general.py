@@ -9,18 +9,19 @@ import scipy
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.iap.assessment import Assessment, assess
-from compute.iap.batch import ONSET, descend, model_of, row_of
+from compute.iap.batch import ONSET, fit_candidates, model_of, row_of
 from compute.iap.condensing import condense
 from compute.iap.model import ErlangModel
 from compute.iap.spike import FEWEST_SAMPLES, Spike
 from compute.progress import Progress, ignore_progress
 
-_NODES = 150
+_NODES = 150  # A quarter of a full fit's detail, since only the mean of these rates is reported.
+_PRESENT_WITHIN_STEPS = 0.75  # Evenly spaced samples are within half a step; further off is a gap.
 
 
 @dataclass(frozen=True)
 class GeneralModel:
-    """The fit to the mean spike. A rate's spread is NaN unless two spikes use its term."""
+    """The fit to the mean spike. A rate's SD is NaN unless two spikes use its term."""
 
     assessment: Assessment
     rate_sd_per_ms: tuple[float, ...]
@@ -40,14 +41,14 @@ def mean_spike(spikes: Sequence[Spike]) -> Spike:
         own = spike.time_ms - spike.rise_ms
         following = np.searchsorted(own, time).clip(1, own.size - 1)
         nearest = np.minimum(np.abs(own[following] - time), np.abs(own[following - 1] - time))
-        present = nearest < 0.75 * spike.step_ms
+        present = nearest < _PRESENT_WITHIN_STEPS * spike.step_ms
         total[present] += scipy.interpolate.CubicSpline(own, spike.potential_mv)(time[present])
         count += present
     kept = count >= len(spikes) / 2
     if kept.sum() < FEWEST_SAMPLES:
         raise InputError(
             f"The spikes' windows share {kept.sum()} samples, and their mean needs "
-            f"{FEWEST_SAMPLES}. Choose alike spikes with sweep, start_s and end_s.",
+            f"{FEWEST_SAMPLES}. Choose similar spikes with sweep, start_s and end_s.",
             "signal",
         )
     time, potential = time[kept], total[kept] / count[kept]
@@ -74,15 +75,15 @@ def generalise(
     for index, spike in enumerate(spikes):
         target, row = condense(spike, _NODES), row_of(common)
         row[ONSET] += spike.rise_ms
-        own = model_of(target, descend(target, row[None], 40, 1e-6).rows[0])
+        own = model_of(target, fit_candidates(target, row[None], 40, 1e-6).rows[0])
         rates[index] = np.where(own.heights_mv > 0, own.shapes / own.times_to_peak_ms, np.nan)
         progress((index + 1) / len(spikes))
     fallback = common.shapes / common.times_to_peak_ms
     mean_rates = np.nanmean(np.where(np.isnan(rates).all(axis=0), fallback, rates), axis=0)
     model = _refit_gains(mean, common, mean_rates)
     known = [column[~np.isnan(column)] for column in rates.T[np.argsort(model.times_to_peak_ms)]]
-    spreads = [float(column.std(ddof=1)) if column.size > 1 else np.nan for column in known]
-    return GeneralModel(assess(mean, model), tuple(spreads))
+    deviations = [float(column.std(ddof=1)) if column.size > 1 else np.nan for column in known]
+    return GeneralModel(assess(mean, model), tuple(deviations))
 
 
 def _refit_gains(mean: Spike, common: ErlangModel, rates_per_ms: FloatArray) -> ErlangModel:

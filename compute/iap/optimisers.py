@@ -5,7 +5,7 @@ gamma variant, α. J is ∂V/∂x. Rest is counted in spike heights and onset in
 the two gradient methods are not handicapped by the choice of units.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -14,14 +14,18 @@ from typing import Literal
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.iap.condensing import Target
+from compute.iap.condensing import CondensedSpike
 from compute.iap.model import HIGHEST_SHAPE, LOWEST_SHAPE, PUBLISHED_START, ErlangModel
 from compute.iap.spike import Spike
+from compute.least_squares import Damping, Iterates, levenberg_marquardt
 
 Optimiser = Literal["modified_newton", "steepest_descent", "conjugate_gradient"]
 
-_SMALLEST_GAIN = 1e-10
-_MOST_RETRIES = 40
+_PAPER_DAMPING = Damping(
+    initial=1e-2, divisor_after_gain=np.pi, factor_after_loss=np.pi, least=1e-14, per_unknown=False
+)
+_SMALLEST_GAIN = 1e-10  # A step that lowers the cost by less than this share of it ends the fit.
+_MOST_HALVINGS = 40  # By then the step is 10⁻¹² of its first length.
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Descent:
 class Problem:
     """The residual and its Jacobian as functions of x."""
 
-    def __init__(self, target: Target, start: ErlangModel, real_shapes: bool) -> None:
+    def __init__(self, target: CondensedSpike, start: ErlangModel, real_shapes: bool) -> None:
         spike = target.spike
         height = float(np.ptp(spike.potential_mv))
         size = 11 if real_shapes else 8
@@ -49,13 +53,13 @@ class Problem:
         ]
         peaks = np.log([start.times_to_peak_ms, np.maximum(start.heights_mv, 1e-3 * height)])
         values = np.hstack([start.resting_mv, start.onset_ms, *peaks, start.shapes])
-        self._target, self._shapes = target, start.shapes
+        self._target, self._shapes, self.floor = target, start.shapes, target.floor
         self._units = np.array([height, spike.half_width_ms, *[1.0] * 9])[:size]
-        self._lowest, self._highest = np.array(limits)[:size].T / self._units
+        self.lower, self.upper = np.array(limits)[:size].T / self._units
         self.start = self.within_limits(values[:size] / self._units)
 
     def within_limits(self, x: FloatArray) -> FloatArray:
-        return np.asarray(x.clip(self._lowest, self._highest))
+        return np.asarray(x.clip(self.lower, self.upper))
 
     def model(self, x: FloatArray) -> ErlangModel:
         x = x * self._units
@@ -63,45 +67,35 @@ class Problem:
         return ErlangModel.from_peaks(shapes, np.exp(x[2:5]), np.exp(x[5:8]), x[0], x[1])
 
     def cost(self, x: FloatArray) -> float:
-        return self._target.floor + float(np.square(self._residual(self.model(x))).sum())
+        return self.floor + float(np.square(self._residual(self.model(x))).sum())
 
-    def linearise(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """J and the downhill direction Jᵀr, without the parameters that press against a limit."""
+    def residual_and_jacobian(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The model less the spike, -r, and Jᵀ."""
         model = self.model(x)
         jacobian = model.jacobian(self._target.time_ms)[:, : x.size]
         jacobian *= np.outer(self._target.weights, self._units)
-        downhill = self._residual(model) @ jacobian
-        free = np.where(downhill > 0, x < self._highest, x > self._lowest)
-        return jacobian * free, downhill * free
+        return -self._residual(model), jacobian.T
+
+    def linearise(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """J and the downhill direction Jᵀr, without the parameters that press against a limit."""
+        excess, transposed = self.residual_and_jacobian(x)
+        downhill = -excess @ transposed.T
+        free = np.where(downhill > 0, x < self.upper, x > self.lower)
+        return transposed.T * free, downhill * free
 
     def _residual(self, model: ErlangModel) -> FloatArray:
         return self._target.values - self._target.weights * model.potential_mv(self._target.time_ms)
 
 
-Steps = Iterator[tuple[FloatArray, float]]
-
-
-def modified_newton(problem: Problem) -> Steps:
+def modified_newton(problem: Problem) -> Iterates:
     """x ← x + (JᵀJ + μ I)⁻¹ Jᵀr, with μ divided by π after a gain and multiplied by π otherwise."""
-    x, cost = problem.start, problem.cost(problem.start)
-    damping = 1e-2
-    while True:
-        jacobian, downhill = problem.linearise(x)
-        curvature = jacobian.T @ jacobian
-        unit = np.trace(curvature) / x.size * np.eye(x.size)
-        for _ in range(_MOST_RETRIES):
-            trial = problem.within_limits(x + np.linalg.solve(curvature + damping * unit, downhill))
-            if (trial_cost := problem.cost(trial)) < cost:
-                damping = max(damping / np.pi, 1e-14)
-                break
-            damping *= np.pi
-        else:
-            return
-        x, cost = trial, trial_cost
-        yield x, cost
+    for x, cost in levenberg_marquardt(
+        problem.residual_and_jacobian, problem.start, problem.lower, problem.upper, _PAPER_DAMPING
+    ):
+        yield x, problem.floor + cost
 
 
-def gradient_descent(problem: Problem, conjugate: bool) -> Steps:
+def gradient_descent(problem: Problem, conjugate: bool) -> Iterates:
     """x ← x + κ d, where d = g = Jᵀr or, if `conjugate`, g + d g·(g - g_old)/|g_old|².
 
     The second is Polak and Ribière's rule; it starts afresh from g whenever it fails. The step
@@ -110,6 +104,7 @@ def gradient_descent(problem: Problem, conjugate: bool) -> Steps:
     x, cost = problem.start, problem.cost(problem.start)
     direction = previous = np.zeros(x.size)
     while True:
+        yield x, cost
         jacobian, downhill = problem.linearise(x)
         options = [downhill]
         if conjugate and previous.any():
@@ -122,20 +117,19 @@ def gradient_descent(problem: Problem, conjugate: bool) -> Steps:
         else:
             return
         (x, cost), previous = found, downhill
-        yield x, cost
 
 
 def _backtrack(
     problem: Problem, x: FloatArray, cost: float, step: FloatArray
 ) -> tuple[FloatArray, float] | None:
-    for halvings in range(_MOST_RETRIES):
+    for halvings in range(_MOST_HALVINGS):
         trial = problem.within_limits(x + step / 2**halvings)
         if (trial_cost := problem.cost(trial)) < cost:
             return trial, trial_cost
     return None
 
 
-OPTIMISERS: dict[Optimiser, Callable[[Problem], Steps]] = {
+OPTIMISERS: dict[Optimiser, Callable[[Problem], Iterates]] = {
     "modified_newton": modified_newton,
     "steepest_descent": partial(gradient_descent, conjugate=False),
     "conjugate_gradient": partial(gradient_descent, conjugate=True),
@@ -143,12 +137,18 @@ OPTIMISERS: dict[Optimiser, Callable[[Problem], Steps]] = {
 
 
 def optimise(
-    target: Target, start: ErlangModel, optimiser: Optimiser, real_shapes: bool, most_steps: int
+    target: CondensedSpike,
+    start: ErlangModel,
+    optimiser: Optimiser,
+    real_shapes: bool,
+    most_steps: int,
 ) -> Descent:
-    """Descend until the squared residual stops falling, or for `most_steps`."""
+    """Step until the squared residual stops falling, or for `most_steps`."""
     problem = Problem(target, start, real_shapes)
-    x, history = problem.start, [problem.cost(problem.start)]
-    for reached, cost in islice(OPTIMISERS[optimiser](problem), most_steps):
+    iterates = OPTIMISERS[optimiser](problem)
+    x, cost = next(iterates)
+    history = [cost]
+    for reached, cost in islice(iterates, most_steps):
         x = reached
         history.append(cost)
         if cost > (1 - _SMALLEST_GAIN) * history[-2]:

@@ -14,9 +14,18 @@ from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 
 NEAREST_MM, DIVIDE_MM, FURTHEST_MM = 0.047, 0.2, 0.3
+"""The distances between which the paper regresses PPR."""
+
 _SLOPE_DISTANCES_MM = np.array([NEAREST_MM, *np.arange(6, 31) / 100])
-_MOST_STEPS = 2**19
-_CURVE_POINTS = 400
+_MOST_STEPS = 2**19  # 4 MB for each curve, which bounds the time and memory of a request.
+_CURVE_POINTS = 400  # Enough for a smooth plot.
+
+# The limits beyond which an SFAP is warned of. They are conventions, not values from the paper.
+_LARGEST_PPR_CHANGE = 0.02  # By smoothing, as a share of the PPR.
+_LARGEST_RIPPLE = 0.015  # The rms that smoothing removes, as a share of the negative peak.
+_LARGEST_PPR_DIFFERENCE = 0.1  # Half the fall of the published fit's PPR from 0.05 to 0.3 mm.
+_END_ZONE_MM = 5.0  # About the published spike's half-width along the fibre.
+_ZERO_PPR = 1e-6  # A smaller positive phase is the convolution's rounding error.
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ PUBLISHED_SENSITIVITY = Sensitivity(0.05, 0.036, 0.073)
 
 
 @dataclass(frozen=True)
-class Source:
+class IapSource:
     """An action potential as a function of time from 0, and the time step that resolves it."""
 
     potential_mv: Callable[[FloatArray], FloatArray]
@@ -41,7 +50,7 @@ class Source:
     sample_step_ms: float | None = None
 
     @classmethod
-    def from_model(cls, model: ErlangModel) -> "Source":
+    def from_model(cls, model: ErlangModel) -> "IapSource":
         """From the onset until every term is under a thousandth of its height."""
         terms = tuple(term for term in model.components if term.gain > 0)
         if not terms:
@@ -52,7 +61,7 @@ class Source:
         return cls(used.potential_mv, float(duration), float((times / shapes**0.5).min() / 100))
 
     @classmethod
-    def from_samples(cls, time_ms: FloatArray, potential_mv: FloatArray) -> "Source":
+    def from_samples(cls, time_ms: FloatArray, potential_mv: FloatArray) -> "IapSource":
         """Joined by a cubic spline: the corners of straight lines would be sources of their own."""
         elapsed = time_ms - time_ms[0]
         spline = scipy.interpolate.CubicSpline(elapsed, potential_mv, bc_type="clamped")
@@ -92,7 +101,7 @@ class Sfaps:
 
 
 def compute_sfaps(
-    source: Source,
+    source: IapSource,
     radial_distances_mm: FloatArray,
     fibre: Fibre | None = None,
     progress: Progress = ignore_progress,
@@ -111,7 +120,7 @@ def compute_sfaps(
             potentials.append(_described(potential_mv, step_ms, distance))
         progress((index + 1) / distances.size)
     ratios = every_ratio[radial_distances_mm.size :]
-    shown = _telling_samples(iap_mv)
+    shown = _plotted_samples(iap_mv)
     return Sfaps(
         potentials=tuple(potentials),
         iap_time_ms=shown.astype(np.float64) * step_ms,
@@ -123,11 +132,11 @@ def compute_sfaps(
             _slope(outside, ratios, NEAREST_MM, DIVIDE_MM),
             _slope(outside, ratios, DIVIDE_MM, FURTHEST_MM),
         ),
-        warnings=tuple(_doubts(fibre, every_ratio)),
+        warnings=tuple(_warnings(fibre, every_ratio)),
     )
 
 
-def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
+def roughness_warnings(source: IapSource, fibre: Fibre) -> tuple[Notice, ...]:
     """Warn if slight smoothing changes a measured trace's SFAP, which magnifies fast noise."""
     if source.sample_step_ms is None:
         return ()
@@ -139,8 +148,8 @@ def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
     raw, smooth = (single_fibre_potential(v, step_ms, fibre, distance) for v in (iap_mv, smoothed))
     peaks = Peaks.of(raw)
     ripple = np.sqrt(np.square(raw - smooth).sum() / iap_mv.size)
-    steady = abs(peaks.ratio - Peaks.of(smooth).ratio) <= 0.02 * peaks.ratio
-    if steady and ripple <= -0.015 * peaks.negative_mv:
+    steady = abs(peaks.ratio - Peaks.of(smooth).ratio) <= _LARGEST_PPR_CHANGE * peaks.ratio
+    if steady and ripple <= -_LARGEST_RIPPLE * peaks.negative_mv:
         return ()
     message = (
         f"Slight smoothing changes the measured trace's SFAP at {distance:g} mm, so its PPR "
@@ -149,10 +158,10 @@ def roughness_doubts(source: Source, fibre: Fibre) -> tuple[Notice, ...]:
     return (Notice("ppr_depends_on_noise", message),)
 
 
-def verification_doubts(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
+def verification_warnings(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
     """The paper's test of a model: that its PPR is that of the measured trace."""
     difference = fitted.largest_ratio_difference(measured)
-    if not difference > 0.1:
+    if not difference > _LARGEST_PPR_DIFFERENCE:
         return ()
     message = (
         f"The PPRs of the model and of the measured trace differ by up to {difference:.2g}. An "
@@ -161,7 +170,7 @@ def verification_doubts(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
     return (Notice("ppr_differs_from_measured", message),)
 
 
-def _step_ms(source: Source, fibre: Fibre, nearest_mm: float) -> float:
+def _step_ms(source: IapSource, fibre: Fibre, nearest_mm: float) -> float:
     """A step that resolves both the source and the electrode's view, √K r, of the fibre."""
     view_ms = fibre.anisotropy_ratio**0.5 * nearest_mm / fibre.velocity_m_per_s
     wanted = min(source.step_ms, view_ms / 8)
@@ -177,7 +186,7 @@ def _step_ms(source: Source, fibre: Fibre, nearest_mm: float) -> float:
 
 def _described(potential: FloatArray, step_ms: float, distance_mm: float) -> Potential:
     peaks = Peaks.of(potential)
-    shown = _telling_samples(potential)
+    shown = _plotted_samples(potential)
     return Potential(
         radial_distance_mm=distance_mm,
         peak_to_peak_ratio=peaks.ratio,
@@ -191,12 +200,12 @@ def _described(potential: FloatArray, step_ms: float, distance_mm: float) -> Pot
     )
 
 
-def _telling_samples(values: FloatArray) -> IntArray:
+def _plotted_samples(values: FloatArray) -> IntArray:
     """A few hundred samples that draw the curve: its extremes, and more where it bends most."""
     bends = np.sqrt(np.abs(np.diff(values, 2, prepend=values[0], append=values[-1])))
     covered = np.cumsum(bends + 0.2 * bends.mean())
-    spread = np.searchsorted(covered, np.linspace(0, covered[-1], _CURVE_POINTS))
-    return np.union1d(spread, [values.argmin(), values.argmax(), Peaks.of(values).positive_at])
+    even = np.searchsorted(covered, np.linspace(0, covered[-1], _CURVE_POINTS))
+    return np.union1d(even, [values.argmin(), values.argmax(), Peaks.of(values).positive_at])
 
 
 def _slope(distances_mm: FloatArray, ratios: FloatArray, low_mm: float, high_mm: float) -> float:
@@ -208,7 +217,7 @@ def _slope(distances_mm: FloatArray, ratios: FloatArray, low_mm: float, high_mm:
     return float(centred @ ratios[within] / (centred @ centred))
 
 
-def _doubts(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
+def _warnings(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
     if fibre.radius_mm > NEAREST_MM:
         yield Notice(
             "sensitivity_inside_fibre",
@@ -216,13 +225,14 @@ def _doubts(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
             "starts inside it is null.",
         )
     position = abs(fibre.electrode_position_mm)
-    if min(position, fibre.half_length_mm - position) < 5:
+    if min(position, fibre.half_length_mm - position) < _END_ZONE_MM:
         yield Notice(
             "near_end_plate_or_tendon",
-            "The electrode is within 5 mm of the end-plate or the fibre's end. The wave's birth or "
-            "death shapes the potential there, and PPR says little about the action potential.",
+            f"The electrode is within {_END_ZONE_MM:g} mm of the end-plate or the fibre's end. The "
+            "wave's birth or death shapes the potential there, and PPR says little about the "
+            "action potential.",
         )
-    if not (ratios > 1e-6).all():
+    if not (ratios > _ZERO_PPR).all():
         yield Notice(
             "no_leading_positive_phase",
             "At some distances no positive phase leads to a negative peak: PPR is 0 or null there.",

@@ -8,7 +8,7 @@ from compute.arrays import FloatArray, IntArray
 from compute.iap.model import ErlangModel
 
 FEWEST_SAMPLES = 20
-"""Fewer cannot fix the eleven parameters of a fit."""
+"""Fewer cannot determine the eleven parameters of a fit."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Spike:
     def rmse_mv(self, model: ErlangModel) -> float:
         return float(np.sqrt(self.squared_residual(model) / self.time_ms.size))
 
-    def landmarks(self, count: int) -> IntArray:
+    def breakpoints(self, count: int) -> IntArray:
         """Up to `count` sample indices from first to last, closest together on the upstroke."""
         if self.time_ms.size <= count:
             return np.arange(self.time_ms.size)

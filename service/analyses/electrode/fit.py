@@ -14,7 +14,7 @@ from api_schemas.electrode.fit import (
     SpectrumInput,
 )
 from api_schemas.recordings import ImpedanceSpectrum
-from compute.electrode import PRESETS, Circuit, FittedCircuit, Sweep, fit_sweep
+from compute.electrode import PRESETS, Circuit, FittedCircuit, ImpedanceSweep, fit_sweep
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_pair
 from service.analyses.declaration import Analysis, Uploads
@@ -34,7 +34,9 @@ _PARAMETERS = {
 
 def run(request: ElectrodeFitRequest, context: Context) -> ElectrodeFitResult:
     spectrum = _load(request.spectrum, context)
-    sweep = Sweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm, to_pair(request.band_hz))
+    sweep = ImpedanceSweep.checked(
+        spectrum.frequency_hz, spectrum.impedance_ohm, to_pair(request.band_hz)
+    )
     context.choices["band_hz"] = request.band_hz or sweep.frequency_hz[[0, -1]].tolist()
     outcome = fit_sweep(sweep)
     context.warn(outcome.warnings)

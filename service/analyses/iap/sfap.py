@@ -15,7 +15,7 @@ from compute.iap import (
     Component,
     ErlangModel,
     Fibre,
-    Source,
+    IapSource,
     compute_sfaps,
     fit_spikes,
     mean_spike,
@@ -25,8 +25,8 @@ from compute.iap.sfap import (
     PUBLISHED_SENSITIVITY,
     Sensitivity,
     Sfaps,
-    roughness_doubts,
-    verification_doubts,
+    roughness_warnings,
+    verification_warnings,
 )
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
@@ -39,13 +39,13 @@ from service.analyses.reporting import Table, finding, from_records, from_rows
 @dataclass(frozen=True)
 class _Origin:
     name: IapOrigin
-    source: Source
+    source: IapSource
     components: tuple[Component, ...] = ()
     channel: str | None = None
 
     @classmethod
     def modelled(cls, name: IapOrigin, model: ErlangModel) -> "_Origin":
-        return cls(name, Source.from_model(model), model.in_order().components)
+        return cls(name, IapSource.from_model(model), model.in_order().components)
 
 
 def check(request: SfapRequest, limits: SubmissionLimits) -> None:
@@ -62,10 +62,10 @@ def run(request: SfapRequest, context: Context) -> SfapResult:
 
     for origin in origins:
         computed.append(compute_sfaps(origin.source, distances, fibre, progress))
-        context.warn([*computed[-1].warnings, *roughness_doubts(origin.source, fibre)])
+        context.warn([*computed[-1].warnings, *roughness_warnings(origin.source, fibre)])
     main = computed[0]
     if "measured" in [origin.name for origin in origins[:2]]:
-        context.warn(verification_doubts(main, computed[1]))
+        context.warn(verification_warnings(main, computed[1]))
     gap = np.subtract(astuple(main.sensitivity), astuple(PUBLISHED_SENSITIVITY))
     return SfapResult(
         **_described(origins[0], main),
@@ -96,13 +96,13 @@ def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
         origins.append(_Origin.modelled("fit", ErlangModel(terms, fit.resting_mv)))
         if request.signal is None:
             trace = np.array(fit.curves.time_ms), np.array(fit.curves.measured_mv)
-            origins.append(_Origin("measured", Source.from_samples(*trace)))
+            origins.append(_Origin("measured", IapSource.from_samples(*trace)))
     elif request.model or request.signal is None:
         origins.append(_named(request.model or "published", request))
     if request.signal is not None:
         found, channel = load_spikes(request, request.signal, context)
         spike = mean_spike(found.spikes) if len(found.spikes) > 1 else found.spikes[0]
-        source = Source.from_samples(spike.time_ms, spike.potential_mv)
+        source = IapSource.from_samples(spike.time_ms, spike.potential_mv)
         origins.append(_Origin("measured", source, channel=channel))
         if len(origins) == 1:
             fitted = fit_spikes([spike])

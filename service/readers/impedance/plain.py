@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.electrode import Sweep, kramers_kronig
+from compute.electrode import ImpedanceSweep, kramers_kronig
 from compute.errors import InputError
 from compute.notices import Notice
 from service.readers.declaration import TableKind
@@ -89,7 +89,7 @@ def _capacitive(spectra: list[Spectrum]) -> list[Spectrum]:
 
 def _inconsistency(spectrum: Spectrum) -> float:
     try:
-        sweep = Sweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm)
+        sweep = ImpedanceSweep.checked(spectrum.frequency_hz, spectrum.impedance_ohm)
     except InputError:
         return np.inf
     return kramers_kronig(sweep).rms_residual_percent

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from compute.electrode import Sweep, fit_circuit
+from compute.electrode import ImpedanceSweep, fit_circuit
 from tests.service.readers.support import read
 
 PAPER_FREQUENCIES_HZ = np.geomspace(2, 2000, 20)
@@ -16,10 +16,10 @@ def noisy_sweep(circuit, seed=0, noise=0.01, frequency_hz=PAPER_FREQUENCIES_HZ, 
     impedance = circuit.impedance(frequency_hz)
     first, second = noise * np.random.default_rng(seed).normal(size=(2, frequency_hz.size))
     if by_part:
-        return Sweep.checked(
+        return ImpedanceSweep.checked(
             frequency_hz, impedance.real * (1 + first) + 1j * impedance.imag * (1 + second)
         )
-    return Sweep.checked(frequency_hz, impedance * (1 + first + 1j * second))
+    return ImpedanceSweep.checked(frequency_hz, impedance * (1 + first + 1j * second))
 
 
 def coverage(circuit, n_seeds, by_part=False):
@@ -42,5 +42,5 @@ def real_sweeps(shared):
     for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
         if fits := expected.get("fits"):
             first = read(folder / name).spectra[0]
-            sweep = Sweep.checked(first.frequency_hz, first.impedance_ohm)
+            sweep = ImpedanceSweep.checked(first.frequency_hz, first.impedance_ohm)
             yield name, sweep, {ours: fits[theirs] for ours, theirs in EXPECTED_NAMES.items()}

@@ -42,7 +42,7 @@ def test_the_recordings_may_differ_in_rate_length_and_unit():
     assert (check.agrees, check.exact) == (None, None)
 
 
-def test_doubts_are_raised():
+def test_warnings_are_raised():
     assert codes(dual_check(ON, OFF, (TIP, RING))) == {"ring_raises_signal", "ring_ratio_disagrees"}
     assert codes(dual_check(OFF, replace(ON, unit=None))) == {"unit_assumed"}
     assert codes(dual_check(OFF, recording(True, seconds=1))) == {"ring_recording_short"}

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 import scipy
 
-from compute.electrode import PRESETS, Circuit, Sweep, fit_circuit, fit_sweep, kramers_kronig
+from compute.electrode import (
+    PRESETS,
+    Circuit,
+    ImpedanceSweep,
+    fit_circuit,
+    fit_sweep,
+    kramers_kronig,
+)
 from compute.errors import InputError
 from tests.compute.electrode.sweeps import PAPER_FREQUENCIES_HZ, coverage, noisy_sweep, real_sweeps
 from tests.compute.support import codes
@@ -48,7 +55,9 @@ def test_every_real_spectrum_reaches_its_optimum_cost(shared):
     [("capacitor", Circuit(200, 1e-5)), ("cpe", PLATINUM), ("faradaic", ON_TISSUE)],
 )
 def test_an_exact_sweep_gives_back_its_circuit_at_any_scale(name, circuit, scale):
-    sweep = Sweep.checked(PAPER_FREQUENCIES_HZ, scale * circuit.impedance(PAPER_FREQUENCIES_HZ))
+    sweep = ImpedanceSweep.checked(
+        PAPER_FREQUENCIES_HZ, scale * circuit.impedance(PAPER_FREQUENCIES_HZ)
+    )
     outcome = fit_sweep(sweep)
     best = outcome.fits[0]
     assert best.circuit == name
@@ -88,7 +97,7 @@ def test_a_polarising_electrode_has_only_a_lower_limit_on_its_faradaic_resistanc
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
-def test_a_resistor_fixes_no_capacitance(noise):
+def test_a_resistor_determines_no_capacitance(noise):
     sweep = noisy_sweep(Circuit(100, 1e12), noise=noise)
     estimates = fit_circuit(sweep, "capacitor").estimates
     assert estimates["series_resistance_ohm"].value == pytest.approx(100, rel=0.01)
@@ -97,14 +106,14 @@ def test_a_resistor_fixes_no_capacitance(noise):
 
 def test_a_second_arc_is_blamed_on_the_circuit():
     impedance = ON_TISSUE.impedance(WIDE_HZ) + Circuit(0, 1e-8, 1, 2000).impedance(WIDE_HZ)
-    outcome = fit_sweep(Sweep.checked(WIDE_HZ, impedance))
+    outcome = fit_sweep(ImpedanceSweep.checked(WIDE_HZ, impedance))
     assert outcome.kramers_kronig.consistent
     assert "poor_fit" in codes(outcome)
 
 
 def test_drift_during_the_sweep_is_blamed_on_the_data():
     drift = 1 + np.minimum(0.5 / WIDE_HZ, 1.5)
-    outcome = fit_sweep(Sweep.checked(WIDE_HZ, ON_TISSUE.impedance(WIDE_HZ) * drift))
+    outcome = fit_sweep(ImpedanceSweep.checked(WIDE_HZ, ON_TISSUE.impedance(WIDE_HZ) * drift))
     assert outcome.kramers_kronig.consistent is False
     assert "kramers_kronig_failed" in codes(outcome)
 
@@ -114,7 +123,7 @@ def test_drift_during_the_sweep_is_blamed_on_the_data():
 def test_exact_data_are_never_called_inconsistent_however_sparse(n_points, decades):
     frequency_hz = np.geomspace(1, 10**decades, n_points)
     for circuit in (ON_TISSUE, Circuit(10, 1e-6, 1, 1e4), Circuit(10, 1e-6, 0.5)):
-        test = kramers_kronig(Sweep.checked(frequency_hz, circuit.impedance(frequency_hz)))
+        test = kramers_kronig(ImpedanceSweep.checked(frequency_hz, circuit.impedance(frequency_hz)))
         assert test.consistent is not False
 
 
@@ -133,7 +142,7 @@ def test_any_numbers_within_range_give_finite_results(seed):
     frequency_hz = 10 ** chance.uniform(*np.sort(chance.uniform(-9, 12, 2)), count)
     magnitude = 10 ** chance.uniform(*np.sort(chance.uniform(-9, 15, 2)), count)
     phase = chance.uniform(-np.pi, np.pi, count if seed % 2 else 1)
-    for fit in fit_sweep(Sweep.checked(frequency_hz, magnitude * np.exp(1j * phase))).fits:
+    for fit in fit_sweep(ImpedanceSweep.checked(frequency_hz, magnitude * np.exp(1j * phase))).fits:
         assert fit.cost <= count * (1 + 1e-6)  # Z = 0 would cost this much.
         stated = [one for found in fit.estimates.values() for one in astuple(found) if one]
         assert np.isfinite([fit.aicc, *stated]).all()
@@ -151,4 +160,6 @@ def test_any_numbers_within_range_give_finite_results(seed):
 )
 def test_what_cannot_be_fitted_is_refused(frequency_hz, impedance_ohm, band_hz, message):
     with pytest.raises(InputError, match=message):
-        Sweep.checked(np.array(frequency_hz, float), np.array(impedance_ohm, complex), band_hz)
+        ImpedanceSweep.checked(
+            np.array(frequency_hz, float), np.array(impedance_ohm, complex), band_hz
+        )

@@ -6,7 +6,7 @@ from scipy.optimize import nnls
 
 from benchmarks.iap_baseline import fit_triple
 from compute.iap import PUBLISHED_FIT, ErlangModel, FitSettings, fit_spike
-from compute.iap.batch import descend, model_of, row_of
+from compute.iap.batch import fit_candidates, model_of, row_of
 from compute.iap.condensing import condense
 from compute.iap.optimisers import optimise, published_start
 from compute.iap.search import TRIPLES
@@ -70,7 +70,7 @@ def test_the_kernel_ends_where_modified_newton_and_scipy_do():
     spike = spike_of(Truth().signal(0.5))
     target, start = condense(spike, 600), published_start(spike)
     row = row_of(start)
-    batched = descend(target, row[None], 100, 1e-12).squared_residual[0]
+    batched = fit_candidates(target, row[None], 100, 1e-12).squared_residual[0]
     plain = optimise(target, start, "modified_newton", False, 300).history[-1]
     assert batched == pytest.approx(plain, rel=1e-6)
     assert batched == pytest.approx(fit_triple(spike, row[4:], row[:4]), rel=1e-5)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from compute.errors import InputError
-from compute.iap import PUBLISHED_FIT, ErlangModel, Fibre, Source, compute_sfaps
+from compute.iap import PUBLISHED_FIT, ErlangModel, Fibre, IapSource, compute_sfaps
 from compute.iap.conductor import single_fibre_potential
-from compute.iap.sfap import roughness_doubts
+from compute.iap.sfap import roughness_warnings
 from tests.compute.iap.synthetic import Truth
 from tests.compute.support import codes
 
-PUBLISHED = Source.from_model(ErlangModel(PUBLISHED_FIT))
+PUBLISHED = IapSource.from_model(ErlangModel(PUBLISHED_FIT))
 DISTANCES_MM = np.array([0.05, 0.1, 0.2, 0.3])
 CHECK_VALUES = np.array(
     [
@@ -29,7 +29,7 @@ def figures(sfaps):
 
 
 def measured(noise_mv):
-    return Source.from_samples(np.arange(500) / 20, Truth().signal(noise_mv).values)
+    return IapSource.from_samples(np.arange(500) / 20, Truth().signal(noise_mv).values)
 
 
 def test_the_check_values_hold():
@@ -61,8 +61,8 @@ def test_a_sampled_trace_gives_the_potentials_of_its_model():
 
 
 def test_noise_in_a_measured_trace_is_flagged():
-    assert not roughness_doubts(measured(0), Fibre())
-    assert [n.code for n in roughness_doubts(measured(0.5), Fibre())] == ["ppr_depends_on_noise"]
+    assert not roughness_warnings(measured(0), Fibre())
+    assert [n.code for n in roughness_warnings(measured(0.5), Fibre())] == ["ppr_depends_on_noise"]
 
 
 def test_a_thinned_curve_keeps_its_peaks():
