@@ -61,7 +61,7 @@ def cells_alone_seconds():
     """A step of the cells on every core, with no field to solve."""
     with Tissue(PUBLISHED) as tissue:
         return np.median(
-            [seconds(lambda: (tissue.crew.start(False), tissue.crew.finish())) for _ in range(300)]
+            [seconds(lambda: (tissue.pool.start(False), tissue.pool.finish())) for _ in range(300)]
         )
 
 

@@ -8,6 +8,9 @@ from compute.arrays import FloatArray
 from compute.errors import InputError
 
 _ROUNDING = 1e-6
+"""A time within this fraction of a step is on it: 0.3 / 0.1 is not exactly 3 in floating point."""
+_PRINTED_ROUNDING = 1e-9
+"""Likewise, in units of the last printed figure, so that a round limit is printed as it is."""
 
 
 def first_step_at(time_ms: float, dt_ms: float) -> int:
@@ -29,13 +32,13 @@ def sample_times(duration_ms: float, interval_ms: float) -> FloatArray:
 def rounded_down(limit: float) -> float:
     """To two significant figures, so that an upper limit still holds as printed."""
     unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
-    return float(f"{math.floor(limit / unit + 1e-9) * unit:.2g}")
+    return float(f"{math.floor(limit / unit + _PRINTED_ROUNDING) * unit:.2g}")
 
 
 def rounded_up(limit: float) -> float:
     """To two significant figures, so that a lower limit still holds as printed."""
     unit = 10.0 ** (math.floor(math.log10(limit)) - 1)
-    return float(f"{math.ceil(limit / unit - 1e-9) * unit:.2g}")
+    return float(f"{math.ceil(limit / unit - _PRINTED_ROUNDING) * unit:.2g}")
 
 
 def check_pulse(

@@ -12,7 +12,7 @@ from compute.cardiac.bidomain.experiment import (
     PressureRamp,
     Stimulus,
 )
-from compute.cardiac.bidomain.simulation import Simulation, simulate
+from compute.cardiac.bidomain.simulation import Simulation, SlabSimulation, simulate
 
 __all__ = [
     "PUBLISHED_DISCS",
@@ -20,6 +20,7 @@ __all__ = [
     "Experiment",
     "PressureRamp",
     "Simulation",
+    "SlabSimulation",
     "Stimulus",
     "check_experiment",
     "simulate",

@@ -13,9 +13,15 @@ from compute.notices import Notice
 ACTIVATION_MV = -20.0
 """A cell fires when Vm first rises through this."""
 _CAPTURE_MM = 2.0
+"""The stimulus does not spread this far passively, so only a wave fires the cells here."""
 _ESCAPE_MM = 1.5
+"""Pressing fires the cells around the disc. Firing this far from its rim is a travelling wave."""
+_TIMED_STRETCH = (0.25, 0.75)
+"""The part of the path that gives the velocity, clear of the stimulus and of the far edge."""
 _SHORTEST_PATH_MM = 0.5
+"""Three rows of the published grid: over less, a slope shows the grid more than the wave."""
 _MOST_MAP_POINTS = 256
+"""Along each axis of an activation map: enough to draw, and it keeps the result small."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ def describe_wave(
     front_ms = _front(surface_ms)
     beyond = min(int(np.searchsorted(y_mm, width_mm + _CAPTURE_MM)), grid.ny - 1)
     along = (y_mm - width_mm) / max(grid.ny * grid.dx_mm - width_mm, grid.dx_mm)
-    middle = (along >= 0.25) & (along <= 0.75)
+    middle = (along >= _TIMED_STRETCH[0]) & (along <= _TIMED_STRETCH[1])
     return Wave(
         index=beat,
         stimulus_ms=experiment.stimulus_times_ms[beat],
@@ -92,28 +98,28 @@ def has_escaped(experiment: Experiment, settling_ms: FloatArray) -> bool:
     return bool(fired.all() or (fired & ~near).any())
 
 
-def wave_doubts(waves: list[Wave], escaped: bool) -> list[Notice]:
-    doubts = []
+def wave_warnings(waves: list[Wave], escaped: bool) -> list[Notice]:
+    warnings = []
     if escaped:
         message = (
             "Switching the pressure on fired a wave that spread through the tissue before the "
             "first stimulus. Lower press_conductance_s_per_m2 or the diameter, or make settle_ms "
             "longer than an action potential."
         )
-        doubts.append(Notice("wave_escaped", message))
+        warnings.append(Notice("wave_escaped", message))
     if missed := sum(not wave.captured for wave in waves):
         message = (
             f"{missed} of {len(waves)} stimuli started no wave that travelled {_CAPTURE_MM:g} mm "
             "within its cycle. Use a stronger or wider stimulus, a longer cycle or, if the "
             "conductivity is low, a smaller dx_mm."
         )
-        doubts.append(Notice("no_capture", message))
+        warnings.append(Notice("no_capture", message))
     if stopped := sum(wave.captured and not wave.crossed for wave in waves):
         message = (
             f"{stopped} of {len(waves)} waves were blocked, or had not reached the far edge by "
             "the end of their cycle."
         )
-        doubts.append(Notice("wave_incomplete", message))
+        warnings.append(Notice("wave_incomplete", message))
     speeds = [
         w.conduction_velocity_m_per_s + w.surface_velocity_m_per_s for w in waves if w.captured
     ]
@@ -122,5 +128,5 @@ def wave_doubts(waves: list[Wave], escaped: bool) -> list[Notice]:
             "A wave did not travel steadily over the middle half of the slab beyond the stimulus, "
             "or that stretch is too short to time, so a velocity is null."
         )
-        doubts.append(Notice("velocity_not_fixed", message))
-    return doubts
+        warnings.append(Notice("velocity_not_fixed", message))
+    return warnings

@@ -15,20 +15,43 @@ from compute.notices import Notice
 
 MOST_CELLS_ALONG = 4096
 MOST_LAYERS = 1024
+"""The solver's dense matrices grow as the square of an axis, however few cells the grid has."""
 MOST_STEPS = 20_000_000
+"""Each step has a fixed cost, which a limit on cells times steps does not bound for a tiny slab."""
 MOST_SAMPLES = 250_000
-"""In one kind of trace, over all the electrodes."""
+"""In one kind of trace, over all the electrodes. It bounds the size of the result."""
 
 _RESTING_MEMBRANE_PER_MS = 0.5
 _FIRING_MEMBRANE_PER_MS = 5.0
 """The membrane's conductance over its capacitance, between beats and in the upstroke."""
 _SHORTEST_SETTLING_MS = 20.0
-_ROUNDING_MM = 1e-9
+"""A wave that the pressure fires needs about this long to travel clear of its electrode."""
+_WHOLE_CELLS_MM = 1e-6
+"""A size within a nanometre of a whole number of cells was meant to be one."""
 
 
 def check_experiment(
     experiment: Experiment, most_cells: float = math.inf, most_cell_steps: float = math.inf
 ) -> None:
+    """Refuse an experiment that is sure to fail, without running it.
+
+    Parameters
+    ----------
+    experiment : Experiment
+        What would be simulated.
+    most_cells : float
+        The largest grid allowed, in cells of tissue and bath.
+    most_cell_steps : float
+        The most work allowed, in cells times time steps.
+
+    Raises
+    ------
+    InputError
+        If the step is unstable (see `fastest_decay_per_ms`), the run or its traces are too large,
+        the stimulus does not fit the grid or the cycle, a ramp has nothing to change, or an
+        electrode is off the slab, overlaps another or covers no cell. The error names the
+        parameter, and a value that would work.
+    """
     _check_grid(experiment, most_cells)
     _check_step(experiment)
     _check_protocol(experiment)
@@ -79,7 +102,7 @@ def _fits(experiment: Experiment, most_cells: float) -> bool:
 def _check_grid(experiment: Experiment, most_cells: float) -> None:
     grid, dx_mm = experiment.grid, experiment.dx_mm
     for parameter, size_mm in _sizes_mm(experiment).items():
-        if size_mm < dx_mm - _ROUNDING_MM:
+        if size_mm < dx_mm - medium.ROUNDING_MM:
             raise InputError(
                 f"{size_mm:g} mm is less than one cell of the grid. Make it at least {dx_mm:g} "
                 f"mm, or use dx_mm of {size_mm:g} or less.",
@@ -151,7 +174,7 @@ def _check_disc(experiment: Experiment, disc: Disc, at: str) -> None:
             f"{at}/diameter_mm",
         )
     for field, centre, size in (("x_mm", disc.x_mm, length), ("y_mm", disc.y_mm, width)):
-        if not radius - _ROUNDING_MM <= centre <= size - radius + _ROUNDING_MM:
+        if not radius - medium.ROUNDING_MM <= centre <= size - radius + medium.ROUNDING_MM:
             raise InputError(
                 f"Electrode {disc.name}, at {field} = {centre:g}, is off the slab. Use {field} "
                 f"from {radius:g} to {size - radius:g}.",
@@ -174,7 +197,7 @@ def _check_layout(experiment: Experiment) -> None:
             raise InputError(message, f"electrodes/{index}/name")
         apart = math.hypot(first.x_mm - second.x_mm, first.y_mm - second.y_mm)
         needed = (first.diameter_mm + second.diameter_mm) / 2
-        if apart < needed - _ROUNDING_MM:
+        if apart < needed - medium.ROUNDING_MM:
             raise InputError(
                 f"Electrodes {first.name} and {second.name} overlap: their centres are "
                 f"{apart:.3g} mm apart. Put them at least {needed:g} mm apart.",
@@ -191,28 +214,30 @@ def _check_layout(experiment: Experiment) -> None:
         )
 
 
-def experiment_doubts(experiment: Experiment) -> list[Notice]:
-    """What can be doubted before the run."""
-    doubts, grid, dx_mm = [], experiment.grid, experiment.dx_mm
-    if any(abs(math.remainder(mm, dx_mm)) > 1e-6 for mm in _sizes_mm(experiment).values()):
+def experiment_warnings(experiment: Experiment) -> list[Notice]:
+    """The warnings that can be given before the run."""
+    warnings, grid, dx_mm = [], experiment.grid, experiment.dx_mm
+    if any(
+        abs(math.remainder(mm, dx_mm)) > _WHOLE_CELLS_MM for mm in _sizes_mm(experiment).values()
+    ):
         message = (
             f"The sizes were rounded to whole cells: tissue of {grid.nx * dx_mm:g} × "
             f"{grid.ny * dx_mm:g} × {grid.tissue_layers * dx_mm:g} mm under "
             f"{grid.bath_layers * dx_mm:g} mm of bath."
         )
-        doubts.append(Notice("grid_rounded", message))
+        warnings.append(Notice("grid_rounded", message))
     smooth_ms = _longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS)
     if experiment.dt_ms > smooth_ms:
         message = (
             f"A step of {experiment.dt_ms:g} ms is close to unstable, so upstrokes may ring. Use "
             f"dt_ms of {rounded_down(smooth_ms):g} or less."
         )
-        doubts.append(Notice("step_near_limit", message))
+        warnings.append(Notice("step_near_limit", message))
     is_pressed = any(disc.pressed for disc in experiment.electrodes)
     if is_pressed and experiment.settle_ms < _SHORTEST_SETTLING_MS:
         message = (
             "The cells that the pressure fires have not settled by the first stimulus, and a wave "
             f"from them would go unnoticed. Use settle_ms of {_SHORTEST_SETTLING_MS:g} or more."
         )
-        doubts.append(Notice("short_settling", message))
-    return doubts
+        warnings.append(Notice("short_settling", message))
+    return warnings

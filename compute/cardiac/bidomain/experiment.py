@@ -11,13 +11,36 @@ from compute.electrode import PRESETS, Electrode
 StimulusKind = Literal["transmembrane", "extracellular"]
 
 CAPACITANCE_F_PER_M2 = 0.01
+"""Cm, 1 µF/cm², which both cell models assume."""
 TRANSMEMBRANE_UA_PER_CM2 = 50.0
+"""The default stimulus: its 2 ms carry the charge of 100 mV, well above threshold."""
 _PLATINUM = Electrode(PRESETS["crd2_platinum"], coupling=0.2)
 
 
 @dataclass(frozen=True)
 class Disc:
-    """An electrode on the tissue's surface. The two ratios apply only if it is pressed."""
+    """A disc electrode on the tissue's surface, with a ring 0.25 mm wide around it.
+
+    Attributes
+    ----------
+    name : str
+        Names the electrode in results and messages. No two may share one.
+    x_mm, y_mm : float
+        The centre, in mm from the slab's corner. The whole disc must lie on the slab.
+    diameter_mm : float
+        The diameter, in mm.
+    pressed : bool
+        A pressed disc makes the top layer of cells beneath it leak, and displaces the bath above
+        it. A floating one changes nothing, and its two ratios do not apply.
+    compressed_ratio : float
+        Multiplies σe in the 1 mm of tissue beneath the disc.
+    junction_ratio : float
+        Multiplies σb in the junction, the 0.25 mm of bath between the tissue and the disc.
+    ring_weight : float
+        w, from 0 to 1, in the composite signal (1 - w) V_junction + w V_ring.
+    electrode : Electrode
+        The circuit that turns the composite signal into the recorded one.
+    """
 
     name: str
     x_mm: float
@@ -37,16 +60,29 @@ PUBLISHED_DISCS = (
     Disc("D", 16, 6.25, compressed_ratio=1),
     Disc("E", 20, 6.25),
 )
+"""The paper's electrodes. A floats; the others are pressed, with each mix of the two ratios."""
 
 
 @dataclass(frozen=True)
 class Stimulus:
-    """A pulse along the edge y = 0, as a current per area of membrane.
+    """The pulse that starts each beat, along the edge y = 0.
 
     A transmembrane pulse crosses the membrane of every cell within `width_mm` of that edge. An
     extracellular pulse is the paper's I_stim = -β amplitude: a cathode, whose current returns
     through the ground. It is confined to the deepest `width_mm` of tissue, because current drawn
     from the whole depth would hyperpolarise the surface above it by hundreds of millivolts.
+
+    Attributes
+    ----------
+    kind : {"transmembrane", "extracellular"}
+        Where the current enters.
+    amplitude_ua_per_cm2 : float or None
+        The current, in µA per cm² of membrane. None gives 50 for a transmembrane pulse, and
+        50 (σi + σe) / σi for an extracellular one.
+    duration_ms : float
+        The length of the pulse, in ms.
+    width_mm : float
+        How far it reaches from the edge, in mm.
     """
 
     kind: StimulusKind = "transmembrane"
@@ -57,7 +93,16 @@ class Stimulus:
 
 @dataclass(frozen=True)
 class PressureRamp:
-    """Both ratios of every pressed electrode, in equal steps from the first beat to the last."""
+    """Pressure that changes in equal steps from the first beat to the last.
+
+    It replaces `compressed_ratio` and `junction_ratio` of every pressed disc, an eighth of a cycle
+    before each stimulus. The experiment needs at least two beats.
+
+    Attributes
+    ----------
+    start_ratio, end_ratio : float
+        The factor on both conductivities in the first beat and in the last. 1 is no compression.
+    """
 
     start_ratio: float = 1.0
     end_ratio: float = 0.1
@@ -95,6 +140,47 @@ class Grid:
 
 @dataclass(frozen=True)
 class Experiment:
+    """A slab of cardiac tissue under a bath, its electrodes, and how it is paced.
+
+    The defaults are one beat of the experiment of Iravanian et al. (2020), Biophys J,
+    doi:10.1016/j.bpj.2020.05.039. `simulate` gives the equations in which the symbols stand.
+
+    Attributes
+    ----------
+    tissue_mm : tuple of float
+        The slab's size along x, along y (the way the wave travels) and in depth, in mm.
+    bath_mm : float
+        The depth of the bath, in mm. Its top is grounded.
+    dx_mm : float
+        Δx, the side of the grid's cubic cells, in mm. Sizes are rounded to whole cells.
+    dt_ms : float
+        Δt, the time step, in ms.
+    sigma_i_s_per_m, sigma_e_s_per_m, sigma_bath_s_per_m : float
+        σi, σe and σb, the intracellular, extracellular and bath conductivities, in S/m.
+    surface_to_volume_per_cm : float
+        β, the area of membrane in a volume of tissue, in 1/cm.
+    press_conductance_s_per_m2 : float
+        g_press, the leak of the membrane under a pressed disc, in S/m².
+    press_reversal_mv : float
+        E_press, the reversal potential of that leak, in mV.
+    cell_model : {"mahajan", "beeler_reuter"}
+        The model that gives I_ion.
+    beats : int
+        The number of stimuli.
+    cycle_length_ms : float
+        The time from one stimulus to the next, and from the last to the end, in ms.
+    settle_ms : float
+        The time from the pressure's onset, at time zero, to the first stimulus, in ms.
+    output_interval_ms : float
+        The time between samples of the traces, in ms.
+    stimulus : Stimulus
+        The pulse that starts each beat.
+    pressure_ramp : PressureRamp or None
+        How the pressure changes from beat to beat. None keeps each disc's own ratios.
+    electrodes : tuple of Disc
+        By default `PUBLISHED_DISCS`, the paper's A to E.
+    """
+
     tissue_mm: tuple[float, float, float] = (24.0, 12.5, 5.0)
     bath_mm: float = 2.5
     dx_mm: float = 0.25

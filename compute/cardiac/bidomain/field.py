@@ -8,6 +8,11 @@ differences from neighbours, and f = g (Ve below the surface - Ve above it), equ
     σi L (Vm + Ve) = σi (1 - k) L Vm + k (s + c - f)
 
 for the current that leaves a cell in equation 3. So a step needs f and c, and no more of Ve.
+
+The electrodes change the matrix A0 of the layered medium in a few cells, to A = A0 + Δ. The
+solution of A Ve = b is then Ve0 + A0⁻¹ c, where Ve0 = A0⁻¹ b and
+
+    (I + Δ A0⁻¹) c = -Δ Ve0
 """
 
 from collections.abc import Callable, Iterable
@@ -17,15 +22,18 @@ from numpy.typing import DTypeLike
 
 from compute.arrays import FloatArray
 from compute.cardiac.bidomain import medium
-from compute.cardiac.bidomain.correction import (
-    MOST_DENSE_UNKNOWNS,
-    Capacitance,
-    ConjugateGradients,
-    Correction,
-    stored_as,
-)
 from compute.cardiac.bidomain.experiment import Disc, Experiment
-from compute.cardiac.bidomain.layers import Layers, Patch, Plane, Real
+from compute.cardiac.bidomain.layers import LayeredMedium, PlaneTransform, Real, SubgridTransform
+from compute.errors import DivergenceError
+
+MOST_DENSE_UNKNOWNS = 4000
+"""The dense inverse then takes 64 MB, all of which is read in every step."""
+_TOLERANCE = 1e-6
+"""The relative residual that ends conjugate gradients: near the precision in which Vm is held."""
+_MOST_ITERATIONS = 2000
+"""Ends a solve that has stalled, so that a job fails and does not hang."""
+_NEGLIGIBLE = 1e-15
+"""The product of two numbers above this is still a normal number in single precision."""
 
 
 class Field:
@@ -43,26 +51,26 @@ class Field:
         *,
         dtype: DTypeLike = np.float32,
         most_dense_unknowns: int = MOST_DENSE_UNKNOWNS,
-        pulse: Callable[[], None] = lambda: None,
+        on_iteration: Callable[[], None] = lambda: None,
     ) -> None:
         grid = experiment.grid
-        layers, changes = Layers(experiment), medium.changes(experiment, discs)
-        self._experiment, self._layers, self._rows = experiment, layers, changes.rows
-        self._plane = Plane(grid.ny, grid.nx, dtype)
-        self._sources = Patch(grid.shape, changes.rows, dtype)
-        self._targets = Patch(grid.shape, changes.columns, dtype)
-        self._difference = changes.matrix.astype(np.dtype(dtype))
+        layers, delta = LayeredMedium(experiment), medium.perturbation(experiment, discs)
+        self._experiment, self._layers, self._rows = experiment, layers, delta.rows
+        self._plane = PlaneTransform(grid.ny, grid.nx, dtype)
+        self._sources = SubgridTransform(grid.shape, delta.rows, dtype)
+        self._targets = SubgridTransform(grid.shape, delta.columns, dtype)
+        self._difference = delta.matrix.astype(np.dtype(dtype))
         self._share = experiment.intracellular_share
-        self._seen_tissue = changes.columns[changes.columns < grid.tissue_cells]
-        self.changed_tissue = changes.rows[changes.rows < grid.tissue_cells]
-        self.is_direct = changes.rows.size <= most_dense_unknowns
-        self._correct: Correction = (
-            Capacitance(layers, changes, dtype)
+        self._seen_tissue = delta.columns[delta.columns < grid.tissue_cells]
+        self.changed_tissue = delta.rows[delta.rows < grid.tissue_cells]
+        self.is_direct = delta.rows.size <= most_dense_unknowns
+        self._correct: Callable[[Real], Real] = (
+            _CapacitanceMatrix(layers, delta, dtype)
             if self.is_direct
-            else ConjugateGradients(layers, changes, pulse)
+            else _ConjugateGradients(layers, delta, on_iteration)
         )
         self._prepare_responses(dtype)
-        self._prepare_stimulus(changes, dtype)
+        self._prepare_stimulus(delta, dtype)
 
     def _prepare_responses(self, dtype: DTypeLike) -> None:
         """Mode by mode, what the surface's Vm and the corrections each contribute."""
@@ -72,23 +80,23 @@ class Field:
         from_bath = layers.respond(unit, every[[bath]], every)
         dipole = layers.respond(unit, every[[bath - 1]], every) - from_bath
         strength = g * self._share
-        self._targets_per_vm = stored_as(strength * dipole[self._targets.layers], dtype)
-        self._bath_per_vm = stored_as(strength * dipole[bath], dtype)
-        self._outflow_per_vm = stored_as(
+        self._targets_per_vm = _stored_as(strength * dipole[self._targets.layers], dtype)
+        self._bath_per_vm = _stored_as(strength * dipole[bath], dtype)
+        self._outflow_per_vm = _stored_as(
             strength * (g * (dipole[bath - 1] - dipole[bath]) - 1), dtype
         )
         # A0 is symmetric, so a source's effect across the surface is the dipole's at the source.
-        self._outflow_per_correction = stored_as(g * dipole[self._sources.layers], dtype)
-        self._bath_per_correction = stored_as(from_bath[self._sources.layers], dtype)
+        self._outflow_per_correction = _stored_as(g * dipole[self._sources.layers], dtype)
+        self._bath_per_correction = _stored_as(from_bath[self._sources.layers], dtype)
 
-    def _prepare_stimulus(self, changes: medium.Changes, dtype: DTypeLike) -> None:
+    def _prepare_stimulus(self, delta: medium.Perturbation, dtype: DTypeLike) -> None:
         layers, bath = self._layers, self._experiment.grid.tissue_layers
         injected = medium.injected_current(self._experiment)
         potential = layers.solve(injected) if injected.any() else injected
         outflow = layers.surface_conductance * (potential[bath - 1] - potential[bath])
-        self._stimulus_residual = stored_as(changes.matrix @ potential.flat[changes.columns], dtype)
-        self._stimulus_outflow = stored_as(outflow, dtype)
-        self._stimulus_bath = stored_as(potential[bath], dtype)
+        self._stimulus_residual = _stored_as(delta.matrix @ potential.flat[delta.columns], dtype)
+        self._stimulus_outflow = _stored_as(outflow, dtype)
+        self._stimulus_bath = _stored_as(potential[bath], dtype)
 
     def solve(self, vm: Real, stimulating: bool) -> None:
         """Solve for Vm over the tissue, which must stay as it is until the next call."""
@@ -129,3 +137,72 @@ class Field:
         potential = self._layers.solve(source)
         potential[:bath] -= self._share * vm
         return potential
+
+
+def _stored_as(values: Real, dtype: DTypeLike) -> Real:
+    """In the working precision, without the subnormal numbers that slow a processor down."""
+    stored: Real = values.astype(dtype, order="C")
+    stored[np.abs(stored) < _NEGLIGIBLE] = 0
+    return stored
+
+
+class _CapacitanceMatrix:
+    """c from Δ Ve0, exactly, by the dense inverse: Woodbury's capacitance matrix."""
+
+    def __init__(self, layers: LayeredMedium, delta: medium.Perturbation, dtype: DTypeLike) -> None:
+        matrix = np.zeros((delta.rows.size,) * 2, order="F")
+        for batch, green in layers.green(delta.columns, delta.rows):
+            matrix[:, batch] = -(delta.matrix @ green)
+            matrix[batch, batch] -= 1
+        self._inverse = _stored_as(np.linalg.inv(matrix), dtype)
+
+    def __call__(self, residual: Real) -> Real:
+        return self._inverse @ residual
+
+
+class _ConjugateGradients:
+    """For too many changed cells to invert: conjugate gradients on A, preconditioned by A0.
+
+    Every residual is zero outside the changed cells, so the iteration needs only those. A
+    potential is carried together with the currents c of which it is A0⁻¹ c. It starts from the
+    last step's answer. `on_iteration` may raise to stop it.
+    """
+
+    def __init__(
+        self, layers: LayeredMedium, delta: medium.Perturbation, on_iteration: Callable[[], None]
+    ) -> None:
+        self._layers, self._matrix, self._on_iteration = layers, delta.matrix, on_iteration
+        self._sources = SubgridTransform(layers.shape, delta.rows, np.float64)
+        self._targets = SubgridTransform(layers.shape, delta.columns, np.float64)
+        self._rows = np.searchsorted(delta.columns, delta.rows)
+        self._currents = np.zeros(delta.rows.size)
+        self._balanced = np.zeros(delta.rows.size)
+        """(I + Δ A0⁻¹) c, for the c in `_currents`."""
+
+    def __call__(self, residual: Real) -> Real:
+        wanted = -residual.astype(np.float64)
+        goal = _TOLERANCE * max(float(np.linalg.norm(wanted)), _TOLERANCE)
+        direction, potential, last_energy = 0.0 * wanted, np.zeros(self._matrix.shape[1]), 1.0
+        for _ in range(_MOST_ITERATIONS):
+            left = wanted - self._balanced
+            if not np.linalg.norm(left) > goal:
+                return self._currents.astype(residual.dtype)
+            self._on_iteration()
+            preconditioned = self._potential(left)
+            energy = float(left @ preconditioned[self._rows])
+            direction = left + energy / last_energy * direction
+            potential = preconditioned + energy / last_energy * potential
+            image = direction + self._matrix @ potential
+            distance = energy / (potential[self._rows] @ image)
+            self._currents += distance * direction
+            self._balanced += distance * image
+            last_energy = energy
+        raise DivergenceError(
+            f"The extracellular potential did not converge in {_MOST_ITERATIONS} iterations. "
+            "Bring compressed_ratio and junction_ratio nearer to 1."
+        )
+
+    def _potential(self, currents: FloatArray) -> FloatArray:
+        sources, targets = self._sources, self._targets
+        modes = self._layers.respond(sources.to_modes(currents), sources.layers, targets.layers)
+        return np.asarray(targets.from_modes(modes), dtype=np.float64)

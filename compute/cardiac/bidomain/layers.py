@@ -21,7 +21,9 @@ from compute.cardiac.bidomain.medium import conductance_matrix, harmonic_mean
 Real = NDArray[np.floating[Any]]
 
 _LONGEST_DENSE_TRANSFORM = 400
+"""A matrix product costs n² along an axis of n cells, and the FFT n log n: long axes take that."""
 _GREEN_COLUMNS = 256
+"""Columns of A0⁻¹ built at once, which bounds the memory that their indices take."""
 
 
 def cosines(count: int, cells: IntArray) -> FloatArray:
@@ -38,7 +40,7 @@ def _eigenvalues(count: int) -> FloatArray:
     return np.asarray(2 - 2 * np.cos(np.arange(count) * np.pi / count))
 
 
-class Plane:
+class PlaneTransform:
     """Cosine transforms of a whole layer: matrix products, which beat the FFT on short axes."""
 
     def __init__(self, ny: int, nx: int, dtype: DTypeLike) -> None:
@@ -58,7 +60,7 @@ class Plane:
         return np.asarray(scipy.fft.idctn(modes, axes=(-2, -1), norm="ortho"))
 
 
-class Patch:
+class SubgridTransform:
     """Cosine transforms for a few cells, over only the layers, rows and columns that hold any."""
 
     def __init__(self, shape: tuple[int, int, int], cells: IntArray, dtype: DTypeLike) -> None:
@@ -81,7 +83,7 @@ class Patch:
         return np.asarray(self._y @ modes @ self._x_back).take(self._places)
 
 
-class Layers:
+class LayeredMedium:
     def __init__(self, experiment: Experiment) -> None:
         grid = experiment.grid
         self.shape = grid.shape
@@ -90,26 +92,26 @@ class Layers:
         outside = np.where(in_tissue, experiment.sigma_e_s_per_m, experiment.sigma_bath_s_per_m)
         self.surface_conductance = float(harmonic_mean(outside[0], outside[-1]))
         """g of the faces between the tissue and the bath."""
-        upright = conductance_matrix(inside[:, None, None]) + conductance_matrix(
+        vertical = conductance_matrix(inside[:, None, None]) + conductance_matrix(
             outside[:, None, None]
         )
-        nu, self._phi = scipy.linalg.eigh(upright.toarray(), np.diag(inside + outside))
+        nu, self._phi = scipy.linalg.eigh(vertical.toarray(), np.diag(inside + outside))
         mu = _eigenvalues(grid.ny)[:, None] + _eigenvalues(grid.nx)
         self._gain = 1 / (nu[:, None, None] + mu)
 
     def solve(self, source: FloatArray) -> FloatArray:
         """A0⁻¹ source, over the whole grid."""
-        plane, every = Plane(*self.shape[1:], np.float64), np.arange(self.shape[0])
+        plane, every = PlaneTransform(*self.shape[1:], np.float64), np.arange(self.shape[0])
         modes = self.respond(plane.to_modes(source), every, every)
         return np.asarray(plane.from_modes(modes), dtype=np.float64)
 
     def respond(self, modes: Real, sources: IntArray, targets: IntArray) -> FloatArray:
         """The modes of the potential in some layers, from the modes of currents in others."""
-        upright = np.tensordot(self._phi[sources].T, modes, axes=1) * self._gain
-        return np.asarray(np.tensordot(self._phi[targets], upright, axes=1))
+        vertical = np.tensordot(self._phi[sources].T, modes, axes=1) * self._gain
+        return np.asarray(np.tensordot(self._phi[targets], vertical, axes=1))
 
     def green(self, targets: IntArray, sources: IntArray) -> Iterator[tuple[IntArray, FloatArray]]:
-        """A0⁻¹[targets, sources], a few columns at a time, each lot with its places in `sources`.
+        """A0⁻¹[targets, sources], a few columns at a time, each batch with its places in `sources`.
 
         As cos a cos b = (cos(a - b) + cos(a + b)) / 2, an entry is the sum of one function of
         distance over a source and its three mirror images, and that function is tabulated.
@@ -123,13 +125,13 @@ class Layers:
         for layer in np.unique(source_z):
             table = np.tensordot(self._phi[layers] * self._phi[layer], by_distance, axes=1)
             members = np.flatnonzero(source_z == layer)
-            for lot in np.array_split(members, -(-members.size // _GREEN_COLUMNS)):
+            for batch in np.array_split(members, -(-members.size // _GREEN_COLUMNS)):
                 images = (
                     table[z_places, y_places[along_y], x_places[along_x]]
-                    for along_y in _images(y, source_y[lot])
-                    for along_x in _images(x, source_x[lot])
+                    for along_y in _images(y, source_y[batch])
+                    for along_x in _images(x, source_x[batch])
                 )
-                yield lot, np.asarray(sum(images))
+                yield batch, np.asarray(sum(images))
 
 
 def _images(targets: IntArray, sources: IntArray) -> tuple[IntArray, IntArray]:

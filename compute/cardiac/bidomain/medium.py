@@ -18,9 +18,13 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 COMPRESSED_MM = 1.0
+"""The depth of tissue whose extracellular space a pressed disc compresses."""
 JUNCTION_MM = 0.25
+"""The film of bath between the tissue and a pressed disc: one layer of the published grid."""
 RING_MM = 0.25
-_ROUNDING_MM = 1e-9
+"""The width of the ring around a disc: one cell of the published grid."""
+ROUNDING_MM = 1e-9
+"""Lengths this close are equal, so that floating-point error does not move a cell off a rim."""
 
 
 def centres_mm(count: int, dx_mm: float) -> FloatArray:
@@ -29,7 +33,7 @@ def centres_mm(count: int, dx_mm: float) -> FloatArray:
 
 def cells_near(grid: Grid, disc: Disc, margin_mm: float = 0.0) -> IntArray:
     """The cells of a layer, as y nx + x, whose centres lie within a disc widened by a margin."""
-    radius = disc.diameter_mm / 2 + margin_mm + _ROUNDING_MM
+    radius = disc.diameter_mm / 2 + margin_mm + ROUNDING_MM
     x = centres_mm(grid.nx, grid.dx_mm) - disc.x_mm
     y = centres_mm(grid.ny, grid.dx_mm) - disc.y_mm
     columns, rows = np.flatnonzero(np.abs(x) <= radius), np.flatnonzero(np.abs(y) <= radius)
@@ -55,7 +59,7 @@ def pressed_cells(experiment: Experiment) -> BoolArray:
 
 def stimulated_cells(experiment: Experiment) -> BoolArray:
     grid, stimulus = experiment.grid, experiment.stimulus
-    reach = stimulus.width_mm + _ROUNDING_MM
+    reach = stimulus.width_mm + ROUNDING_MM
     stimulated = np.zeros(grid.tissue_shape, dtype=np.bool_)
     stimulated[:, centres_mm(grid.ny, grid.dx_mm) <= reach] = True
     if stimulus.kind == "extracellular":
@@ -126,7 +130,7 @@ def conductance_matrix(sigma: FloatArray, less: FloatArray | None = None) -> "cs
     return scipy.sparse.coo_array((values, (rows, columns)), shape=(sigma.size,) * 2).tocsr()
 
 
-class Changes(NamedTuple):
+class Perturbation(NamedTuple):
     """Δ: what the electrodes add to the matrix of the layered medium, where that is not zero.
 
     The rows of the electrodes' bodies are left as they were. No other row refers to those cells
@@ -138,10 +142,10 @@ class Changes(NamedTuple):
     columns: IntArray
 
 
-def changes(experiment: Experiment, discs: Iterable[Disc]) -> Changes:
+def perturbation(experiment: Experiment, discs: Iterable[Disc]) -> Perturbation:
     sigma = extracellular_conductivity(experiment, discs)
     difference = conductance_matrix(sigma, less=extracellular_conductivity(experiment, ()))
     rows = np.flatnonzero((np.diff(difference.indptr) > 0) & (sigma.ravel() > 0))
     kept = difference[rows]
     columns = np.unique(kept.indices).astype(np.int64)
-    return Changes(kept[:, columns], rows, columns)
+    return Perturbation(kept[:, columns], rows, columns)

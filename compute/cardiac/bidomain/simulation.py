@@ -9,14 +9,18 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.cardiac.bidomain import activation
 from compute.cardiac.bidomain.activation import ActivationMap, Wave
-from compute.cardiac.bidomain.checks import check_experiment, experiment_doubts
+from compute.cardiac.bidomain.checks import check_experiment, experiment_warnings
 from compute.cardiac.bidomain.experiment import Experiment
 from compute.cardiac.bidomain.field import Field
-from compute.cardiac.bidomain.probes import Probes
-from compute.cardiac.bidomain.recording import ElectrodeRecording, record, recording_doubts
+from compute.cardiac.bidomain.recording import (
+    ElectrodeRecording,
+    Probes,
+    record,
+    recording_warnings,
+)
 from compute.cardiac.cells.kinetics import VOLTAGE_LIMIT_MV
+from compute.cardiac.progress_thread import run_in_thread
 from compute.cardiac.timing import first_step_at, pulse_steps
-from compute.cardiac.watching import run_watched
 from compute.errors import DivergenceError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
@@ -29,26 +33,90 @@ RAMP_LEAD = 0.125
 
 
 @dataclass(frozen=True)
-class Simulation:
+class SlabSimulation:
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    time_ms : ndarray
+        The times of every trace's samples, in ms from the pressure's onset.
+    electrodes : tuple of ElectrodeRecording
+        For each disc, in the experiment's order: its potentials in mV, and their measured beats.
+    waves : tuple of Wave
+        For each stimulus: whether it captured, and the conduction velocity in m/s.
+    activation_map : ActivationMap
+        When the surface fired, in ms after the stimulus of the last beat that captured, or else
+        of the first.
+    is_direct : bool
+        Whether Ve was solved exactly in the last beat, rather than by conjugate gradients.
+    warnings : tuple of Notice
+        Reasons to distrust the result, such as a stimulus that started no wave.
+    """
+
     time_ms: FloatArray
     electrodes: tuple[ElectrodeRecording, ...]
     waves: tuple[Wave, ...]
     activation_map: ActivationMap
-    """Of the last beat that captured, or else of the first."""
     is_direct: bool
-    """Whether Ve was solved exactly, rather than by conjugate gradients."""
     warnings: tuple[Notice, ...]
+
+
+Simulation = SlabSimulation
+"""Another name for `SlabSimulation`."""
 
 
 def simulate(
     experiment: Experiment, progress: Progress = ignore_progress, threads: int | None = None
-) -> Simulation:
-    """Run an experiment. The result is the same, bit for bit, on any number of threads."""
+) -> SlabSimulation:
+    """Pace a slab of bidomain tissue, and record it with each electrode.
+
+    This is algorithm 1 of Iravanian et al. (2020), doi:10.1016/j.bpj.2020.05.039::
+
+        β Cm ∂Vm/∂t = ∇·(σi ∇(Vm + Ve)) - β (I_ion + I_press)     in the tissue
+        ∇·((σi + σe) ∇Ve + σi ∇Vm) = -I_stim                      in the tissue
+        ∇·(σb ∇Ve) = 0                                            in the bath
+        I_press = g_press (Vm - E_press)                          under a pressed disc
+
+    Each step solves for Ve by finite volumes, then advances the gates by the Rush-Larsen method
+    and all else by forward Euler. The first call compiles the kernels, which are kept on disk.
+
+    Parameters
+    ----------
+    experiment : Experiment
+        The tissue, electrodes and pacing, with the unit of each symbol.
+    progress : callable
+        Called with the fraction done. It may raise `CancelledError` to stop the run.
+    threads : int or None
+        How many threads advance the cells. None chooses by the processors and the slab's size.
+        The result is the same, bit for bit, on any number.
+
+    Returns
+    -------
+    SlabSimulation
+        The traces, their measured beats, the waves and any warnings.
+
+    Raises
+    ------
+    InputError
+        If `check_experiment` refuses the experiment.
+    DivergenceError
+        If a membrane potential leaves ±250 mV, or Ve does not converge.
+
+    Examples
+    --------
+    >>> from compute.cardiac.bidomain import Disc, Experiment, simulate
+    >>> slab = Experiment(tissue_mm=(3, 5, 1), bath_mm=1, electrodes=(Disc("E", 1.5, 3),))
+    >>> result = simulate(slab)
+    >>> result.waves[0].captured
+    True
+    >>> result.electrodes[0].recorded_mv.shape
+    (900,)
+    """
     check_experiment(experiment)
-    return run_watched(partial(_simulate, experiment, threads), progress)
+    return run_in_thread(partial(_simulate, experiment, threads), progress)
 
 
-def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -> Simulation:
+def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -> SlabSimulation:
     from threadpoolctl import threadpool_limits
 
     from compute.cardiac.bidomain.tissue import Tissue
@@ -72,10 +140,10 @@ def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -
     for disc, traces in zip(experiment.electrodes, run.probes.traces(), strict=True):
         progress(1.0)
         recordings.append(record(experiment, disc, time_ms, traces))
-    doubts = experiment_doubts(experiment) + activation.wave_doubts(waves, escaped)
-    warnings = tuple(doubts + recording_doubts(recordings))
-    return Simulation(
-        time_ms, tuple(recordings), tuple(waves), shown, run.field.is_direct, warnings
+    warnings = experiment_warnings(experiment) + activation.wave_warnings(waves, escaped)
+    warnings += recording_warnings(recordings)
+    return SlabSimulation(
+        time_ms, tuple(recordings), tuple(waves), shown, run.field.is_direct, tuple(warnings)
     )
 
 
@@ -119,7 +187,7 @@ class _Run:
         self._progress(self._tissue.steps / self._steps)
 
     def _field_at(self, beat: int) -> Field:
-        return Field(self._experiment, self._experiment.discs_at(beat), pulse=self._report)
+        return Field(self._experiment, self._experiment.discs_at(beat), on_iteration=self._report)
 
 
 def _divergence(time_ms: float) -> DivergenceError:

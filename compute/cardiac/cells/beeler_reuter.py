@@ -1,6 +1,9 @@
 """The ventricular cell of Beeler and Reuter (1977), J Physiol 268:177, written plainly.
 
 Voltages are in mV, times in ms, currents in µA/cm² and calcium in µM.
+
+The values are those of the model's curated CellML version, converted to these units. The numbers
+left in the equations are the coefficients of curves fitted against voltage.
 """
 
 from typing import NamedTuple
@@ -16,8 +19,23 @@ from compute.cardiac.cells.kinetics import (
     rush_larsen,
 )
 
+G_NA = 4.0  # g_Na, mS/cm²: fast sodium conductance
+G_NAC = 0.003  # g_NaC, mS/cm²: steady background sodium conductance
+E_NA = 50.0  # E_Na, mV: sodium reversal potential
+G_S = 0.09  # g_s, mS/cm²: conductance of the slow inward (calcium) current
+E_S_AT_ONE_MOLAR = -82.3  # mV: E_s = -82.3 - 13.0287 ln [Ca]i, with [Ca]i in mol/L
+E_S_SLOPE = 13.0287  # mV: RT / 2F
+I_K1_SCALE = 0.35  # µA/cm²: size of the inward rectifier current
+I_X1_SCALE = 0.8  # µA/cm²: size of the delayed outward current
+CALCIUM_PER_CHARGE = 0.1  # µM/ms that enter for each µA/cm² of I_s
+CALCIUM_UPTAKE = 0.07  # 1/ms: the rate at which calcium returns to rest
+CALCIUM_AT_REST = 0.1  # µM
+MOLAR_PER_MICROMOLAR = 1e-6
+
 
 class State(NamedTuple):
+    """The 8 states, with their initial values."""
+
     v: Value = -84.624
     calcium: Value = 0.1
     m: Value = 0.011
@@ -58,12 +76,12 @@ def slow_gates(v: Value) -> tuple[Gate, Gate, Gate]:
 def inward_rectifier(v: Value) -> Value:
     """I_K1."""
     rectified = 4 * np.expm1(0.04 * (v + 85)) / (np.exp(0.08 * (v + 53)) + np.exp(0.04 * (v + 53)))
-    return 0.35 * (rectified + 5 * bernoulli(-0.04 * (v + 23)))
+    return I_K1_SCALE * (rectified + 5 * bernoulli(-0.04 * (v + 23)))
 
 
 def open_delayed_rectifier(v: Value) -> Value:
     """I_x1 with its gate fully open."""
-    return 0.8 * np.expm1(0.04 * (v + 77)) / np.exp(0.04 * (v + 35))
+    return I_X1_SCALE * np.expm1(0.04 * (v + 77)) / np.exp(0.04 * (v + 35))
 
 
 def step(s: State, applied: Value, dt_ms: float) -> State:
@@ -71,15 +89,16 @@ def step(s: State, applied: Value, dt_ms: float) -> State:
 
     dV/dt = applied - (I_Na + I_s + I_x1 + I_K1), for a membrane of 1 µF/cm².
     """
-    i_na = (4 * s.m**3 * s.h * s.j + 0.003) * (s.v - 50)
-    e_s = -82.3 - 13.0287 * np.log(1e-6 * s.calcium)
-    i_s = 0.09 * s.d * s.f * (s.v - e_s)
+    i_na = (G_NA * s.m**3 * s.h * s.j + G_NAC) * (s.v - E_NA)
+    e_s = E_S_AT_ONE_MOLAR - E_S_SLOPE * np.log(MOLAR_PER_MICROMOLAR * s.calcium)
+    i_s = G_S * s.d * s.f * (s.v - e_s)
     ionic = i_na + i_s + s.x1 * open_delayed_rectifier(s.v) + inward_rectifier(s.v)
+    uptake = CALCIUM_UPTAKE * (s.calcium - CALCIUM_AT_REST)
     m, h, j = sodium_gates(s.v)
     d, f, x1 = slow_gates(s.v)
     return State(
         v=s.v + dt_ms * (applied - ionic),
-        calcium=s.calcium + dt_ms * (-0.1 * i_s + 0.07 * (0.1 - s.calcium)),
+        calcium=s.calcium + dt_ms * (-CALCIUM_PER_CHARGE * i_s - uptake),
         m=rush_larsen(s.m, m, dt_ms),
         h=rush_larsen(s.h, h, dt_ms),
         j=rush_larsen(s.j, j, dt_ms),

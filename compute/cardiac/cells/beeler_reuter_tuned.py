@@ -4,26 +4,40 @@ from typing import NamedTuple
 
 from compute.arrays import FloatArray
 from compute.cardiac.cells import beeler_reuter as plain
+from compute.cardiac.cells.beeler_reuter import (
+    CALCIUM_AT_REST,
+    CALCIUM_PER_CHARGE,
+    CALCIUM_UPTAKE,
+    E_NA,
+    E_S_AT_ONE_MOLAR,
+    E_S_SLOPE,
+    G_NA,
+    G_NAC,
+    G_S,
+    MOLAR_PER_MICROMOLAR,
+)
 from compute.cardiac.vector.compiling import inlined
-from compute.cardiac.vector.lanes import WIDTH, Lanes, Singles, load_rows, log, store_rows
+from compute.cardiac.vector.simd import WIDTH, Float32Array, Simd, load_rows, log, store_rows
 from compute.cardiac.vector.tables import gate_columns, relax
 
 
 class Columns(NamedTuple):
-    m_steady: Lanes
-    m_share: Lanes
-    h_steady: Lanes
-    h_share: Lanes
-    j_steady: Lanes
-    j_share: Lanes
-    d_steady: Lanes
-    d_share: Lanes
-    f_steady: Lanes
-    f_share: Lanes
-    x1_steady: Lanes
-    x1_share: Lanes
-    i_k1: Lanes
-    open_i_x1: Lanes
+    """What depends on voltage alone, and is tabulated. See `gate_columns` for a gate's two."""
+
+    m_steady: Simd
+    m_share: Simd
+    h_steady: Simd
+    h_share: Simd
+    j_steady: Simd
+    j_share: Simd
+    d_steady: Simd
+    d_share: Simd
+    f_steady: Simd
+    f_share: Simd
+    x1_steady: Simd
+    x1_share: Simd
+    i_k1: Simd
+    open_i_x1: Simd
 
 
 INITIAL = plain.State()[1:]
@@ -37,15 +51,17 @@ def columns(v: FloatArray, dt_ms: float) -> Columns:
 
 
 @inlined
-def advance(states: Singles, block: int, row: tuple[Lanes, ...], v: Lanes, dt_ms: float) -> Lanes:
+def advance(states: Float32Array, block: int, row: tuple[Simd, ...], v: Simd, dt_ms: float) -> Simd:
     """Advance one block's states in place, and return the ionic current that they carried."""
     start = block * _STATES * WIDTH
     s = plain.State(v, *load_rows(states, start, _STATES))
     at = Columns(*row)
-    i_na = (4 * s.m * s.m * s.m * s.h * s.j + 0.003) * (v - 50)
-    i_s = 0.09 * s.d * s.f * (v + 82.3 + 13.0287 * log(1e-6 * s.calcium))
+    i_na = (G_NA * s.m * s.m * s.m * s.h * s.j + G_NAC) * (v - E_NA)
+    slow_drive = v - E_S_AT_ONE_MOLAR + E_S_SLOPE * log(MOLAR_PER_MICROMOLAR * s.calcium)
+    i_s = G_S * s.d * s.f * slow_drive
+    calcium_rate = CALCIUM_UPTAKE * (CALCIUM_AT_REST - s.calcium) - CALCIUM_PER_CHARGE * i_s
     advanced = (
-        s.calcium + dt_ms * (0.07 * (0.1 - s.calcium) - 0.1 * i_s),
+        s.calcium + dt_ms * calcium_rate,
         relax(s.m, at.m_steady, at.m_share),
         relax(s.h, at.h_steady, at.h_share),
         relax(s.j, at.j_steady, at.j_share),

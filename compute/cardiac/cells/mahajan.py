@@ -1,7 +1,11 @@
 """The rabbit ventricular cell of Mahajan et al. (2008), Biophys J 94:392, written plainly.
 
-The constants are those of the model's curated CellML version. Voltages are in mV, times in ms,
-currents in µA/cm², calcium in µM inside the cell, and other concentrations in mM.
+Voltages are in mV, times in ms, currents in µA/cm², calcium in µM inside the cell, and other
+concentrations in mM.
+
+The values are those of the model's curated CellML version. Beside each constant stand its symbol,
+its unit and, in brackets at the end, its name in that file if it has one there. The numbers left
+in the equations are the coefficients of curves fitted against voltage.
 """
 
 from typing import NamedTuple
@@ -17,46 +21,128 @@ from compute.cardiac.cells.kinetics import (
     rush_larsen,
 )
 
-FARADAY = 96.4853415
-F_OVER_RT = FARADAY / (8.314472 * 308)
-NA_OUT, K_OUT, CA_OUT, K_IN = 136.0, 5.4, 1.8, 140.0
-E_K = float(np.log(K_OUT / K_IN)) / F_OVER_RT
-KS_NA_PERMEABILITY = 0.01833
-CURRENT_PER_FLUX = 8.0
-"""µA/cm² carried by one charge at a flux of 1 µM/ms."""
+FARADAY = 96.4853415  # F, C/mmol [F]
+GAS_CONSTANT = 8.314472  # R, J/(mol K) [R]
+TEMPERATURE = 308.0  # T, K [T]
+NA_OUT = 136.0  # [Na]o, mM [Na_o]
+K_OUT = 5.4  # [K]o, mM [K_o]
+CA_OUT = 1.8  # [Ca]o, mM [Ca_o]
+K_IN = 140.0  # [K]i, mM [K_i]
+CURRENT_PER_FLUX = 8.0  # µA/cm² carried by one charge at a flux of 1 µM/ms [wca]
+F_OVER_RT = FARADAY / (GAS_CONSTANT * TEMPERATURE)  # 1/mV
+E_K = float(np.log(K_OUT / K_IN)) / F_OVER_RT  # mV
 
-# The L-type channel's fixed rates. "ca" and "ba" are its calcium- and voltage-dependent paths.
-R1, R2 = 0.3, 3.0
-K1_CA, K2_CA, S1_CA = 0.024168, 1.03615e-4, 0.0182688
-K1_BA, K2_BA, S1_BA = 0.00413, 0.00224, 0.00195
-S2_CA = S1_CA * (R1 / R2) * (K2_CA / K1_CA)
-S2_BA = S1_BA * (R1 / R2) * (K2_BA / K1_BA)
+# The sodium and potassium currents.
+G_NA = 12.0  # g_Na, mS/cm²: fast sodium [gna]
+G_K1 = 0.3  # g_K1, mS/cm²: inward rectifier [gkix]
+G_KR = 0.0125  # g_Kr, mS/cm²: rapid delayed rectifier [gkr]
+G_KS = 0.1386  # g_Ks, mS/cm²: slow delayed rectifier [gks]
+G_TO_S = 0.04  # g_to,s, mS/cm²: slow transient outward [gtos]
+G_TO_F = 0.11  # g_to,f, mS/cm²: fast transient outward [gtof]
+KS_NA_PERMEABILITY = 0.01833  # P_Na / P_K of the I_Ks channel [prNaK]
+KS_CA_GAIN = 0.8  # The fraction by which saturating calcium raises g_Ks
+KS_CA_HALF = 0.5  # µM: the calcium that gives half of that rise
+
+# The Na-K pump.
+G_NAK = 1.5  # g_NaK, µA/cm²: greatest current [gNaK]
+PUMP_KM_KO = 1.5  # K_m,Ko, mM: half-saturation by potassium outside [xkmko]
+PUMP_KM_NAI = 12.0  # K_m,Nai, mM: half-saturation by sodium inside [xkmnai]
+
+# The Na-Ca exchanger.
+G_NACA = 0.84  # g_NaCa, µM/ms: strength [gNaCa]
+K_SAT = 0.2  # k_sat: saturation at negative voltages
+XI = 0.35  # ξ: where in the membrane's field the energy barrier lies
+C_NACA = 0.3  # c_naca, µM: half-activation by submembrane calcium [xkdna]
+KM_CAO = 1.3  # K_m,Cao, mM: half-saturation by calcium outside [xmcao]
+KM_CAI = 0.0036  # K_m,Cai, mM: by calcium inside [xmcai]
+KM_NAO = 87.5  # K_m,Nao, mM: by sodium outside [xmnao]
+KM_NAI = 12.3  # K_m,Nai, mM: by sodium inside [xmnai]
+
+# The L-type calcium channel. CA and BA are its calcium- and voltage-dependent paths of
+# inactivation; the second is all that is left when barium carries the current.
+G_CA = 182.0  # g_Ca, mmol/(cm C): strength of the flux [gca]
+P_CA = 0.00054  # P_Ca, cm/s: permeability [pca]
+GAMMA_OUT = 0.341  # γ_o: activity coefficient of calcium outside
+ACTIVATION_SLOPE = 8.0  # mV: α / β = exp(V / slope) [s6]
+R1 = 0.3  # r1, 1/ms: opening [r1]
+R2 = 3.0  # r2, 1/ms: closing [r2]
+K1_CA = 0.024168  # k1 / f(c_p), 1/ms: inactivation from C1
+K2_CA = 1.03615e-4  # k2, 1/ms: recovery to C1 [k2]
+S1_CA = 0.0182688  # s1 / f(c_p), 1/ms: inactivation from the open state
+K1_BA = 0.00413  # k1', 1/ms [k1t]
+K2_BA = 0.00224  # k2', 1/ms [k2t]
+S1_BA = 0.00195  # s1', 1/ms [s1t]
+S2_CA = S1_CA * (R1 / R2) * (K2_CA / K1_CA)  # s2, 1/ms: set by microscopic reversibility
+S2_BA = S1_BA * (R1 / R2) * (K2_BA / K1_BA)  # s2', 1/ms: likewise
+TAU_3 = 3.0  # ms: 1 / k3 at negative voltages [tau3]
+CP_INACTIVATION = 3.0  # µM: the dyadic calcium c_p at which f(c_p) is a half [cat]
+CP_RECOVERY = 6.09365  # µM: the dyadic calcium that halves T_Ca [cpt]
+T_CA = 78.0329  # T_Ca, ms: time constant of the calcium path, without calcium [tca]
+T_CA_FLOOR = 0.1  # ms: what is left of it in saturating calcium
+T_BA = 450.0  # T_Ba, ms: time constant of the voltage path
+
+# Release from the sarcoplasmic reticulum (SR), and uptake into it.
+G_RYR = 2.58079  # g_RyR, sparks cm²/mA: strength of release [gryr]
+RYR_SLOPE = 0.05  # 1/mV: its dependence on voltage [ay]
+G_SR_DYAD = 26841.8  # Strength of release into the dyad [gbarsr]
+SR_DYAD_SLOPE = 0.3576  # 1/mV: its dependence on voltage [ax]
+G_CA_DYAD = 9000.0  # mmol/(cm C): strength of the L-type flux into the dyad [gdyad]
+RELEASE_THRESHOLD = 50.0  # µM: the junctional load below which nothing is released
+C_SR = 90.0  # c_sr, µM: the load above which release steepens [cstar]
+RELEASE_SLOPE = 11.3  # u, 1/ms: the slope of release against load, above c_sr [av]
+TAU_R = 30.0  # τ_r, ms: lifetime of a spark [taur]
+TAU_A = 100.0  # τ_a, ms: refilling of the junctional SR from the network [taua]
+V_UP = 0.4  # v_up, µM/ms: greatest uptake [vup]
+C_UP = 0.5  # c_up, µM: half-saturation of uptake [cup]
+G_LEAK = 2.069e-5  # g_l, 1/ms: leak from the SR [gleak]
+K_J = 50.0  # k_j, µM: the load that opens half of the leak [kj]
+
+# The compartments.
+TAU_D = 4.0  # τ_d, ms: diffusion from the submembrane space to the cytosol [taud]
+TAU_S = 0.5  # τ_s, ms: diffusion from the dyad to the submembrane space [taups]
+VI_OVER_VS = 50.0  # v_i / v_s: the cytosol's volume over the submembrane space's
+VI_OVER_VSR = 16.667  # v_i / v_sr: the cytosol's volume over the SR's
+
+# The calcium buffers: B is a concentration of sites, and K a dissociation constant.
+B_T = 70.0  # B_T, µM: troponin C [btrop]
+K_ON_T = 0.0327  # k_on, 1/(µM ms) [xkon]
+K_OFF_T = 0.0196  # k_off, 1/ms [xkoff]
+B_CD = 24.0  # B_Cd, µM: calmodulin [bcal]
+K_CD = 7.0  # K_Cd, µM [xkcal]
+B_SR = 47.0  # B_SR, µM: sites on the SR [srmax]
+K_SR = 0.6  # K_SR, µM [srkd]
+B_MEM = 15.0  # B_mem, µM: sites on the membrane [bmem]
+K_MEM = 0.3  # K_mem, µM [kmem]
+B_SAR = 42.0  # B_sar, µM: sites on the sarcolemma [bsar]
+K_SAR = 13.0  # K_sar, µM [ksar]
 
 
 class State(NamedTuple):
+    """The 26 states, with their initial values."""
+
     v: Value = -87.169816169406
-    calcium: Value = 0.256752008084
-    ca_submembrane: Value = 0.226941113355
-    ca_dyad: Value = 1.716573130685
-    ca_network: Value = 104.450004990523
-    ca_junctional: Value = 97.505463697266
-    release: Value = 0.006679257264
-    troponin: Value = 22.171689894953
+    calcium: Value = 0.256752008084  # c_i, free in the cytosol
+    ca_submembrane: Value = 0.226941113355  # c_s
+    ca_dyad: Value = 1.716573130685  # c_p
+    ca_network: Value = 104.450004990523  # c_j, in the network SR
+    ca_junctional: Value = 97.505463697266  # c_j', in the junctional SR
+    release: Value = 0.006679257264  # J_rel, µM/ms
+    troponin: Value = 22.171689894953  # The calcium bound to it
     troponin_submembrane: Value = 19.864701949854
-    sodium: Value = 11.441712311614
-    c1: Value = 1.8211252e-5
+    sodium: Value = 11.441712311614  # [Na]i
+    c1: Value = 1.8211252e-5  # The L-type channel's closed and inactivated fractions
     c2: Value = 0.979322592773
     i1_ca: Value = 0.001208153482
     i2_ca: Value = 0.004173008466
     i1_ba: Value = 3.3616596e-5
     i2_ba: Value = 0.015242594688
-    m: Value = 0.001075453357
+    m: Value = 0.001075453357  # The gates of I_Na
     h: Value = 0.990691306716
     j: Value = 0.993888937283
-    xr: Value = 0.007074239331
-    xs1: Value = 0.048267587131
+    xr: Value = 0.007074239331  # Of I_Kr
+    xs1: Value = 0.048267587131  # Of I_Ks
     xs2: Value = 0.105468807033
-    x_slow: Value = 0.00364776906
+    x_slow: Value = 0.00364776906  # Of I_to
     y_slow: Value = 0.174403618112
     x_fast: Value = 0.003643592594
     y_fast: Value = 0.993331326442
@@ -106,21 +192,21 @@ def inward_rectifier(v: Value) -> Value:
     drive = v - E_K
     alpha = 1.02 * logistic(-0.2385 * (drive - 59.215))
     beta = 0.49124 * np.exp(0.08032 * (drive + 5.476)) + np.exp(0.06175 * (drive - 594.31))
-    return 0.3 * drive * alpha / (alpha + beta * logistic(0.5143 * (drive + 4.753)))
+    return G_K1 * drive * alpha / (alpha + beta * logistic(0.5143 * (drive + 4.753)))
 
 
 def open_rapid_rectifier(v: Value) -> Value:
     """I_Kr with its gate fully open."""
-    return 0.0125 * logistic(-(v + 33) / 22.4) * (v - E_K)
+    return G_KR * logistic(-(v + 33) / 22.4) * (v - E_K)
 
 
 def potassium_current(s: State) -> Value:
     """I_K1 + I_Kr + I_Ks + I_to."""
     outside, inside = K_OUT + KS_NA_PERMEABILITY * NA_OUT, K_IN + KS_NA_PERMEABILITY * s.sodium
-    g_ks = 0.1386 * (1 + 0.8 / (1 + (0.5 / s.calcium) ** 3))
+    g_ks = G_KS * (1 + KS_CA_GAIN / (1 + (KS_CA_HALF / s.calcium) ** 3))
     i_ks = g_ks * s.xs1 * s.xs2 * (s.v - np.log(outside / inside) / F_OVER_RT)
-    g_slow = 0.04 * s.x_slow * (s.y_slow + 0.5 * logistic(-(s.v + 33.5) / 10))
-    i_to = (g_slow + 0.11 * s.x_fast * s.y_fast) * (s.v - E_K)
+    g_slow = G_TO_S * s.x_slow * (s.y_slow + 0.5 * logistic(-(s.v + 33.5) / 10))
+    i_to = (g_slow + G_TO_F * s.x_fast * s.y_fast) * (s.v - E_K)
     return inward_rectifier(s.v) + s.xr * open_rapid_rectifier(s.v) + i_ks + i_to
 
 
@@ -128,13 +214,13 @@ def saturated_pump(v: Value) -> Value:
     """I_NaK when sodium inside is plentiful."""
     sigma = (np.exp(NA_OUT / 67.3) - 1) / 7
     block = 1 + 0.1245 * np.exp(-0.1 * v * F_OVER_RT) + 0.0365 * sigma * np.exp(-v * F_OVER_RT)
-    return 1.5 * K_OUT / (K_OUT + 1.5) / block
+    return G_NAK * K_OUT / (K_OUT + PUMP_KM_KO) / block
 
 
 def exchanger_weights(v: Value) -> tuple[Value, Value]:
     """The exchanger's calcium entry per [Na]³ inside, and its exit per mM of calcium inside."""
-    entering, leaving = np.exp(0.35 * v * F_OVER_RT), np.exp(-0.65 * v * F_OVER_RT)
-    scale = 0.84 / (1 + 0.2 * leaving)
+    entering, leaving = np.exp(XI * v * F_OVER_RT), np.exp((XI - 1) * v * F_OVER_RT)
+    scale = G_NACA / (1 + K_SAT * leaving)
     return scale * CA_OUT * entering, scale * NA_OUT**3 * leaving
 
 
@@ -143,36 +229,36 @@ def exchanger_flux(s: State) -> Value:
     calcium_mm, sodium_cubed = s.ca_submembrane / 1000, s.sodium**3
     entering, leaving = exchanger_weights(s.v)
     saturation = (
-        (1.3 * sodium_cubed + 87.5**3 * calcium_mm)
-        + 12.3**3 * CA_OUT * (1 + calcium_mm / 0.0036)
-        + 0.0036 * NA_OUT**3 * (1 + sodium_cubed / 12.3**3)
+        (KM_CAO * sodium_cubed + KM_NAO**3 * calcium_mm)
+        + KM_NAI**3 * CA_OUT * (1 + calcium_mm / KM_CAI)
+        + KM_CAI * NA_OUT**3 * (1 + sodium_cubed / KM_NAI**3)
         + (sodium_cubed * CA_OUT + NA_OUT**3 * calcium_mm)
     )
-    activation = 1 / (1 + (0.3 / s.ca_submembrane) ** 3)
+    activation = 1 / (1 + (C_NACA / s.ca_submembrane) ** 3)
     return activation * (entering * sodium_cubed - leaving * calcium_mm) / saturation
 
 
 def channel_weights(v: Value) -> tuple[Value, Value]:
     """One open L-type channel's efflux per µM of calcium inside, and its influx (Goldman)."""
     exponent = 2 * v * F_OVER_RT
-    scale = 2 * 0.00054 * FARADAY * bernoulli(exponent)
-    return scale * np.exp(exponent) / 1000, scale * 0.341 * CA_OUT
+    scale = 2 * P_CA * FARADAY * bernoulli(exponent)
+    return scale * np.exp(exponent) / 1000, scale * GAMMA_OUT * CA_OUT
 
 
 def channel_kinetics(v: Value) -> tuple[Value, Value, Value, Value, Value]:
     """The L-type channel's α (β is 1 - α), k3, P_r, P_s and recovery time R(V)."""
-    k3 = logistic(-(v + 40) / 3) / 3
+    k3 = logistic(-(v + 40) / 3) / TAU_3
     p_r, p_s = logistic(-(v + 40) / 4), logistic((v + 40) / 11.32)
-    return logistic(v / 8), k3, p_r, p_s, 10 + 4954 * np.exp(v / 15.6)
+    return logistic(v / ACTIVATION_SLOPE), k3, p_r, p_s, 10 + 4954 * np.exp(v / 15.6)
 
 
 def channel_derivatives(s: State, p_open: Value) -> tuple[Value, ...]:
     """The L-type channel's Markov chain: d/dt of c1, c2, i1_ca, i2_ca, i1_ba and i2_ba."""
     alpha, k3, p_r, p_s, recovery = channel_kinetics(s.v)
     beta = 1 - alpha
-    f_ca = 1 / (1 + (3 / s.ca_dyad) ** 3)
-    t_ca = 78.0329 / (1 + (s.ca_dyad / 6.09365) ** 4) + 0.1
-    tau_ca, tau_ba = (recovery - t_ca) * p_r + t_ca, (recovery - 450) * p_r + 450
+    f_ca = 1 / (1 + (CP_INACTIVATION / s.ca_dyad) ** 3)
+    t_ca = T_CA / (1 + (s.ca_dyad / CP_RECOVERY) ** 4) + T_CA_FLOOR
+    tau_ca, tau_ba = (recovery - t_ca) * p_r + t_ca, (recovery - T_BA) * p_r + T_BA
     k1_ca, k5_ca, k6_ca = K1_CA * f_ca, (1 - p_s) / tau_ca, f_ca * p_s / tau_ca
     k5_ba, k6_ba = (1 - p_s) / tau_ba, p_s / tau_ba
     k4_ca = k3 * (alpha / beta) * (k1_ca / K2_CA) * (k5_ca / k6_ca)
@@ -190,13 +276,15 @@ def channel_derivatives(s: State, p_open: Value) -> tuple[Value, ...]:
 
 def release_gains(v: Value) -> tuple[Value, Value]:
     """How strongly L-type flux recruits sparks, and releases calcium into the dyad."""
-    return 2.58079 * logistic(-0.05 * (v + 30)), 26841.8 * logistic(-0.3576 * (v + 30))
+    return G_RYR * logistic(-RYR_SLOPE * (v + 30)), G_SR_DYAD * logistic(-SR_DYAD_SLOPE * (v + 30))
 
 
 def free_fraction(calcium: Value) -> Value:
     """The instantaneous buffering by calmodulin, SR sites, the membrane and the sarcolemma."""
-    bound = 24 * 7 / (7 + calcium) ** 2 + 47 * 0.6 / (0.6 + calcium) ** 2
-    return 1 / (1 + bound + 15 * 0.3 / (0.3 + calcium) ** 2 + 42 * 13 / (13 + calcium) ** 2)
+    bound = B_CD * K_CD / (K_CD + calcium) ** 2 + B_SR * K_SR / (K_SR + calcium) ** 2
+    membrane = B_MEM * K_MEM / (K_MEM + calcium) ** 2
+    sarcolemma = B_SAR * K_SAR / (K_SAR + calcium) ** 2
+    return 1 / (1 + bound + membrane + sarcolemma)
 
 
 def calcium_derivatives(s: State, trigger: Value, influx: Value) -> tuple[Value, ...]:
@@ -205,25 +293,27 @@ def calcium_derivatives(s: State, trigger: Value, influx: Value) -> tuple[Value,
     `trigger` is the open probability times the size of one channel's flux, and `influx` the net
     flux of calcium across the membrane.
     """
-    uptake = 0.4 * s.calcium**2 / (s.calcium**2 + 0.5**2)
-    leak = 2.069e-5 / (1 + (50 / s.ca_network) ** 2) * (16.667 * s.ca_network - s.calcium)
-    diffusion = (s.ca_submembrane - s.calcium) / 4
-    binding = 0.0327 * s.calcium * (70 - s.troponin) - 0.0196 * s.troponin
+    uptake = V_UP * s.calcium**2 / (s.calcium**2 + C_UP**2)
+    leak = G_LEAK / (1 + (K_J / s.ca_network) ** 2) * (VI_OVER_VSR * s.ca_network - s.calcium)
+    diffusion = (s.ca_submembrane - s.calcium) / TAU_D
+    binding = K_ON_T * s.calcium * (B_T - s.troponin) - K_OFF_T * s.troponin
     binding_submembrane = (
-        0.0327 * s.ca_submembrane * (70 - s.troponin_submembrane) - 0.0196 * s.troponin_submembrane
+        K_ON_T * s.ca_submembrane * (B_T - s.troponin_submembrane)
+        - K_OFF_T * s.troponin_submembrane
     )
-    load = np.maximum(s.ca_junctional - 50, 0) + 10.3 * np.maximum(s.ca_junctional - 90, 0)
-    releasable = s.ca_network * load / 90
+    load = np.maximum(s.ca_junctional - RELEASE_THRESHOLD, 0)
+    load = load + (RELEASE_SLOPE - 1) * np.maximum(s.ca_junctional - C_SR, 0)
+    releasable = s.ca_network * load / C_SR
     spark_gain, dyad_gain = release_gains(s.v)
     refilling = uptake - leak - s.release
-    into_submembrane = 50 * (s.release - diffusion + influx) - binding_submembrane
+    into_submembrane = VI_OVER_VS * (s.release - diffusion + influx) - binding_submembrane
     return (
         free_fraction(s.calcium) * (diffusion - uptake + leak - binding),
         free_fraction(s.ca_submembrane) * into_submembrane,
-        trigger * (dyad_gain * releasable + 9000) - (s.ca_dyad - s.ca_submembrane) / 0.5,
+        trigger * (dyad_gain * releasable + G_CA_DYAD) - (s.ca_dyad - s.ca_submembrane) / TAU_S,
         refilling,
-        (s.ca_network - s.ca_junctional) / 100,
-        trigger * spark_gain * releasable - s.release * (1 / 30 - refilling / s.ca_network),
+        (s.ca_network - s.ca_junctional) / TAU_A,
+        trigger * spark_gain * releasable - s.release * (1 / TAU_R - refilling / s.ca_network),
         binding,
         binding_submembrane,
     )
@@ -237,9 +327,9 @@ def step(s: State, applied: Value, dt_ms: float) -> State:
     p_open = 1 - s.c1 - s.c2 - s.i1_ca - s.i2_ca - s.i1_ba - s.i2_ba
     efflux, influx = channel_weights(s.v)
     channel_flux = efflux * s.ca_submembrane - influx
-    j_cal, j_naca = 182 * p_open * channel_flux, exchanger_flux(s)
-    i_na = 12 * s.m**3 * s.h * s.j * (s.v - np.log(NA_OUT / s.sodium) / F_OVER_RT)
-    i_nak = saturated_pump(s.v) * s.sodium / (s.sodium + 12)
+    j_cal, j_naca = G_CA * p_open * channel_flux, exchanger_flux(s)
+    i_na = G_NA * s.m**3 * s.h * s.j * (s.v - np.log(NA_OUT / s.sodium) / F_OVER_RT)
+    i_nak = saturated_pump(s.v) * s.sodium / (s.sodium + PUMP_KM_NAI)
     i_naca, i_cal = CURRENT_PER_FLUX * j_naca, 2 * CURRENT_PER_FLUX * j_cal
     ionic = i_na + potassium_current(s) + i_nak + i_naca + i_cal
 

@@ -30,3 +30,4 @@ MODELS: dict[CellName, CellModel] = {
         "Beeler-Reuter", beeler_reuter.State(), beeler_reuter.step, 0.25, 1000, 25, 2
     ),
 }
+"""Each model by its name, with its initial state, longest stable step and usual pacing."""

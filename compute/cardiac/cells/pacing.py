@@ -1,14 +1,19 @@
 """One cell, paced at a fixed rate."""
 
+import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
 from compute.arrays import FloatArray
+from compute.cardiac.cells import beeler_reuter, kinetics, mahajan
 from compute.cardiac.cells.kinetics import VOLTAGE_LIMIT_MV
 from compute.cardiac.cells.models import MODELS, CellName
+from compute.cardiac.progress_thread import run_in_thread
 from compute.cardiac.timing import (
     check_pulse,
     check_sampling,
@@ -17,20 +22,46 @@ from compute.cardiac.timing import (
     rounded_up,
     sample_times,
 )
-from compute.cardiac.watching import run_watched
 from compute.errors import DivergenceError, InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 
 MOST_STEPS = 10**9
+"""In a whole run. It bounds the run time."""
 MOST_STEPS_PER_BEAT = 5_000_000
+"""Every step of a beat is held in memory to be measured: 120 MB at this limit."""
 MOST_SAMPLES = 500_000
+"""In each trace. It bounds the size of the result."""
 _STEPS_PER_CALL = 50_000
+"""Progress is reported, and a cancel noticed, between calls of the kernel."""
 _CAPTURED_MV = -10.0
+"""An action potential rises through this, and a response that stays below threshold does not."""
 
 
 @dataclass(frozen=True)
 class Pacing:
+    """How one cell is paced. `MODELS` holds a cycle length and a stimulus that suit each model.
+
+    Attributes
+    ----------
+    cell_model : {"mahajan", "beeler_reuter"}
+        The rabbit cell of Mahajan et al. (2008), or the cell of Beeler and Reuter (1977).
+    cycle_length_ms : float
+        The time from one stimulus to the next, in ms.
+    stimulus_ua_per_cm2 : float
+        The stimulus current, in µA per cm² of membrane. A positive one depolarises.
+    stimulus_duration_ms : float
+        The length of the stimulus, in ms.
+    stimulus_start_ms : float
+        When the stimulus starts, in ms from the start of each cycle.
+    beats : int
+        The number of cycles.
+    dt_ms : float
+        The time step, in ms. The error is proportional to it.
+    output_interval_ms : float
+        The time between samples of the traces, in ms.
+    """
+
     cell_model: CellName
     cycle_length_ms: float
     stimulus_ua_per_cm2: float
@@ -58,7 +89,22 @@ class PacedBeat:
 
 @dataclass(frozen=True)
 class PacedCell:
-    """The traces are of the last cycle, and their time runs from its start."""
+    """What `pace_cell` returns: the traces of the last cycle, and the figures of every beat.
+
+    Attributes
+    ----------
+    time_ms : ndarray
+        The times of the samples, in ms from the start of the last cycle.
+    transmembrane_mv : ndarray
+        The membrane potential, in mV.
+    calcium_umol_per_l : ndarray
+        The free calcium in the cytosol, in µmol/L.
+    beats : tuple of PacedBeat
+        Each beat's rest and peak in mV, upstroke in mV/ms and APDs in ms. An APD is NaN if the
+        cell did not fire, or did not repolarise that far within the cycle.
+    warnings : tuple of Notice
+        `no_capture` or `repolarisation_incomplete`, where they apply.
+    """
 
     time_ms: FloatArray
     transmembrane_mv: FloatArray
@@ -68,7 +114,22 @@ class PacedCell:
 
 
 def check_pacing(pacing: Pacing, most_steps: float = MOST_STEPS) -> None:
-    """Refuse what is sure to fail, saying what would work."""
+    """Refuse pacing that is sure to fail, without running it.
+
+    Parameters
+    ----------
+    pacing : Pacing
+        What would be simulated.
+    most_steps : float
+        The most time steps allowed over all the beats. It cannot raise `MOST_STEPS`.
+
+    Raises
+    ------
+    InputError
+        If the step is unstable, the stimulus is shorter than a step or outlasts its cycle, or
+        there would be too many steps, or too many or too few samples. The error names the
+        parameter, and a value that would work.
+    """
     dt_ms, cycle_ms, model = pacing.dt_ms, pacing.cycle_length_ms, MODELS[pacing.cell_model]
     if dt_ms > model.longest_step_ms:
         raise InputError(
@@ -90,14 +151,44 @@ def check_pacing(pacing: Pacing, most_steps: float = MOST_STEPS) -> None:
 
 
 def pace_cell(pacing: Pacing, progress: Progress = ignore_progress) -> PacedCell:
-    """Pace from the model's initial state, by the scheme that the tissue uses."""
+    """Pace one cell from its model's initial state, and measure each beat.
+
+    It solves Cm dV/dt = I_stim - I_ion, with Cm = 1 µF/cm², by the scheme that the tissue uses:
+    the Rush-Larsen method for the gates and forward Euler for the rest, here in double precision.
+    I_ion is that of Mahajan et al. (2008), Biophys J 94:392, or of Beeler and Reuter (1977),
+    J Physiol 268:177.
+
+    Parameters
+    ----------
+    pacing : Pacing
+        The model, the stimulus and the time step.
+    progress : callable
+        Called with the fraction done. It may raise `CancelledError` to stop the run.
+
+    Returns
+    -------
+    PacedCell
+        The traces of the last cycle, and the figures of every beat.
+
+    Raises
+    ------
+    InputError
+        If `check_pacing` refuses the pacing.
+    DivergenceError
+        If the membrane potential leaves ±250 mV.
+
+    Examples
+    --------
+    >>> from compute.cardiac.cells import Pacing, pace_cell
+    >>> cell = pace_cell(Pacing("beeler_reuter", 1000, 25, 2, dt_ms=0.01))
+    >>> round(cell.beats[-1].apd90_ms)
+    285
+    """
     check_pacing(pacing)
-    return run_watched(partial(_pace, pacing), progress)
+    return run_in_thread(partial(_pace, pacing), progress)
 
 
 def _pace(pacing: Pacing, progress: Progress) -> PacedCell:
-    from compute.cardiac.cells.pacing_kernel import pacer
-
     dt_ms, cycle_ms = float(pacing.dt_ms), pacing.cycle_length_ms
     state, beats = MODELS[pacing.cell_model].initial, []
     for beat in range(pacing.beats):
@@ -109,7 +200,7 @@ def _pace(pacing: Pacing, progress: Progress) -> PacedCell:
         for start in range(0, applied.size, _STEPS_PER_CALL):
             progress((beat + start / applied.size) / pacing.beats)
             part = slice(start, start + _STEPS_PER_CALL)
-            state = pacer(pacing.cell_model)(state, applied[part], dt_ms, v[part], calcium[part])
+            state = _pacer(pacing.cell_model)(state, applied[part], dt_ms, v[part], calcium[part])
         _require_in_range(np.append(v, state.v), beat)
         onset = min(pulse.start - first, v.size - 2)
         beats.append(_measure(beat, v[onset:], calcium[onset:], dt_ms))
@@ -117,7 +208,37 @@ def _pace(pacing: Pacing, progress: Progress) -> PacedCell:
     step_ms = np.arange(first, stop) * dt_ms - beat * cycle_ms
     v, calcium = np.interp(time_ms, step_ms, v), np.interp(time_ms, step_ms, calcium)
     progress(1.0)
-    return PacedCell(time_ms, v, calcium, tuple(beats), tuple(_doubts(beats)))
+    return PacedCell(time_ms, v, calcium, tuple(beats), tuple(_warnings(beats)))
+
+
+@cache
+def _pacer(name: CellName) -> Callable[[Any, FloatArray, float, FloatArray, FloatArray], Any]:
+    """A plain cell model, compiled as it stands to pace one cell in double precision."""
+    from compute.cardiac.vector.compiling import kernel
+
+    _let_kernels_call_plain_models()
+    step = MODELS[name].step
+
+    def pace(
+        state: Any, applied: FloatArray, dt_ms: float, v: FloatArray, calcium: FloatArray
+    ) -> Any:
+        """Take a step for each applied current, noting voltage and calcium before each."""
+        for index in range(applied.size):
+            v[index], calcium[index] = state.v, state.calcium
+            state = step(state, applied[index], dt_ms)
+        return state
+
+    return kernel(pace)
+
+
+@cache
+def _let_kernels_call_plain_models() -> None:
+    from compute.cardiac.vector.compiling import inlined
+
+    for module in (kinetics, mahajan, beeler_reuter):
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                inlined(function)
 
 
 def _require_in_range(v: FloatArray, beat: int) -> None:
@@ -147,15 +268,15 @@ def _measure(index: int, v: FloatArray, calcium: FloatArray, dt_ms: float) -> Pa
     return PacedBeat(index, captured, rest, peak, upstroke, apd30, apd50, apd90, calcium.max())
 
 
-def _doubts(beats: list[PacedBeat]) -> list[Notice]:
-    doubts = []
+def _warnings(beats: list[PacedBeat]) -> list[Notice]:
+    warnings = []
     if missed := sum(not beat.captured for beat in beats):
         message = (
             f"{missed} of {len(beats)} stimuli fired no action potential. Use a stronger "
             "stimulus, or a longer cycle."
         )
-        doubts.append(Notice("no_capture", message))
+        warnings.append(Notice("no_capture", message))
     if cut := sum(beat.captured and math.isnan(beat.apd90_ms) for beat in beats):
         message = f"{cut} of {len(beats)} beats outlast their cycle, so their APD90 is null."
-        doubts.append(Notice("repolarisation_incomplete", message))
-    return doubts
+        warnings.append(Notice("repolarisation_incomplete", message))
+    return warnings

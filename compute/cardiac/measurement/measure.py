@@ -43,9 +43,43 @@ def measure_beats(
     progress: Progress = ignore_progress,
     correct: Callable[[Signal], Signal] | None = None,
 ) -> Measurement:
-    """Find and measure the beats of `signal`. A trace with none gives an empty measurement.
+    """Find the action potentials of a trace, and measure each.
 
-    `correct` undoes the electrode. It is applied here so that clipping is judged before it.
+    A beat's activation is the steepest point of its upstroke. APDx is the time from then until
+    the trace has fallen by x% of the amplitude, from the plateau's crest or the peak towards the
+    baseline.
+
+    Parameters
+    ----------
+    signal : Signal
+        A MAP, or a microelectrode, patch or optical trace. A voltage is converted to mV.
+    settings : MeasureSettings or None
+        None takes the defaults.
+    progress : callable
+        Called with the fraction done. It may raise `CancelledError` to stop.
+    correct : callable or None
+        Undoes the electrode. It is applied here so that clipping is judged before it.
+
+    Returns
+    -------
+    Measurement
+        The beats and their summary. A trace with no beat gives an empty measurement.
+
+    Raises
+    ------
+    InputError
+        If the signal is sampled below 20 Hz, is shorter than 50 ms or 5 samples, or holds values
+        that are not finite or exceed 1e15.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from compute.cardiac.measurement import measure_beats
+    >>> from compute.signal import Signal
+    >>> beat = np.interp(np.arange(800), [100, 104, 250, 350], [0, 20, 18, 0])
+    >>> found = measure_beats(Signal(np.tile(beat, 3), 1000, "mV"))
+    >>> found.summary.n_beats, round(found.summary.median_cycle_length_ms)
+    (3, 800)
     """
     _check(signal)
     recorded = _in_millivolts(signal)

@@ -15,12 +15,32 @@ STANDARD_LEVELS_PERCENT = (30.0, 50.0, 90.0)
 
 @dataclass(frozen=True)
 class MeasureSettings:
+    """How `measure_beats` finds and measures action potentials.
+
+    Attributes
+    ----------
+    reference : {"auto", "plateau", "peak"}
+        Where the amplitude ends: the plateau's crest, after any spike, for a MAP; the peak for a
+        cell or optical trace. "auto" is "plateau" unless the trace is a transmembrane potential.
+    levels_percent : tuple of float
+        The levels of repolarisation for each beat's `apd_ms`, in percent of the amplitude.
+    baseline : {"auto", "before_upstroke", "diastolic_minimum"}
+        Where the amplitude starts. "auto" is "before_upstroke", except for a trace that is
+        measured from the peak and depolarises between beats.
+    polarity : {"auto", "positive", "negative"}
+        Which way the beats point. A negative trace is inverted before it is measured.
+    min_amplitude : float or None
+        The smallest beat, in mV for a voltage and else in the signal's unit. It replaces the test
+        against noise.
+    undo_high_pass : bool
+        Whether to invert the amplifier's high-pass filter, taken to be of first order.
+    """
+
     reference: Reference | Literal["auto"] = "auto"
     levels_percent: tuple[float, ...] = STANDARD_LEVELS_PERCENT
     baseline: BaselineRule | Literal["auto"] = "auto"
     polarity: Polarity | Literal["auto"] = "auto"
     min_amplitude: float | None = None
-    """The smallest beat, in mV for a voltage. It replaces the test against noise."""
     undo_high_pass: bool = False
 
 
@@ -98,8 +118,25 @@ class Form:
 
 @dataclass(frozen=True)
 class Measurement:
+    """What `measure_beats` returns. A figure that the trace does not determine is NaN.
+
+    Attributes
+    ----------
+    signal : Signal
+        The trace that was measured: corrected, upright, and in mV if it is a voltage.
+    reference, baseline, polarity : str
+        The choices of `MeasureSettings` that were used, with "auto" resolved.
+    beats : tuple of Beat
+        Each beat's times and durations in ms, and its heights in the unit of `signal`.
+    summary : Summary
+        The medians over the beats, their variability, alternans and restitution.
+    form : Form
+        The morphology (a MAP, an intermediate form or neither), and the reasons for it.
+    warnings : tuple of Notice
+        Reasons to distrust the result.
+    """
+
     signal: Signal
-    """The trace that the marks lie on: corrected, upright, and in mV if it is a voltage."""
     reference: Reference
     baseline: BaselineRule
     polarity: Polarity

@@ -8,11 +8,11 @@ from numba import types
 from numba.core import cgutils
 
 from compute.cardiac.vector.compiling import intrinsic
-from compute.cardiac.vector.lanes import address
+from compute.cardiac.vector.simd import address
 
 
 @intrinsic
-def give_way(typing: Any) -> Any:
+def yield_thread(typing: Any) -> Any:
     """Let any other thread that wants this processor have it, without going to sleep."""
     name = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 
@@ -24,7 +24,7 @@ def give_way(typing: Any) -> Any:
 
 
 @intrinsic
-def read(typing: Any, counters: Any, position: Any) -> Any:
+def load(typing: Any, counters: Any, position: Any) -> Any:
     """A counter's value. What its last writer wrote before it is visible afterwards."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -34,7 +34,9 @@ def read(typing: Any, counters: Any, position: Any) -> Any:
 
 
 @intrinsic
-def increase(typing: Any, counters: Any, position: Any, amount: Any) -> Any:
+def add(typing: Any, counters: Any, position: Any, amount: Any) -> Any:
+    """Add to a counter. What this thread wrote before is visible to whoever then loads it."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         counter = address(context, builder, counters, *arguments[:2])
         builder.atomic_rmw("add", counter, arguments[2], "acq_rel")
@@ -43,7 +45,7 @@ def increase(typing: Any, counters: Any, position: Any, amount: Any) -> Any:
 
 
 @intrinsic
-def replace(typing: Any, counters: Any, position: Any, expected: Any, value: Any) -> Any:
+def compare_and_swap(typing: Any, counters: Any, position: Any, expected: Any, value: Any) -> Any:
     """Set a counter to `value` if it still holds `expected`, and say whether it did."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

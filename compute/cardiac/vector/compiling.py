@@ -12,8 +12,9 @@ from numba import extending
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Division by zero gives infinity and NaN survives, since that is how divergence shows. Kernels
-# allocate nothing, so they go without reference counts, which threads would contend for.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+# allocate nothing, so they go without reference counts, which threads would contend for. None
+# is passed as a C callback, so the time to compile that wrapper is saved.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -41,9 +42,10 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 @cache
 def _source_digest() -> str:
+    """Of all the simulation's source, so that a new or moved file cannot be left out."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for folder in ("bidomain", "cells", "vector"):
-        for path in sorted((package / folder).glob("*.py")):
+    for path in sorted(package.rglob("*.py")):
+        if not path.is_relative_to(package / "measurement"):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

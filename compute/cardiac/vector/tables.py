@@ -14,13 +14,13 @@ from numba import types
 from compute.arrays import FloatArray
 from compute.cardiac.cells.kinetics import VOLTAGE_LIMIT_MV, Gate
 from compute.cardiac.vector.compiling import inlined, intrinsic
-from compute.cardiac.vector.lanes import (
+from compute.cardiac.vector.simd import (
     FLOATS,
     INTEGERS,
-    LANES,
+    SIMD,
     WIDTH,
-    Lanes,
-    Singles,
+    Float32Array,
+    Simd,
     address,
     aligned_zeros,
     all_set,
@@ -35,7 +35,9 @@ ROWS_PER_MV = 4
 """A whole number, so that a rate that jumps at a whole voltage does so between two rows."""
 _ROWS = round(2 * VOLTAGE_LIMIT_MV * ROWS_PER_MV) + 1
 _SMALLEST_GATE = 1e-9
+"""Far too small to carry a current, yet its cube is a normal number in single precision."""
 _NEGLIGIBLE = 1e-18
+"""The product of two numbers above this is still a normal number in single precision."""
 
 
 def gate_columns(gate: Gate, dt_ms: float) -> tuple[FloatArray, FloatArray]:
@@ -48,12 +50,12 @@ def gate_columns(gate: Gate, dt_ms: float) -> tuple[FloatArray, FloatArray]:
 
 
 @inlined
-def relax(value: Lanes, steady: Lanes, share: Lanes) -> Lanes:
+def relax(value: Simd, steady: Simd, share: Simd) -> Simd:
     """The Rush-Larsen step, from a gate's two columns."""
     return value + share * (steady - value)
 
 
-def tabulate(columns: Callable[[FloatArray], Sequence[FloatArray]]) -> Singles:
+def tabulate(columns: Callable[[FloatArray], Sequence[FloatArray]]) -> Float32Array:
     """Each line passes through its interval's two Gauss points, so its error has no bias."""
     starts = np.arange(_ROWS) / ROWS_PER_MV - VOLTAGE_LIMIT_MV
     near, far = 0.5 - 12**-0.5, 0.5 + 12**-0.5
@@ -67,21 +69,21 @@ def tabulate(columns: Callable[[FloatArray], Sequence[FloatArray]]) -> Singles:
 
 
 @inlined
-def clamp(v: Lanes) -> Lanes:
+def clamp(v: Simd) -> Simd:
     """The nearest voltage that has a row, even for NaN."""
     return minimum(maximum(v, -VOLTAGE_LIMIT_MV), VOLTAGE_LIMIT_MV)
 
 
 @inlined
-def row_position(v: Lanes) -> Lanes:
+def row_position(v: Simd) -> Simd:
     return (clamp(v) + VOLTAGE_LIMIT_MV) * ROWS_PER_MV
 
 
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
-    """Swap blocks of 1, 2, 4 and then 8 lanes across the diagonal."""
+    """Swap blocks of 1, 2, 4 and then 8 elements across the diagonal."""
     for size in (1, 2, 4, 8):
-        low = [lane + WIDTH - size if lane & size else lane for lane in range(WIDTH)]
-        high = [lane + size for lane in low]
+        low = [element + WIDTH - size if element & size else element for element in range(WIDTH)]
+        high = [element + size for element in low]
         rows = [
             shuffle(builder, rows[row & ~size], rows[row | size], high if row & size else low)
             for row in range(WIDTH)
@@ -95,26 +97,26 @@ def _line(builder: Any, start: Any, slope: Any, fraction: Any) -> Any:
 
 
 def _split(builder: Any, position: Any, groups: int) -> tuple[Any, Any]:
-    """Where in the table each lane's row starts, and how far along its interval the lane is."""
+    """Where in the table each cell's row starts, and how far along its interval the cell is."""
     rows = builder.fptosi(position, INTEGERS)
     fractions = builder.fsub(position, builder.sitofp(rows, FLOATS))
     return builder.mul(rows, ir.Constant(INTEGERS, [2 * groups * WIDTH] * WIDTH)), fractions
 
 
-def _lane(builder: Any, integers: Any, lane: int) -> Any:
-    return builder.zext(builder.extract_element(integers, ir.IntType(32)(lane)), ir.IntType(64))
+def _element(builder: Any, integers: Any, element: int) -> Any:
+    return builder.zext(builder.extract_element(integers, ir.IntType(32)(element)), ir.IntType(64))
 
 
 @intrinsic
 def in_one_row(typing: Any, position: Any) -> Any:
-    """Whether all lanes share a row, as neighbours mostly do away from the wave's front."""
+    """Whether all elements share a row, as neighbours mostly do away from the wave's front."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         rows = builder.fptosi(arguments[0], INTEGERS)
         first = shuffle(builder, rows, rows, [0] * WIDTH)
         return all_set(builder, builder.icmp_signed("==", rows, first))
 
-    return types.boolean(LANES), emit
+    return types.boolean(SIMD), emit
 
 
 @intrinsic
@@ -124,7 +126,7 @@ def look_up_one_row(typing: Any, table: Any, position: Any, count: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         offsets, fractions = _split(builder, arguments[1], groups)
-        row = address(context, builder, table, arguments[0], _lane(builder, offsets, 0))
+        row = address(context, builder, table, arguments[0], _element(builder, offsets, 0))
 
         def entry(place: int) -> Any:
             return splat(builder, builder.load(builder.gep(row, [ir.IntType(64)(place)])))
@@ -135,7 +137,7 @@ def look_up_one_row(typing: Any, table: Any, position: Any, count: Any) -> Any:
         ]
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return types.UniTuple(LANES, count.literal_value)(table, LANES, count), emit
+    return types.UniTuple(SIMD, count.literal_value)(table, SIMD, count), emit
 
 
 @intrinsic
@@ -148,13 +150,15 @@ def look_up(typing: Any, table: Any, position: Any, count: Any) -> Any:
         columns = []
         for group in range(groups):
             cells = []
-            for lane in range(WIDTH):
-                row = address(context, builder, table, arguments[0], _lane(builder, offsets, lane))
+            for element in range(WIDTH):
+                row = address(
+                    context, builder, table, arguments[0], _element(builder, offsets, element)
+                )
                 start = builder.load(vector_at(builder, row, group), align=4)
                 slope = builder.load(vector_at(builder, row, groups + group), align=4)
-                fraction = shuffle(builder, fractions, fractions, [lane] * WIDTH)
+                fraction = shuffle(builder, fractions, fractions, [element] * WIDTH)
                 cells.append(_line(builder, start, slope, fraction))
             columns += _transpose(builder, cells)
         return context.make_tuple(builder, signature.return_type, columns[: count.literal_value])
 
-    return types.UniTuple(LANES, count.literal_value)(table, LANES, count), emit
+    return types.UniTuple(SIMD, count.literal_value)(table, SIMD, count), emit

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from compute.cardiac.bidomain import Disc, Experiment, PressureRamp, Stimulus, check_experiment
-from compute.cardiac.bidomain.checks import experiment_doubts
+from compute.cardiac.bidomain.checks import experiment_warnings
 from compute.errors import InputError
 
 LIMITS = (4e6, 1e11)
@@ -36,7 +36,7 @@ def test_the_value_advised_works(changes, field):
     value = float(re.search(rf"Use {field} of ([\d.e-]+) or", str(error))[1])
     advised = replace(Experiment(**changes), **{field: int(value) if field == "beats" else value})
     check_experiment(advised, *LIMITS)
-    assert "step_near_limit" not in {doubt.code for doubt in experiment_doubts(advised)}
+    assert "step_near_limit" not in {warning.code for warning in experiment_warnings(advised)}
 
 
 @pytest.mark.parametrize(
@@ -72,4 +72,4 @@ def test_refusals_name_the_field_and_a_remedy(changes, parameter, advice):
 def test_electrodes_may_touch_each_other_and_the_edge():
     touching = Experiment(electrodes=(Disc("P", 0.5, 0.5), Disc("Q", 1.5, 0.5)))
     check_experiment(touching, *LIMITS)
-    assert not experiment_doubts(touching)
+    assert not experiment_warnings(touching)

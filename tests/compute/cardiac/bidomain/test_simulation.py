@@ -98,7 +98,7 @@ def test_samples_between_steps_are_interpolated():
         ({"settle_ms": 0}, "short_settling"),
     ],
 )
-def test_doubts_are_warned_of(changes, code):
+def test_each_warning_is_given(changes, code):
     assert codes(simulate(TINY)) == {"apd_not_measured"}
     assert code in codes(simulate(tiny(**changes)))
 

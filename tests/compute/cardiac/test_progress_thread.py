@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from compute.cardiac.watching import run_watched
+from compute.cardiac.progress_thread import run_in_thread
 from compute.errors import CancelledError
 
 
@@ -13,7 +13,7 @@ def test_progress_is_reported_while_the_work_is_silent():
         progress(0.5)
         return [heard.acquire(timeout=30) for _ in range(3)]
 
-    assert run_watched(work, lambda fraction: fraction == 0.5 and heard.release()) == [True] * 3
+    assert run_in_thread(work, lambda fraction: fraction == 0.5 and heard.release()) == [True] * 3
 
 
 def test_a_cancel_does_not_wait_for_silent_work_which_stops_at_its_next_report():
@@ -31,7 +31,7 @@ def test_a_cancel_does_not_wait_for_silent_work_which_stops_at_its_next_report()
             raise CancelledError
 
     with pytest.raises(CancelledError):
-        run_watched(work, cancel)
+        run_in_thread(work, cancel)
     assert not stopped.is_set()
     go_on.set()
     assert stopped.wait(30)
@@ -39,4 +39,4 @@ def test_a_cancel_does_not_wait_for_silent_work_which_stops_at_its_next_report()
 
 def test_an_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
-        run_watched(lambda progress: 1 / 0, lambda fraction: None)
+        run_in_thread(lambda progress: 1 / 0, lambda fraction: None)

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from compute.arrays import FloatArray, IntArray
 from compute.cardiac.vector import atomics
 from compute.cardiac.vector.compiling import inlined, kernel
-from compute.cardiac.vector.lanes import (
+from compute.cardiac.vector.simd import (
     WIDTH,
-    Lanes,
-    Singles,
+    Float32Array,
+    Simd,
     align_stack,
     all_equal,
     load,
@@ -29,8 +29,11 @@ from compute.cardiac.vector.lanes import (
 from compute.cardiac.vector.tables import clamp, in_one_row, look_up, look_up_one_row, row_position
 
 BLOCKS_PER_CHUNK = 64
+"""Enough work to outweigh claiming it, and little enough for the threads to finish together."""
 _BLOCKS_AHEAD = 2
-_LOOKS_PER_TURN = 8192
+"""States are prefetched this far ahead, so that they arrive from memory before they are used."""
+_SPINS_PER_YIELD = 8192
+"""A waiting thread yields after this many reads of a counter: every few microseconds."""
 
 # A cell's flags: which neighbours it has, and what acts on it.
 LEFT, RIGHT, FRONT, BACK, BELOW, ABOVE, PRESSED, STIMULATED = (1 << bit for bit in range(8))
@@ -39,13 +42,13 @@ LEFT, RIGHT, FRONT, BACK, BELOW, ABOVE, PRESSED, STIMULATED = (1 << bit for bit 
 CLAIMED, RELEASED, FINISHED, STIMULATING, DIVERGED, CLOSED, COUNTERS = range(0, 7 * 16, 16)
 
 
-class Sweep(NamedTuple):
+class StepData(NamedTuple):
     """Everything that a step of the cells reads and writes."""
 
-    voltages: Singles
+    voltages: Float32Array
     """Two copies of Vm, which steps read and write in turn, each with a margin at both ends."""
-    states: Singles
-    table: Singles
+    states: Float32Array
+    table: Float32Array
     flags: NDArray[np.uint8]
     counters: IntArray
     margin: int
@@ -60,71 +63,71 @@ class Sweep(NamedTuple):
 
 
 @inlined
-def _applied_current(sweep: Sweep, cell: int, position: int, v: Lanes, stimulus: float) -> Lanes:
+def _applied_current(data: StepData, cell: int, position: int, v: Simd, stimulus: float) -> Simd:
     """What the six neighbours, the pressure and the stimulus add to dVm/dt."""
-    flags, voltages = sweep.flags, sweep.voltages
+    flags, voltages = data.flags, data.voltages
     differences = (
         where_flagged(flags, cell, LEFT, load(voltages, position - 1) - v)
         + where_flagged(flags, cell, RIGHT, load(voltages, position + 1) - v)
-        + where_flagged(flags, cell, FRONT, load(voltages, position - sweep.row) - v)
-        + where_flagged(flags, cell, BACK, load(voltages, position + sweep.row) - v)
-        + where_flagged(flags, cell, BELOW, load(voltages, position - sweep.plane) - v)
-        + where_flagged(flags, cell, ABOVE, load(voltages, position + sweep.plane) - v)
+        + where_flagged(flags, cell, FRONT, load(voltages, position - data.row) - v)
+        + where_flagged(flags, cell, BACK, load(voltages, position + data.row) - v)
+        + where_flagged(flags, cell, BELOW, load(voltages, position - data.plane) - v)
+        + where_flagged(flags, cell, ABOVE, load(voltages, position + data.plane) - v)
     )
-    leak = where_flagged(flags, cell, PRESSED, sweep.press_per_ms * (sweep.press_reversal_mv - v))
+    leak = where_flagged(flags, cell, PRESSED, data.press_per_ms * (data.press_reversal_mv - v))
     paced = where_flagged(flags, cell, STIMULATED, stimulus)
-    return sweep.coupling_per_ms * differences + leak + paced
+    return data.coupling_per_ms * differences + leak + paced
 
 
 @inlined
-def _claim(counters: IntArray, patience: int) -> int:
-    """The number of the next chunk, or -1 if none is released within `patience` looks."""
-    for look in range(1, patience + 1):
-        if look % _LOOKS_PER_TURN == 0:
-            if atomics.read(counters, CLOSED):
+def _claim(counters: IntArray, max_spins: int) -> int:
+    """The number of the next chunk, or -1 if none is released within `max_spins` reads."""
+    for spin in range(1, max_spins + 1):
+        if spin % _SPINS_PER_YIELD == 0:
+            if atomics.load(counters, CLOSED):
                 break
-            atomics.give_way()
-        ticket: int = atomics.read(counters, CLAIMED)
-        while ticket < atomics.read(counters, RELEASED):
-            if atomics.replace(counters, CLAIMED, ticket, ticket + 1):
+            atomics.yield_thread()
+        ticket: int = atomics.load(counters, CLAIMED)
+        while ticket < atomics.load(counters, RELEASED):
+            if atomics.compare_and_swap(counters, CLAIMED, ticket, ticket + 1):
                 return ticket
-            ticket = atomics.read(counters, CLAIMED)
+            ticket = atomics.load(counters, CLAIMED)
     return -1
 
 
 @cache
 def worker(
-    advance: Callable[..., Lanes], states: int, columns: int
-) -> Callable[[Sweep, int], None]:
+    advance: Callable[..., Simd], states: int, columns: int
+) -> Callable[[StepData, int], None]:
     """The kernel that works through released chunks, for one cell model's `advance`."""
 
-    def work(sweep: Sweep, patience: int) -> None:
+    def work(data: StepData, max_spins: int) -> None:
         align_stack()
-        length = sweep.voltages.shape[1]
-        ticket = _claim(sweep.counters, patience)
+        length = data.voltages.shape[1]
+        ticket = _claim(data.counters, max_spins)
         while ticket >= 0:
-            step, first = ticket // sweep.chunks, ticket % sweep.chunks * BLOCKS_PER_CHUNK
-            source = step % 2 * length + sweep.margin
-            target = (step + 1) % 2 * length + sweep.margin
-            stimulus = sweep.stimulus_mv_per_ms * sweep.counters[STIMULATING]
-            for block in range(first, min(first + BLOCKS_PER_CHUNK, len(sweep.states))):
+            step, first = ticket // data.chunks, ticket % data.chunks * BLOCKS_PER_CHUNK
+            source = step % 2 * length + data.margin
+            target = (step + 1) % 2 * length + data.margin
+            stimulus = data.stimulus_mv_per_ms * data.counters[STIMULATING]
+            for block in range(first, min(first + BLOCKS_PER_CHUNK, len(data.states))):
                 cell = block * WIDTH
-                v = load(sweep.voltages, source + cell)
+                v = load(data.voltages, source + cell)
                 if not all_equal(v, clamp(v)):
-                    sweep.counters[DIVERGED] = 1
-                prefetch_rows(sweep.states, (block + _BLOCKS_AHEAD) * states * WIDTH, states)
+                    data.counters[DIVERGED] = 1
+                prefetch_rows(data.states, (block + _BLOCKS_AHEAD) * states * WIDTH, states)
                 position = row_position(v)
                 # A call in each branch lets the compiler fetch every column just as it is needed.
                 if in_one_row(position):
-                    row = look_up_one_row(sweep.table, position, columns)
-                    ionic = advance(sweep.states, block, row, v, sweep.dt_ms)
+                    row = look_up_one_row(data.table, position, columns)
+                    ionic = advance(data.states, block, row, v, data.dt_ms)
                 else:
-                    row = look_up(sweep.table, position, columns)
-                    ionic = advance(sweep.states, block, row, v, sweep.dt_ms)
-                applied = _applied_current(sweep, cell, source + cell, v, stimulus)
-                store_rows(sweep.voltages, target + cell, (v + sweep.dt_ms * (applied - ionic),))
-            atomics.increase(sweep.counters, FINISHED, 1)
-            ticket = _claim(sweep.counters, patience)
+                    row = look_up(data.table, position, columns)
+                    ionic = advance(data.states, block, row, v, data.dt_ms)
+                applied = _applied_current(data, cell, source + cell, v, stimulus)
+                store_rows(data.voltages, target + cell, (v + data.dt_ms * (applied - ionic),))
+            atomics.add(data.counters, FINISHED, 1)
+            ticket = _claim(data.counters, max_spins)
 
     return kernel(work)
 
@@ -133,23 +136,27 @@ def worker(
 def release(counters: IntArray, chunks: int, stimulating: bool) -> None:
     """Let the threads start on the next step."""
     counters[STIMULATING] = stimulating
-    atomics.increase(counters, RELEASED, chunks)
+    atomics.add(counters, RELEASED, chunks)
 
 
 @kernel
-def all_finished(counters: IntArray, patience: int) -> bool:
-    """Whether every released chunk is done within `patience` looks."""
-    for look in range(1, patience + 1):
-        if look % _LOOKS_PER_TURN == 0:
-            atomics.give_way()
-        if atomics.read(counters, FINISHED) == counters[RELEASED]:
+def all_finished(counters: IntArray, max_spins: int) -> bool:
+    """Whether every released chunk is done within `max_spins` reads."""
+    for spin in range(1, max_spins + 1):
+        if spin % _SPINS_PER_YIELD == 0:
+            atomics.yield_thread()
+        if atomics.load(counters, FINISHED) == counters[RELEASED]:
             return True
     return False
 
 
 @kernel
 def add_currents(
-    vm: Singles, surface: Singles, cells: IntArray, corrections: Singles, scale: float
+    vm: Float32Array,
+    surface: Float32Array,
+    cells: IntArray,
+    corrections: Float32Array,
+    scale: float,
 ) -> None:
     """Add what the extracellular field drives: in the top layer, and in the listed cells."""
     top, factor = vm[vm.size - surface.size :], np.float32(scale)
@@ -161,7 +168,7 @@ def add_currents(
 
 @kernel
 def note_crossings(
-    before: Singles, after: Singles, level: float, step: int, crossings: FloatArray
+    before: Float32Array, after: Float32Array, level: float, step: int, crossings: FloatArray
 ) -> None:
     """Where `crossings` is still NaN and Vm has just risen through `level`, note when, in steps.
 

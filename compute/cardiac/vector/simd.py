@@ -1,6 +1,6 @@
-"""Sixteen single-precision numbers that a kernel treats as one.
+"""SIMD vectors: sixteen single-precision numbers that one instruction acts on at once.
 
-Arithmetic on `Lanes` is written as usual and becomes LLVM vector instructions, which LLVM maps
+Arithmetic on `Simd` is written as usual and becomes LLVM vector instructions, which LLVM maps
 to what the processor has: one AVX-512 register, two of AVX2 or four of NEON. Array positions
 count elements from the array's start and are not checked.
 """
@@ -18,29 +18,29 @@ from numpy.typing import NDArray
 from compute.cardiac.vector.compiling import inlined, intrinsic
 
 WIDTH = 16
-Lanes: TypeAlias = Any
-Singles = NDArray[np.float32]
+Simd: TypeAlias = Any
+Float32Array = NDArray[np.float32]
 
 FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _SimdType(types.Type):  # type: ignore[misc]
     pass
 
 
-LANES = _LanesType("Lanes")
+SIMD = _SimdType("Simd")
 
 
-class _LanesModel(extending.models.PrimitiveModel):  # type: ignore[misc]
+class _SimdModel(extending.models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, FLOATS)
 
 
-extending.register_model(_LanesType)(_LanesModel)
+extending.register_model(_SimdType)(_SimdModel)
 
 
-def aligned_zeros(*shape: int) -> Singles:
+def aligned_zeros(*shape: int) -> Float32Array:
     """An array that starts on a cache line, so that no vector of it straddles two."""
     size = int(np.prod(shape))
     spare = np.zeros(size + WIDTH, dtype=np.float32)
@@ -49,7 +49,7 @@ def aligned_zeros(*shape: int) -> Singles:
 
 
 def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    """Pick lanes by number from two vectors laid end to end."""
+    """Pick elements by number from two vectors laid end to end."""
     return builder.shuffle_vector(first, second, ir.Constant(INTEGERS, order))
 
 
@@ -76,34 +76,32 @@ def vector_at(builder: Any, start: Any, row: int = 0) -> Any:
 
 def _operands(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     return [
-        value
-        if kind == LANES
-        else splat(builder, context.cast(builder, value, kind, types.float32))
+        value if kind == SIMD else splat(builder, context.cast(builder, value, kind, types.float32))
         for value, kind in zip(arguments, signature.args, strict=True)
     ]
 
 
 def _define(function: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
-    """Give a function of two numbers its meaning where either is `Lanes`."""
+    """Give a function of two numbers its meaning where either is `Simd`."""
 
     def result_type(left: Any, right: Any) -> Any:
-        return LANES if LANES in (left, right) else None
+        return SIMD if SIMD in (left, right) else None
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature, arguments))
 
     extending.type_callable(function)(lambda context: result_type)
-    for pair in ((LANES, LANES), (LANES, types.Number), (types.Number, LANES)):
+    for pair in ((SIMD, SIMD), (SIMD, types.Number), (types.Number, SIMD)):
         extending.lower_builtin(function, *pair)(lower)
 
 
-def maximum(left: Lanes, right: Lanes) -> Lanes:
-    """The larger in each lane; `right` where `left` is NaN."""
+def maximum(left: Simd, right: Simd) -> Simd:
+    """The larger in each element; `right` where `left` is NaN."""
     return np.fmax(left, right)
 
 
-def minimum(left: Lanes, right: Lanes) -> Lanes:
-    """The smaller in each lane; `right` where `left` is NaN."""
+def minimum(left: Simd, right: Simd) -> Simd:
+    """The smaller in each element; `right` where `left` is NaN."""
     return np.fmin(left, right)
 
 
@@ -135,7 +133,7 @@ def load(typing: Any, array: Any, position: Any) -> Any:
         start = address(context, builder, array, *arguments)
         return builder.load(vector_at(builder, start), align=4)
 
-    return LANES(array, types.intp), emit
+    return SIMD(array, types.intp), emit
 
 
 @intrinsic
@@ -148,7 +146,7 @@ def load_rows(typing: Any, array: Any, position: Any, count: Any) -> Any:
         values = [builder.load(vector_at(builder, start, row), align=4) for row in rows]
         return context.make_tuple(builder, signature.return_type, values)
 
-    return types.UniTuple(LANES, count.literal_value)(array, types.intp, count), emit
+    return types.UniTuple(SIMD, count.literal_value)(array, types.intp, count), emit
 
 
 @intrinsic
@@ -183,27 +181,27 @@ def prefetch_rows(typing: Any, array: Any, position: Any, count: Any) -> Any:
 
 @intrinsic
 def where_flagged(typing: Any, flags: Any, position: Any, bit: Any, value: Any) -> Any:
-    """`value` in the lanes whose byte of `flags` has `bit` set, and zero in the others."""
+    """`value` in the elements whose byte of `flags` has `bit` set, and zero in the others."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = address(context, builder, flags, *arguments[:2])
         held = builder.load(vector_at(builder, start), align=1)
         kept = builder.and_(held, splat(builder, arguments[2]))
         is_set = builder.icmp_unsigned("!=", kept, ir.Constant(kept.type, None))
-        lanes = _operands(context, builder, types.void(value), arguments[3:])[0]
-        return builder.select(is_set, lanes, ir.Constant(FLOATS, None))
+        elements = _operands(context, builder, types.void(value), arguments[3:])[0]
+        return builder.select(is_set, elements, ir.Constant(FLOATS, None))
 
-    return LANES(flags, types.intp, types.uint8, value), emit
+    return SIMD(flags, types.intp, types.uint8, value), emit
 
 
 @intrinsic
 def all_equal(typing: Any, left: Any, right: Any) -> Any:
-    """Whether every lane is the same in both. NaN equals nothing."""
+    """Whether every element is the same in both. NaN equals nothing."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return all_set(builder, builder.fcmp_ordered("==", *arguments))
 
-    return types.boolean(LANES, LANES), emit
+    return types.boolean(SIMD, SIMD), emit
 
 
 @intrinsic
@@ -219,12 +217,12 @@ def _split(typing: Any, value: Any) -> Any:
         parts = [builder.sitofp(exponent, FLOATS), builder.bitcast(mantissa, FLOATS)]
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return types.UniTuple(LANES, 2)(LANES), emit
+    return types.UniTuple(SIMD, 2)(SIMD), emit
 
 
 @inlined
-def log(value: Lanes) -> Lanes:
-    """The natural logarithm of positive lanes: ln m = 2 artanh((m - 1) / (m + 1)), as a series."""
+def log(value: Simd) -> Simd:
+    """The natural logarithm of positive numbers: ln m = 2 artanh((m - 1) / (m + 1)), by series."""
     exponent, mantissa = _split(value)
     ratio = (mantissa - 1) / (mantissa + 1)
     square = ratio * ratio

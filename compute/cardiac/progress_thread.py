@@ -11,10 +11,12 @@ from compute.progress import Progress
 Result = TypeVar("Result")
 
 _REPORT_INTERVAL_S = 0.04
+"""A cancel arrives through the progress callback, so this is also how soon one is noticed."""
 _STOPPING_S = 0.2
+"""How long a cancel waits for the work to stop. Compiling cannot be interrupted, and runs on."""
 
 
-def run_watched(work: Callable[[Progress], Result], progress: Progress) -> Result:
+def run_in_thread(work: Callable[[Progress], Result], progress: Progress) -> Result:
     """Run `work` in a thread, and pass its latest fraction to `progress` from this one.
 
     If `progress` raises, so does this, promptly; `work` stops at its own next report.
