@@ -58,6 +58,7 @@ def test_the_composite_mixes_in_the_ring_and_correction_gives_it_back():
     )
 
 
+@pytest.mark.slow
 def test_a_ramp_ends_as_if_the_pressure_had_been_that_hard_all_along():
     ramp = simulate(tiny(beats=3, cycle_length_ms=300, pressure_ramp=PressureRamp()))
     assert [wave.pressure_ratio for wave in ramp.waves] == [1, 0.55, 0.1]
@@ -71,6 +72,7 @@ def test_a_ramp_ends_as_if_the_pressure_had_been_that_hard_all_along():
     np.testing.assert_allclose(*ends, atol=0.2)
 
 
+@pytest.mark.slow
 def test_an_extracellular_stimulus_captures_and_its_artefact_is_not_measured(small):
     found = simulate(replace(SMALL, stimulus=Stimulus("extracellular"), cycle_length_ms=300))
     pressed = found.electrodes[1]
@@ -86,6 +88,10 @@ def test_samples_between_steps_are_interpolated():
     np.testing.assert_allclose(between.electrodes[0].traces.ring_mv, expected, atol=1e-6)
 
 
+def test_the_tiny_slab_warns_only_that_its_beat_is_cut_short():
+    assert codes(simulate(TINY)) == {"apd_not_measured"}
+
+
 @pytest.mark.parametrize(
     ("changes", "code"),
     [
@@ -99,7 +105,6 @@ def test_samples_between_steps_are_interpolated():
     ],
 )
 def test_each_warning_is_given(changes, code):
-    assert codes(simulate(TINY)) == {"apd_not_measured"}
     assert code in codes(simulate(tiny(**changes)))
 
 

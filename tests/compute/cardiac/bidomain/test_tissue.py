@@ -32,6 +32,7 @@ def largest_difference_mv(experiment, steps, **options):
 
 
 @pytest.mark.parametrize(("name", "steps"), [("mahajan", 2400), ("beeler_reuter", 3200)])
+@pytest.mark.slow
 def test_every_cell_follows_the_plain_solver_through_a_beat(name, steps):
     assert largest_difference_mv(replace(SLIVER, cell_model=name), steps) < 0.1
 
@@ -42,6 +43,7 @@ def test_every_cell_follows_the_plain_solver_through_a_beat(name, steps):
         {"stimulus": Stimulus("extracellular", width_mm=0.5)},
         {"sigma_i_s_per_m": 0.2, "sigma_e_s_per_m": 0.15, "sigma_bath_s_per_m": 2, "dt_ms": 0.08},
         {"tissue_mm": (0.25, 2, 0.25), "bath_mm": 0.25, "electrodes": ()},
+        {"cell_model": "beeler_reuter"},
         {"press_conductance_s_per_m2": 30, "press_reversal_mv": -20},
     ],
 )
@@ -73,6 +75,7 @@ def test_the_stability_bound_holds_and_is_near(sigma_i, sigma_e):
     assert 0.85 < fastest / fastest_decay_per_ms(experiment) <= 1
 
 
+@pytest.mark.slow
 def test_another_process_compiles_nothing():
     script = """
 from compute.cardiac.bidomain import simulate
