@@ -1,1 +1,1 @@
-"""Requests and results of the HTTP API: one module per family, and the common ones."""
+"""Requests and results of the HTTP API: a package for each family, and the parts they share."""

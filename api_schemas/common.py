@@ -44,7 +44,7 @@ Samples = Annotated[list[float], Field(fail_fast=True), BeforeValidator(_nulls_a
 """A long list of finite numbers, in a request or a result."""
 
 Measured = Annotated[float | None, BeforeValidator(_null_if_not_finite)]
-"""A result that the data may not fix. NaN and infinity become null."""
+"""A value that is null when the data cannot determine it. NaN and infinity become null."""
 
 Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
 """A lower and an upper limit."""
@@ -77,7 +77,23 @@ class Input(BaseModel):
     model_config = _SHARED | ConfigDict(extra="forbid")
 
     def require_one_of(self, *names: str) -> Self:
-        """For validators: insist that exactly one of the named fields is given."""
+        """Check, in a validator, that exactly one of the named fields is given.
+
+        Parameters
+        ----------
+        *names : str
+            The fields that are alternatives to one another.
+
+        Returns
+        -------
+        Self
+            The model, for the validator to return.
+
+        Raises
+        ------
+        ValueError
+            If all of the fields are None, or more than one is not.
+        """
         given = [name for name in names if getattr(self, name) is not None]
         if len(given) != 1:
             received = " and ".join(given) or "none"
@@ -85,7 +101,18 @@ class Input(BaseModel):
         return self
 
     def require_at_most_one(self, first: str, second: str) -> None:
-        """For validators: refuse two fields that are given together."""
+        """Check, in a validator, that two fields are not given together.
+
+        Parameters
+        ----------
+        first, second : str
+            The names of the fields.
+
+        Raises
+        ------
+        ValueError
+            If neither field is None.
+        """
         if getattr(self, first) is not None and getattr(self, second) is not None:
             raise ValueError(f"Give {first} or {second}, not both.")
 
@@ -148,7 +175,7 @@ class Trace(Output):
 
 
 class Notice(Output):
-    """A reason to doubt a result, or something that was assumed to reach it."""
+    """A warning: a reason to distrust a result, or something that was assumed to reach it."""
 
     code: str
     """Stable, for programs."""

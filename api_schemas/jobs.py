@@ -13,6 +13,8 @@ AuditAction = Literal["create", "read", "list", "export", "cancel", "erase", "re
 
 
 class FieldError(Output):
+    """What is wrong with one part of a request."""
+
     pointer: str
     """A JSON pointer into the request; empty for the whole of it."""
     detail: str
@@ -34,6 +36,8 @@ class Problem(Output):
 
 
 class RecordingHash(Output):
+    """A recording that a job used, with the hash of its file."""
+
     id: str
     sha256: str
 
@@ -74,6 +78,8 @@ class JobSummary(Output):
 
 
 class Job(JobSummary, Generic[Result]):
+    """One run of an analysis: its request, its state and, once it has succeeded, its result."""
+
     request: dict[str, Any]
     result: Result | None
     findings: list[Finding]
@@ -86,12 +92,16 @@ class AnyJob(Job[dict[str, Any]]):
 
 
 class JobPage(Output):
+    """One page of jobs, newest first."""
+
     items: list[JobSummary]
     next_cursor: str | None
     """Pass as `cursor` for the next page; null on the last."""
 
 
 class PageQuery(Input):
+    """Which page of a list to give, and the times that it covers."""
+
     limit: int = Field(default=50, ge=1, le=500)
     cursor: Id | None = None
     """The `next_cursor` of the page before."""
@@ -101,6 +111,8 @@ class PageQuery(Input):
 
 
 class JobQuery(PageQuery):
+    """Which jobs to list. A job must pass every filter that is given."""
+
     analysis: Annotated[str, Field(pattern=r"^[a-z-]{1,32}/[a-z-]{1,32}$")] | None = None
     status: Status | None = None
     recording: Id | None = None
@@ -120,6 +132,8 @@ class UploadTarget(Output):
 
 
 class AnalysisInfo(Output):
+    """What an analysis does, how to call it, and an example request."""
+
     name: str
     path: str
     title: str
@@ -134,10 +148,14 @@ class AnalysisInfo(Output):
 
 
 class Catalog(Output):
+    """Every analysis that the service offers."""
+
     items: list[AnalysisInfo]
 
 
 class AuditEvent(Output):
+    """One entry of the audit trail: who did what, to what, and when."""
+
     id: str
     created_at: datetime
     actor: str
@@ -150,16 +168,22 @@ class AuditEvent(Output):
 
 
 class AuditQuery(PageQuery):
+    """Which entries of the audit trail to list."""
+
     actor: Id | None = None
     action: AuditAction | None = None
     target: Id | None = None
 
 
 class AuditPage(Output):
+    """One page of the audit trail."""
+
     items: list[AuditEvent]
     next_cursor: str | None
 
 
 class Health(Output):
+    """The answer of a service that is up."""
+
     status: Literal["ok"]
     version: str

@@ -24,11 +24,15 @@ class ChannelInfo(Output):
 
 
 class MotorUnitInfo(Output):
+    """One motor unit of a recording, without its discharge times."""
+
     id: str
     n_discharges: int
 
 
 class SpectrumInfo(Output):
+    """One impedance spectrum of a recording, without its points."""
+
     index: int
     n_points: int
 
@@ -48,12 +52,16 @@ class RecordingInfo(Output):
 
 
 class RecordingPage(Output):
+    """One page of recordings."""
+
     items: list[RecordingInfo]
     next_cursor: str | None
     """Pass as `cursor` for the next page; null on the last."""
 
 
 class ChannelQuery(Input):
+    """Which part of a channel to give. Times count from its first sample."""
+
     start_s: float | None = Field(default=None, ge=0, le=1e9)
     end_s: float | None = Field(default=None, gt=0, le=1e9)
     max_points: int | None = Field(default=None, ge=2, le=10**6)
@@ -61,6 +69,8 @@ class ChannelQuery(Input):
 
 
 class ChannelSamples(Output):
+    """The samples of one channel, or of a part of it."""
+
     values: list[float | None]
     """Null marks a gap."""
     unit: str | None
@@ -72,15 +82,21 @@ class ChannelSamples(Output):
 
 
 class MotorUnitDischarges(Output):
+    """The discharge times of one motor unit."""
+
     id: str
     times_s: list[float]
 
 
 class Discharges(Output):
+    """The discharge times of every motor unit in a recording."""
+
     units: list[MotorUnitDischarges]
 
 
 class ImpedanceSpectrum(Output):
+    """The complex impedance at each frequency of a sweep."""
+
     frequency_hz: list[float]
     real_ohm: list[float]
     imaginary_ohm: list[float]

@@ -1,4 +1,4 @@
-"""map/cell."""
+"""The request and result of `map/cell`, and the pacing limits that the slab shares with it."""
 
 from typing import Annotated, Literal
 
@@ -15,6 +15,8 @@ PulseDuration = Annotated[float, Field(ge=1e-3, le=1000)]
 
 
 class MapCellRequest(AnalysisRequest):
+    """A request to pace one ventricular cell at a constant cycle length."""
+
     cell_model: CellModelName = "mahajan"
     beats: Beats = 5
     cycle_length_ms: CycleLength | None = None
@@ -31,7 +33,10 @@ class MapCellRequest(AnalysisRequest):
 
 
 class PacedCellBeat(Output):
-    """APDx runs from the steepest rise until x% of the height from rest to peak is lost."""
+    """One beat of a paced cell.
+
+    APDx runs from the steepest rise until x% of the height from rest to peak is lost.
+    """
 
     index: int
     captured: bool
@@ -46,7 +51,7 @@ class PacedCellBeat(Output):
 
 
 class MapCellResult(Output):
-    """The figures and traces of the last cycle, and the figures of every one."""
+    """The result of `map/cell`: the last cycle's traces, and the figures of every beat."""
 
     cell_model: CellModelName
     resting_mv: float

@@ -1,4 +1,4 @@
-"""Measuring monophasic and other action potentials."""
+"""The request and result of `map/measure`, for monophasic and other action potentials."""
 
 from typing import Annotated, Literal
 
@@ -20,8 +20,10 @@ MapFlag = Literal[
 
 
 class MapMeasureRequest(AnalysisRequest):
+    """A request to find the action potentials of one channel and to measure each beat."""
+
     signal: SignalInput
-    """A MAP, or a microelectrode, patch or optical trace: one cut-out beat or hours of them."""
+    """A MAP, or a microelectrode, patch or optical trace: a single beat or hours of them."""
     reference: Literal["auto", "plateau", "peak"] = "auto"
     """Where the amplitude ends: the plateau's crest, after any spike, for a MAP; the peak for a
     cell or optical trace. `auto` is `plateau` unless the trace is a transmembrane potential."""
@@ -107,6 +109,8 @@ class MapRestitution(Output):
 
 
 class MapSummary(Output):
+    """The medians over the beats, and how the beats vary."""
+
     n_beats: int
     n_flagged_beats: int
     median_cycle_length_ms: Measured
@@ -129,17 +133,27 @@ class MapSummary(Output):
 
 
 class MapForm(Output):
+    """The morphology of the beats, with the reasons for the verdict."""
+
     kind: Literal["map", "intermediate", "neither"]
     """Whether the beats have the shape of a MAP, of a multiphasic intermediate form, or neither."""
     reasons: list[str]
 
 
 class MapTrace(Output):
+    """A trace for drawing, in the result's unit."""
+
     time_ms: Samples
     values: Samples
 
 
 class MapMeasureResult(Output):
+    """The result of `map/measure`: each beat's action potential duration (APD), and a summary.
+
+    APDx runs from the steepest point of the upstroke until x% of the amplitude is lost. `reference`
+    and `baseline` say between which levels the amplitude was measured.
+    """
+
     summary: MapSummary
     form: MapForm
     convention: str

@@ -1,4 +1,4 @@
-"""map/simulate."""
+"""The request and result of `map/simulate`."""
 
 from typing import Annotated, Literal
 
@@ -77,7 +77,10 @@ class PressureRampInput(Input):
 
 
 class MapSimulateRequest(AnalysisRequest):
-    """Left empty, it is the published experiment for one beat."""
+    """A request to simulate electrodes on a slab of cardiac tissue under a bath.
+
+    Left empty, it is the published experiment for one beat.
+    """
 
     tissue_mm: list[Length] = Field(default=[24, 12.5, 5], min_length=3, max_length=3)
     """The slab's size along x, along y (the way the wave goes) and in depth."""
@@ -126,6 +129,8 @@ class SimulatedMeasurement(Output):
 
 
 class SimulatedElectrode(Output):
+    """What one electrode senses and records, beside the action potential of the cells below it."""
+
     name: str
     x_mm: float
     y_mm: float
@@ -160,6 +165,8 @@ class SimulatedElectrode(Output):
 
 
 class SimulatedWave(Output):
+    """One beat's wave of excitation: whether it crossed the slab, and how fast."""
+
     index: int
     stimulus_ms: float
     pressure_ratio: float | None
@@ -185,6 +192,8 @@ class SlabActivationMap(Output):
 
 
 class SlabGrid(Output):
+    """The number of grid cells along each axis, and their spacing."""
+
     nx: int
     ny: int
     tissue_layers: int
@@ -193,6 +202,12 @@ class SlabGrid(Output):
 
 
 class MapSimulateResult(Output):
+    """The result of `map/simulate`: each electrode's signals, and the spread of each beat.
+
+    The tissue follows the bidomain equations, as in Iravanian et al. (2020). Vi and Ve are the
+    intracellular and extracellular potentials, and Vm = Vi - Ve.
+    """
+
     cell_model: CellModelName
     grid: SlabGrid
     solver: Literal["direct", "conjugate_gradients"]

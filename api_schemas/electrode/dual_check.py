@@ -1,4 +1,4 @@
-"""electrode/dual-check."""
+"""The request and result of `electrode/dual-check`."""
 
 from typing import Self
 
@@ -19,6 +19,8 @@ from api_schemas.electrode.circuit import (
 
 
 class DualCheckRequest(AnalysisRequest):
+    """A request to test the electrode model on two recordings, made with the ring off and on."""
+
     ring_off: SignalInput
     """The recording from the tip alone."""
     ring_on: SignalInput
@@ -37,6 +39,8 @@ class DualCheckRequest(AnalysisRequest):
 
 
 class PredictedRatio(Output):
+    """The ratio that the model predicts, and how far the measured one is from it."""
+
     ratio: list[float]
     """|H'/H| in each band."""
     mean_deviation_db: float
@@ -45,6 +49,12 @@ class PredictedRatio(Output):
 
 
 class DualCheckResult(Output):
+    """The result of `electrode/dual-check`: the effect of the ring, measured and predicted.
+
+    Connecting the ring changes the transfer function from H to H' (Iravanian et al. 2020). The
+    ratio |H'/H| is measured from the power spectra of the two recordings.
+    """
+
     band_hz: list[float]
     frequency_hz: list[float]
     """The middle of each band. There are eight to a decade, as far as the resolution allows."""

@@ -1,4 +1,4 @@
-"""electrode/filter."""
+"""The request and result of `electrode/filter`."""
 
 from typing import Literal
 
@@ -14,6 +14,8 @@ from api_schemas.electrode.circuit import ElectrodeInput, ElectrodeParameters
 
 
 class ElectrodeFilterRequest(AnalysisRequest):
+    """A request to pass a signal through an electrode's transfer function, or to undo it."""
+
     signal: SignalInput
     electrode: ElectrodeInput
     direction: Literal["apply", "correct"] = "apply"
@@ -21,6 +23,8 @@ class ElectrodeFilterRequest(AnalysisRequest):
 
 
 class ElectrodeFilterResult(Output):
+    """The result of `electrode/filter`: the signal through the electrode, or corrected for it."""
+
     values: Samples
     """One for each sample of the signal."""
     sampling_rate_hz: float

@@ -1,4 +1,4 @@
-"""electrode/fit."""
+"""The request and result of `electrode/fit`."""
 
 from typing import Annotated, Self
 
@@ -62,13 +62,15 @@ class SpectrumInput(Input):
 
 
 class ElectrodeFitRequest(AnalysisRequest):
+    """A request to fit an electrode's equivalent circuits to an impedance sweep."""
+
     spectrum: SpectrumInput
     band_hz: Span | None = None
     """The lowest and highest frequency to fit. Left out, the whole sweep."""
 
 
 class ParameterLimits(Output):
-    """A 95% interval. An end that the data do not fix is null."""
+    """A 95% interval. An end is null when the data cannot determine it."""
 
     low: Measured
     high: Measured
@@ -85,7 +87,10 @@ class CircuitIntervals(Output):
 
 
 class CircuitFit(Output):
-    """One circuit's fit. A parameter is null if the circuit lacks it or the data do not fix it."""
+    """One circuit's fit.
+
+    A parameter is null if the circuit lacks it, or if the data cannot determine it.
+    """
 
     circuit: CircuitName
     cost: float
@@ -102,7 +107,7 @@ class CircuitFit(Output):
     faradaic_resistance_ohm: Measured = None
     intervals: CircuitIntervals
     optimum: CircuitParameters
-    """The circuit of least cost, fixed by the data or not: for computing with, not for quoting."""
+    """The circuit of least cost, identifiable or not. Compute with it, but do not quote it."""
 
 
 class KramersKronigResiduals(Output):
@@ -119,6 +124,12 @@ class KramersKronigResiduals(Output):
 
 
 class ElectrodeFitResult(Output):
+    """The result of `electrode/fit`: the equivalent circuits, ranked by how well they fit.
+
+    Each is fitted by least squares on the relative error of the impedance. The Kramers-Kronig test
+    says whether any linear, steady electrode could have given the sweep.
+    """
+
     best_circuit: CircuitName
     fits: list[CircuitFit]
     """In order of AICc, the best first."""

@@ -1,4 +1,4 @@
-"""electrode/response."""
+"""The request and result of `electrode/response`."""
 
 from typing import Annotated
 
@@ -19,6 +19,8 @@ from api_schemas.electrode.circuit import (
 
 
 class ElectrodeResponseRequest(AnalysisRequest):
+    """A request for an electrode's impedance and transfer function, by frequency."""
+
     electrode: ElectrodeInput = ElectrodeInput(preset="crd2_platinum")
     frequency_hz: (
         Annotated[
@@ -61,6 +63,12 @@ class ImpedanceCurve(Output):
 
 
 class ElectrodeResponseResult(Output):
+    """The result of `electrode/response`: the impedance Z and the transfer function H.
+
+    H is the recorded potential over the tissue's, in the model of Iravanian et al. (2020). `ring`
+    and `bootstrap` are null unless they were asked for.
+    """
+
     electrode: ElectrodeParameters
     frequency_hz: list[float]
     gain: list[float]

@@ -1,4 +1,4 @@
-"""emg/planck-cohort."""
+"""The request and result of `emg/planck-cohort`."""
 
 from typing import Annotated, Self
 
@@ -36,7 +36,10 @@ class CohortRowInput(Input):
 
 
 class PlanckCohortRequest(PlanckRequest):
-    """Give `rows` or `job_ids`. The constants set the theory that the cohort is compared with."""
+    """A request to test the predictions of Planck's law across a group of subjects.
+
+    Give `rows` or `job_ids`. The constants set the theory that the cohort is compared with.
+    """
 
     rows: Annotated[Many[CohortRowInput], _SIZE] | None = None
     job_ids: Annotated[Many[Id], _SIZE] | None = None
@@ -54,6 +57,8 @@ class PlanckCohortRequest(PlanckRequest):
 
 
 class CohortRow(Output):
+    """One subject's figures, as they entered the statistics."""
+
     subject: str | None
     """The row's code, or its job's id."""
     temperature_c: float
@@ -76,6 +81,8 @@ class CohortCorrelation(Output):
 
 
 class CohortWeight(Output):
+    """One predictor's coefficient in a multiple regression."""
+
     predictor: str
     beta: float
     """The standardised weight."""
@@ -128,6 +135,12 @@ class IrradianceLaw(Output):
 
 
 class PlanckCohortResult(Output):
+    """The result of `emg/planck-cohort`: the statistics of Lugo, Doti and Faubert (2015).
+
+    They relate the subjects' frequencies and irradiance to temperature and conduction velocity.
+    Each slope stands beside the one that Planck's law predicts.
+    """
+
     n_subjects: int
     reference_median_hz: float
     reference_temperature_c: float

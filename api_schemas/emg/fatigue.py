@@ -1,4 +1,4 @@
-"""emg/fatigue."""
+"""The request and result of `emg/fatigue`."""
 
 from typing import Annotated, Literal
 
@@ -10,6 +10,8 @@ from api_schemas.emg.spectrum import EmgSpectrumRequest, PlanckConstants, Veloci
 
 
 class EmgFatigueRequest(EmgSpectrumRequest):
+    """A request to follow the spectrum of an EMG through a contraction, window by window."""
+
     signal: SignalInput
     """An EMG. With no channel named, one called EMG is preferred, then one in volts."""
     window_s: Annotated[float, Field(ge=0.25, le=3600)] = 2.0
@@ -60,6 +62,12 @@ class FatigueTrend(Output):
 
 
 class EmgFatigueResult(Output):
+    """The result of `emg/fatigue`: the trends of the spectrum, and whether they show fatigue.
+
+    A tiring muscle's spectrum moves to lower frequencies. Each trend is a least-squares line
+    through the windows, whose interval allows for correlation between neighbouring windows.
+    """
+
     verdict: Literal["fatigue", "no evidence"]
     """Fatigue if the whole interval of the median's slope is below zero."""
     median_slope_hz_per_s: Measured

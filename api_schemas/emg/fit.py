@@ -1,4 +1,4 @@
-"""emg/planck-fit."""
+"""The request and result of `emg/planck-fit`."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -37,7 +37,10 @@ class PowerSpectrumInput(Input):
 
 
 class PlanckFitRequest(EmgSpectrumRequest):
-    """Give one of `signal`, `trials` and `spectrum`."""
+    """A request to fit Planck's law, A f³ / (exp(f / f0) - 1), to the power spectrum of an EMG.
+
+    Give one of `signal`, `trials` and `spectrum`.
+    """
 
     signal: SignalInput | None = None
     """An EMG. With no channel named, one called EMG is preferred, then one in volts."""
@@ -110,6 +113,8 @@ class PlanckFigures(Output):
 
 
 class PlanckChannelFit(PlanckFigures):
+    """The fit of one channel, when `all_channels` is set."""
+
     index: int
     name: str
     sweep: int | None
@@ -143,7 +148,11 @@ class FittedSpectrum(Output):
 
 
 class PlanckFitResult(PlanckFigures):
-    """With `all_channels` the figures are in `channels`, and those beside it are null."""
+    """The result of `emg/planck-fit`: the characteristic frequency f0, and what it implies.
+
+    The model is that of Lugo, Doti and Faubert (2015). With `all_channels`, each channel's figures
+    are a row of `channels`, and the figures at the top level are null.
+    """
 
     channel: str | None = None
     band_hz: list[float] | None = None

@@ -1,4 +1,4 @@
-"""emg/planck-predict."""
+"""The request and result of `emg/planck-predict`."""
 
 from typing import Annotated, Self
 
@@ -18,6 +18,8 @@ Ph = Annotated[float, Field(ge=5, le=9)]
 
 
 class BodyInput(Input):
+    """A body's size and basal metabolic rate."""
+
     metabolic_rate_w_per_m2: Annotated[float, Field(ge=1, le=1000)]
     """The basal metabolic rate per area of body surface."""
     mass_kg: Annotated[float, Field(ge=1, le=500)]
@@ -32,6 +34,8 @@ class AgeingInput(Input):
 
 
 class FatigueStateInput(Input):
+    """The state of a muscle at one moment of a contraction."""
+
     characteristic_frequency_hz: Frequency
     conduction_velocity_m_per_s: Velocity
     """Measured, or otherwise independent of f0."""
@@ -44,7 +48,10 @@ _FIGURE_8 = [
 
 
 class PlanckPredictRequest(PlanckRequest):
-    """Give one of the temperature, f0 and the velocity, or none for the reference temperature."""
+    """A request for the EMG spectrum that Planck's law predicts for a muscle.
+
+    Give one of the temperature, f0 and the velocity, or none for the reference temperature.
+    """
 
     temperature_c: Temperature | None = None
     """dT, the muscle's temperature."""
@@ -87,6 +94,8 @@ class PlanckSlopes(Output):
 
 
 class AcidityPrediction(Output):
+    """The median frequency and the conduction velocity that the model predicts at one pH."""
+
     ph: float
     ratio: float
     """pH over the reference pH."""
@@ -95,7 +104,7 @@ class AcidityPrediction(Output):
 
 
 class AgeingPrediction(Output):
-    """Each decline is a fraction of the young value."""
+    """The predicted effect of ageing. Each decline is a fraction of the young value."""
 
     young_body_area_cm2: float
     old_body_area_cm2: float
@@ -124,11 +133,19 @@ class FatigueInequality(Output):
 
 
 class PredictedSpectrum(Output):
+    """The power spectral density that the model predicts."""
+
     frequency_hz: Samples
     power_v2_per_hz: Samples
 
 
 class PlanckPredictResult(Output):
+    """The result of `emg/planck-predict`: a spectrum, and the figures that follow from it.
+
+    The spectrum is P(f) = (π S h / c²) f³ / (exp(f / f0) - 1), with f0 = a dT and c = 2 l f0 (Lugo,
+    Doti and Faubert 2015). Every figure is a prediction, not a measurement.
+    """
+
     temperature_c: float
     characteristic_frequency_hz: float
     peak_frequency_hz: float

@@ -1,4 +1,4 @@
-"""What the EMG analyses share: the model's constants, and how a spectrum is estimated."""
+"""The Planck model's constants, and how the spectrum of an EMG is estimated."""
 
 from typing import Annotated, Literal
 
@@ -22,7 +22,7 @@ Velocity = Annotated[float, Field(ge=0.01, le=100)]
 
 
 class PlanckRequest(AnalysisRequest):
-    """The constants of the model, which no spectrum can fix."""
+    """The constants of the Planck model. They must be given, since no spectrum determines them."""
 
     muscle: Literal["gastrocnemius_medialis", "tibialis_anterior", "vastus_medialis"] = (
         "gastrocnemius_medialis"

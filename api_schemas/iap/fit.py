@@ -1,4 +1,4 @@
-"""iap/fit."""
+"""The request and result of `iap/fit`."""
 
 from typing import Annotated, Literal, Self
 
@@ -19,6 +19,8 @@ IapMethod = Literal["search", IapOptimiser, "gamma"]
 
 
 class IapFitRequest(SpikeRequest):
+    """A request to fit three Erlang terms to each spike of an intracellular recording."""
+
     signal: SignalInput
     """The membrane potential. Every sweep is used, unless one is chosen."""
     method: IapMethod = "search"
@@ -77,6 +79,8 @@ class IapCurves(Output):
 
 
 class IapModelFit(Output):
+    """A resting potential and three terms fitted to a spike, with the goodness of the fit."""
+
     components: list[IapComponent]
     """By time to peak. The paper suggests sodium, potassium and leak activity, without proof."""
     terms: list[IapTerm]
@@ -100,6 +104,8 @@ class IapModelFit(Output):
 
 
 class IapRunnerUp(Output):
+    """The fit of another triple of shapes, which the search ranked below the best."""
+
     components: list[IapComponent]
     resting_mv: float
     onset_ms: float
@@ -128,6 +134,8 @@ class IapGeneralModel(IapModelFit):
 
 
 class IapOptimiserRun(Output):
+    """What one of the paper's optimisers reached, and how quickly."""
+
     method: IapOptimiser
     components: list[IapComponent]
     rmse_mv: float
@@ -137,6 +145,12 @@ class IapOptimiserRun(Output):
 
 
 class IapFitResult(Output):
+    """The result of `iap/fit`: a model of each spike, and a general model of them all.
+
+    The model is a resting potential plus three terms γ s^α exp(-β s), where s is the time in ms
+    since the onset (Kim, Ferdjallah and McKenzie 2013).
+    """
+
     method: IapMethod
     channel: str | None
     n_spikes_found: int

@@ -1,4 +1,4 @@
-"""iap/sfap."""
+"""The request and result of `iap/sfap`."""
 
 from typing import Annotated, Literal, Self
 
@@ -20,7 +20,11 @@ IapOrigin = Literal["published", "components", "fit", "measured", "rosenfalck"]
 
 
 class SfapRequest(SpikeRequest):
-    """With no source named, the paper's published fit is used."""
+    """A request for the single-fibre action potential (SFAP) at distances from a muscle fibre.
+
+    The source is an intracellular action potential. With none named, the paper's published fit is
+    used.
+    """
 
     components: Annotated[Many[IapComponentInput], Field(min_length=1, max_length=10)] | None = None
     job_id: Id | None = None
@@ -62,7 +66,10 @@ class SfapRequest(SpikeRequest):
 
 
 class SfapPotential(Output):
-    """Times count from the start of the action potential at the end-plate."""
+    """The potential at one distance from the fibre, and its peaks.
+
+    Times count from the start of the action potential at the end-plate.
+    """
 
     radial_distance_mm: float
     peak_to_peak_ratio: Measured
@@ -105,6 +112,8 @@ class SfapRatioCurve(Output):
 
 
 class SfapSet(Output):
+    """The potentials that one intracellular action potential sets up outside the fibre."""
+
     source: IapOrigin
     potentials: list[SfapPotential]
     iap: SfapIap
@@ -113,11 +122,19 @@ class SfapSet(Output):
 
 
 class SfapComparison(SfapSet):
+    """The potentials of a further source, to compare with those of the main one."""
+
     largest_ratio_difference: Measured
     """The most by which its PPR differs from the main source's, from 0.047 to 0.3 mm."""
 
 
 class SfapResult(SfapSet):
+    """The result of `iap/sfap`: the potentials, and how their peak-to-peak ratio (PPR) varies.
+
+    The fibre is a line source in an anisotropic medium, with two waves that leave the end-plate and
+    die out at the ends. The ratio is that of Kim, Ferdjallah and McKenzie (2013).
+    """
+
     channel: str | None
     """That of `signal`, if it is from a recording."""
     comparisons: list[SfapComparison]

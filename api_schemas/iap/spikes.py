@@ -1,4 +1,4 @@
-"""What both analyses share: the terms of a model, and how spikes are found."""
+"""How spikes are found in a recording, and the Erlang terms that model one."""
 
 from typing import Annotated
 
@@ -44,10 +44,12 @@ class IapDetection(Input):
     after_peak_ms: Duration | None = None
     """Where the window ends. By default, at an undershoot or before the next spike."""
     max_spikes: Annotated[int, Field(ge=1, le=2000)] = 500
-    """Of more spikes than this, an even spread is used."""
+    """If there are more spikes than this, this many are taken at even intervals."""
 
 
 class SpikeRequest(AnalysisRequest):
+    """How the spikes of an intracellular recording are found and smoothed."""
+
     detection: IapDetection = IapDetection()
     smoothing_points: Annotated[int, Field(ge=1, le=201), AfterValidator(_odd)] = 1
     """The span of a moving average applied to the signal. The paper uses 5; 1 is none."""

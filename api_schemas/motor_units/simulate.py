@@ -1,4 +1,4 @@
-"""motor-units/simulate."""
+"""The request and result of `motor-units/simulate`."""
 
 from typing import Annotated, Self
 
@@ -22,6 +22,8 @@ Percent = Annotated[float, Field(ge=0, le=90)]
 
 
 class DischargeSimulationRequest(AnalysisRequest):
+    """A request for discharge trains whose stage index is known."""
+
     k: Annotated[float, Field(ge=0.1, le=1e4)] | None = None
     """The number of equal stages, whole or not. Left out, 4."""
     rate_hz: Annotated[float, Field(ge=0.01, le=1e4)] | None = None
@@ -56,6 +58,8 @@ class DischargeSimulationRequest(AnalysisRequest):
 
 
 class SimulatedUnitSummary(Output):
+    """One simulated unit's parameters, and the statistics of the intervals that were drawn."""
+
     id: str
     t0_ms: float
     rate_hz: float
@@ -68,7 +72,11 @@ class SimulatedUnitSummary(Output):
 
 
 class DischargeSimulationResult(Output):
-    """The exact figures are those of a unit with the t0 and rate given, before any spread."""
+    """The result of `motor-units/simulate`: the trains, and the exact moments of their intervals.
+
+    An interval is a refractory time t0 plus a sum of exponential stages (Murphy 2025). The exact
+    figures are those of a unit with the t0 and rate given, before any variation between units.
+    """
 
     k_eff: float
     """(Σ 1/μ)² / Σ 1/μ²; for equal stages, k."""

@@ -1,4 +1,4 @@
-"""motor-units/stage-index."""
+"""The request and result of `motor-units/stage-index`."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -78,6 +78,8 @@ class DischargeSource(Input):
 
 
 class StageIndexRequest(AnalysisRequest):
+    """A request to measure how regularly motor units fire, and to compare groups of them."""
+
     sources: Annotated[Many[DischargeSource], Field(min_length=1, max_length=200)]
     """The contractions. The group of the first is the reference."""
     paired: bool = False
@@ -100,6 +102,8 @@ class StageIndexRequest(AnalysisRequest):
 
 
 class IntervalHistogram(Output):
+    """A group's intervals between discharges, counted in bins, beside the fitted distribution."""
+
     edges_ms: list[float]
     counts: list[int]
     fitted_counts: list[float]
@@ -107,6 +111,8 @@ class IntervalHistogram(Output):
 
 
 class StageIndexGroup(Output):
+    """One group's stage index k, by the published regression and by maximum likelihood."""
+
     name: str
     k: Measured
     """The published estimate, 1/a². It runs high where k is small."""
@@ -136,6 +142,8 @@ class StageIndexGroup(Output):
 
 
 class StageIndexComparison(Output):
+    """A test of whether a group fires more or less regularly than the reference group."""
+
     group: str
     reference: str
     b: float
@@ -154,6 +162,8 @@ class StageIndexComparison(Output):
 
 
 class StageIndexUnit(Output):
+    """One motor unit's firing statistics within the epoch."""
+
     id: str
     source: int
     """Its index in `sources`."""
@@ -180,6 +190,8 @@ class StageIndexUnit(Output):
 
 
 class SkippedMotorUnit(Output):
+    """A motor unit that was left out, and why."""
+
     id: str
     source: int
     group: str
@@ -196,6 +208,8 @@ class ContractionTrace(Trace):
 
 
 class AnalysedSource(Output):
+    """One contraction: the epoch that was analysed, and how it was chosen."""
+
     index: int
     group: str
     epoch_s: list[float]
@@ -211,6 +225,13 @@ class AnalysedSource(Output):
 
 
 class StageIndexResult(Output):
+    """The result of `motor-units/stage-index`: each group's stage index k, and their differences.
+
+    An interval between discharges is a refractory time t0 plus k exponential stages, so a larger k
+    means more regular firing. The estimate is 1/a² from a regression of CV = a / (1 + x) over the
+    units, where CV is the intervals' coefficient of variation and x = λ t0 (Murphy 2025).
+    """
+
     groups: list[StageIndexGroup]
     b: Measured
     """The second group's shift, as in the first of `comparisons`; null with one group."""

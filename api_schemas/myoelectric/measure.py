@@ -1,4 +1,4 @@
-"""myoelectric/measure."""
+"""The request and result of `myoelectric/measure`."""
 
 from typing import Annotated, Literal
 
@@ -14,6 +14,8 @@ from api_schemas.common import (
 
 
 class MyoelectricMeasureRequest(AnalysisRequest):
+    """A request for the signal-to-noise ratio (SNR) of a recorded EMG's amplitude estimate."""
+
     signal: SignalInput
     """An EMG. With no channel named, one called EMG is preferred, then one in volts."""
     window_s: Annotated[float, Field(ge=0.01, le=100_000)] = 1.0
@@ -27,6 +29,8 @@ class MyoelectricMeasureRequest(AnalysisRequest):
 
 
 class ProcessorFigures(Output):
+    """The SNR of one way of estimating the amplitude: square, absolute value or RMS."""
+
     processor: Literal["square", "absolute", "rms"]
     snr: Measured
     """Over all of the contraction."""
@@ -35,6 +39,8 @@ class ProcessorFigures(Output):
 
 
 class SnrWindow(Output):
+    """The SNR of each processor within one window."""
+
     start_s: float
     end_s: float
     used: bool
@@ -47,11 +53,19 @@ class SnrWindow(Output):
 
 
 class RestPeriod(Output):
+    """A time during which the muscle rests."""
+
     start_s: float
     end_s: float
 
 
 class MyoelectricMeasureResult(Output):
+    """The result of `myoelectric/measure`: how steady an estimate of the EMG's amplitude is.
+
+    The SNR is the estimate's squared mean over its variance, as a plain ratio (Ma and Zhang 2007).
+    It does not compare the EMG with the amplifier's noise; `contraction_to_rest_db` does.
+    """
+
     snr: Measured
     """E[y]² / Var[y] for the square processor. Unsmoothed Gaussian noise gives 0.5."""
     processors: list[ProcessorFigures]

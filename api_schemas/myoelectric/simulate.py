@@ -1,4 +1,4 @@
-"""myoelectric/simulate."""
+"""The request and result of `myoelectric/simulate`."""
 
 import math
 from typing import Annotated, Self
@@ -50,7 +50,10 @@ class PoolGroupInput(Input):
 
 
 class MyoelectricSimulateRequest(PoolGroupInput, MotoneuronRequest):
-    """Describe one unit or `n_units` equal ones here, or a mixed pool in `pool`."""
+    """A request to simulate the EMG of motor units in time, and to measure its SNR.
+
+    Describe one unit or `n_units` equal ones here, or a mixed pool in `pool`.
+    """
 
     current_na: Current | None = None
     """The current that drives every neuron. By default 10 nA."""
@@ -90,6 +93,8 @@ class MyoelectricSimulateRequest(PoolGroupInput, MotoneuronRequest):
 
 
 class SimulatedGroup(MotorUnitFigures):
+    """A group of equal motor units, as it was simulated."""
+
     amplitude_mv: float
 
 
@@ -111,6 +116,11 @@ class ChannelDischarges(Output):
 
 
 class MyoelectricSimulateResult(Output):
+    """The result of `myoelectric/simulate`: the simulated SNR beside the closed form.
+
+    The SNR is a plain ratio, not in decibels (Ma and Zhang 2007).
+    """
+
     snr: Measured
     """E[y]² / Var[y] of the squared signal y. Null if there is no signal."""
     snr_theory: float

@@ -1,4 +1,4 @@
-"""myoelectric/snr."""
+"""The request and result of `myoelectric/snr`, and the motoneuron that the simulation shares."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -53,7 +53,10 @@ class MotorUnitFigures(Output):
 
 
 class MyoelectricSnrRequest(MotoneuronRequest):
-    """The result has a point for each combination of the lists."""
+    """A request for the signal-to-noise ratio (SNR) of a myoelectric channel, in closed form.
+
+    The result has a point for each combination of the lists.
+    """
 
     current_na: Annotated[Many[Current], _LIST] | None = None
     """The driving current. By default 6.5 to 16 nA, in steps of 0.5."""
@@ -85,6 +88,8 @@ class MyoelectricSnrRequest(MotoneuronRequest):
 
 
 class SnrPoint(MotorUnitFigures):
+    """The SNR at one combination of the request's parameters."""
+
     snr: float
     """E[y]² / Var[y] of the squared signal y."""
 
@@ -102,6 +107,12 @@ class SnrCurve(Output):
 
 
 class MyoelectricSnrResult(Output):
+    """The result of `myoelectric/snr`: the SNR at each point, and the paper's curves.
+
+    The SNR is E[y]² / Var[y], where y is the squared sum of the motor-unit action potentials
+    (MUAPs). It is a plain ratio, not in decibels (Ma and Zhang 2007).
+    """
+
     points: list[SnrPoint]
     """The current or rate varies fastest, then the shape factor, the neuron and the count."""
     duration_threshold_percent: float

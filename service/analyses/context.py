@@ -18,10 +18,10 @@ from service.readers.recording import MotorUnit, Spectrum
 
 Result = TypeVar("Result", bound=Output)
 
-_ASKED_FOR_INSTEAD = "rate_unknown"  # A job either is given the rate, or fails for want of it.
+_MISSING_RATE = "rate_unknown"  # A job either is given the rate, or fails for want of it.
 
 
-class Sources(Protocol):
+class StoredData(Protocol):
     """One project's stored data. An id that is not there raises `InputError`."""
 
     def recording(self, recording_id: str) -> RecordingInfo: ...
@@ -34,8 +34,8 @@ class Sources(Protocol):
 class Context:
     """One job's view of the service. `at` is always the path of an input within the request."""
 
-    def __init__(self, sources: Sources, progress: Progress = ignore_progress) -> None:
-        self._sources = sources
+    def __init__(self, stored_data: StoredData, progress: Progress = ignore_progress) -> None:
+        self._stored_data = stored_data
         self._recordings: dict[str, RecordingInfo] = {}
         self.progress = progress
         self.warnings: list[Notice] = []
@@ -48,9 +48,9 @@ class Context:
     def recording(self, recording_id: str) -> RecordingInfo:
         """Describe a recording. What its reader assumed becomes a warning of this job too."""
         if recording_id not in self._recordings:
-            info = self._recordings[recording_id] = self._sources.recording(recording_id)
-            doubts = [one for one in info.warnings if one.code != _ASKED_FOR_INSTEAD]
-            self.warn(Notice(doubt.code, doubt.message) for doubt in doubts)
+            info = self._recordings[recording_id] = self._stored_data.recording(recording_id)
+            warnings = [one for one in info.warnings if one.code != _MISSING_RATE]
+            self.warn(Notice(warning.code, warning.message) for warning in warnings)
         return self._recordings[recording_id]
 
     def signal(
@@ -79,7 +79,7 @@ class Context:
     def motor_units(self, recording_id: str, at: str) -> list[MotorUnit]:
         if not self.recording(recording_id).motor_units:
             raise InputError("The recording holds no motor-unit discharges.", at)
-        return self._sources.motor_units(recording_id)
+        return self._stored_data.motor_units(recording_id)
 
     def spectrum(self, recording_id: str, index: int | None, at: str = "spectrum") -> Spectrum:
         """Load an impedance sweep. `index` may be left out where the recording has only one."""
@@ -90,11 +90,11 @@ class Context:
             message = f"The recording holds {count} spectra: set index, from 0 to {count - 1}."
             raise InputError(message, f"{at}/index")
         self.choices[f"{at}/index"] = index or 0
-        return self._sources.spectrum(recording_id, index or 0)
+        return self._stored_data.spectrum(recording_id, index or 0)
 
     def result(self, job_id: str, analysis: str, model: type[Result]) -> Result:
         """The result of an earlier job, which must be a successful run of `analysis`."""
-        return model.model_validate(self._sources.result(job_id, analysis))
+        return model.model_validate(self._stored_data.result(job_id, analysis))
 
     def _loaders(
         self, given: SignalInput, at: str, prefer: Sequence[Preference]
@@ -120,7 +120,7 @@ class Context:
             f"{at}/unit": unit,
         }
         return Signal(
-            self._sources.samples(recording_id, channel.index, start, stop),
+            self._stored_data.samples(recording_id, channel.index, start, stop),
             rate_hz,
             unit,
             name=channel.name,

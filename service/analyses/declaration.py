@@ -40,6 +40,8 @@ class SubmissionLimits:
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Generic[Request, Result]):
+    """One entry of the catalog: what an analysis takes, how it runs, and how it is shown."""
+
     name: str
     """``family/analysis``: the route under ``/v1``."""
     title: str

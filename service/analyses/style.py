@@ -9,9 +9,9 @@ if TYPE_CHECKING:
 
 DATA = "#333333"
 MODEL = "#0072B2"
-RIVAL = "#D55E00"
+CONTRAST = "#D55E00"  # A second model, a theory or a threshold.
 MUTED = "#999999"
-SERIES = (MODEL, RIVAL, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", DATA)
+SERIES = (MODEL, CONTRAST, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", DATA)
 
 WIDTH_INCHES = 7.2  # A journal's two columns.
 

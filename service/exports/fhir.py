@@ -11,7 +11,7 @@ from api_schemas.common import Finding
 from service.exports.summary import (
     DISCLAIMER,
     UNDETERMINED,
-    Summary,
+    ResultSummary,
     interval_ends,
     unless_blank,
 )
@@ -24,7 +24,7 @@ _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem/"
 _UCUM = "http://unitsofmeasure.org"
 
 
-def to_fhir(job: Summary) -> bytes:
+def to_fhir(job: ResultSummary) -> bytes:
     """The same job always gives the same bytes."""
     resources = [
         _report(job),
@@ -42,13 +42,13 @@ def to_fhir(job: Summary) -> bytes:
     return orjson.dumps(_without_empties(bundle), option=orjson.OPT_INDENT_2)
 
 
-def _report(job: Summary) -> Element:
+def _report(job: ResultSummary) -> Element:
     analysis = job.analysis
     return {
         "resourceType": "DiagnosticReport",
         "id": _id(job, "report"),
         "identifier": [{"system": f"{_OWN}job", "value": job.job_id}],
-        **_circumstances(job),
+        **_subject_and_time(job),
         "code": _concept(f"{_OWN}analysis", analysis.name, analysis.title),
         "result": [_link(job, f"finding/{finding.name}") for finding in job.findings],
         "conclusion": "\n".join([*_caveats(job), f"Reference: {analysis.citation}"]),
@@ -58,7 +58,7 @@ def _report(job: Summary) -> Element:
     }
 
 
-def _observation(job: Summary, finding: Finding) -> Element:
+def _observation(job: ResultSummary, finding: Finding) -> Element:
     analysis, text = job.analysis, unless_blank(finding.text)
     source = {"system": f"{_OWN}input-sha256", "value": job.provenance.input_sha256}
     is_word = finding.value is None and text
@@ -66,7 +66,7 @@ def _observation(job: Summary, finding: Finding) -> Element:
         "resourceType": "Observation",
         "id": _id(job, f"finding/{finding.name}"),
         "identifier": [{"system": f"{_OWN}observation", "value": f"{job.job_id}/{finding.name}"}],
-        **_circumstances(job),
+        **_subject_and_time(job),
         "category": [_concept(f"{_TERMINOLOGY}observation-category", "procedure")],
         "code": _concept(f"{_OWN}finding:{analysis.name}", finding.name, finding.label),
         **({"valueString": text} if is_word else _value(finding.value, finding.unit)),
@@ -82,7 +82,7 @@ def _observation(job: Summary, finding: Finding) -> Element:
     }
 
 
-def _device(job: Summary) -> Element:
+def _device(job: ResultSummary) -> Element:
     return {
         "resourceType": "Device",
         "id": _id(job, "device"),
@@ -96,7 +96,7 @@ def _device(job: Summary) -> Element:
     }
 
 
-def _circumstances(job: Summary) -> Element:
+def _subject_and_time(job: ResultSummary) -> Element:
     return {
         "status": "preliminary",
         "subject": _reference(job.subject, "Patient|Group|Device|Location"),
@@ -106,7 +106,7 @@ def _circumstances(job: Summary) -> Element:
     }
 
 
-def _caveats(job: Summary) -> list[str]:
+def _caveats(job: ResultSummary) -> list[str]:
     return [DISCLAIMER, *(f"Warning ({one.code}): {one.message}" for one in job.warnings)]
 
 
@@ -136,11 +136,11 @@ def _concept(system: str, code: str, text: str | None = None) -> Element:
     return {"coding": [{"system": system, "code": code}], "text": text}
 
 
-def _id(job: Summary, part: str) -> str:
+def _id(job: ResultSummary, part: str) -> str:
     return str(uuid.uuid5(uuid.NAMESPACE_URL, f"{_OWN}job:{job.job_id}/{part}"))
 
 
-def _link(job: Summary, part: str) -> Element:
+def _link(job: ResultSummary, part: str) -> Element:
     return {"reference": f"urn:uuid:{_id(job, part)}"}
 
 

@@ -11,7 +11,7 @@ from api_schemas.common import Finding
 from service.exports.summary import (
     DISCLAIMER,
     UNDETERMINED,
-    Summary,
+    ResultSummary,
     interval_ends,
     unless_blank,
 )
@@ -26,7 +26,7 @@ _DELIMITERS = {"|": "F", "^": "S", "&": "T", "~": "R", "\\": "E"}
 _UNSAFE = re.compile(r'[|^&~\\\x00-\x1f\x7f-\x9f\u2028\u2029]|\A\s|\s\Z|\A""\Z')
 
 
-def to_hl7(job: Summary) -> bytes:
+def to_hl7(job: ResultSummary) -> bytes:
     """The same job always gives the same bytes."""
     segments = [*_heading(job), *_patient(job), *_order(job), *_observations(job)]
     return "".join(f"{segment}\r" for segment in segments).encode()
@@ -39,7 +39,7 @@ def escape(text: str) -> str:
     )
 
 
-def _heading(job: Summary) -> Iterator[str]:
+def _heading(job: ResultSummary) -> Iterator[str]:
     header = {
         2: "^~\\&",
         3: "myoserve",
@@ -55,7 +55,7 @@ def _heading(job: Summary) -> Iterator[str]:
     yield _segment("SFT", {1: "myoserve", 2: version, 3: "myoserve", 4: version})
 
 
-def _patient(job: Summary) -> Iterator[str]:
+def _patient(job: ResultSummary) -> Iterator[str]:
     if job.subject is None:
         return
     yield _segment("PID", {1: "1", 3: _identifier(job.subject), 5: "^^^^^^U"})  # Name unspecified.
@@ -63,7 +63,7 @@ def _patient(job: Summary) -> Iterator[str]:
         yield _segment("PV1", {1: "1", 2: "U", 19: _identifier(job.encounter)})
 
 
-def _order(job: Summary) -> Iterator[str]:
+def _order(job: ResultSummary) -> Iterator[str]:
     analysis = job.analysis
     order = {
         1: "1",
@@ -88,7 +88,7 @@ def _order(job: Summary) -> Iterator[str]:
     yield from _notes(notes)
 
 
-def _observations(job: Summary) -> Iterator[str]:
+def _observations(job: ResultSummary) -> Iterator[str]:
     numbers = count(1)
     for finding in job.findings:
         for code, kind, value in _figures(finding):

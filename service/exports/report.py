@@ -6,7 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from api_schemas.common import Finding
-from service.exports.summary import DISCLAIMER, Summary
+from service.exports.summary import DISCLAIMER, ResultSummary
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -15,7 +15,7 @@ _MOST_ITEMS = 12
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def to_report(job: Summary, plot_png: bytes) -> bytes:
+def to_report(job: ResultSummary, plot_png: bytes) -> bytes:
     resolved = job.provenance.resolved
     page = _template().render(
         job=job,

@@ -16,7 +16,9 @@ UNDETERMINED = "The data do not determine this figure."
 
 
 @dataclass(frozen=True)
-class Summary:
+class ResultSummary:
+    """A job's findings and warnings, with whom they concern and where they came from."""
+
     analysis: AnyAnalysis
     job_id: str
     submitted_at: datetime
@@ -34,8 +36,8 @@ class Summary:
         return self.provenance.versions["myoserve"]
 
 
-def summarise(analysis: AnyAnalysis, job: JobDocument) -> Summary:
-    return Summary(
+def summarise(analysis: AnyAnalysis, job: JobDocument) -> ResultSummary:
+    return ResultSummary(
         analysis=analysis,
         job_id=job["id"],
         submitted_at=job["created_at"].astimezone(UTC),

@@ -1,4 +1,4 @@
-"""The measured trace with each mark on it, one beat close up, and the APDs beat by beat."""
+"""The plot of `map/measure`: the trace with its fiducial points, one beat, and the APDs."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_VECTOR_MARKS = 2000
+_MOST_VECTOR_MARKERS = 2000
 _CROWDED_BEATS = 60
 _ACTIVATION, _CREST = style.DATA, style.SERIES[4]
 
@@ -29,7 +29,7 @@ def plot_beats(figure: "Figure", result: MapMeasureResult) -> None:
 def _draw_trace(axes: "Axes", result: MapMeasureResult) -> None:
     time_s = np.array(result.trace.time_ms) / 1e3
     axes.plot(time_s, result.trace.values, color=style.MUTED, linewidth=0.7)
-    _draw_marks(axes, result, result.beats, 1e-3)
+    _draw_fiducial_points(axes, result, result.beats, 1e-3)
     count = len(result.beats)
     words = [
         *([style.literal(result.channel)] if result.channel else []),
@@ -56,7 +56,7 @@ def _draw_excerpt(axes: "Axes", result: MapMeasureResult) -> None:
     if not inside:
         return
     beat = min(inside, key=lambda one: abs(one.activation_ms - aim_ms))
-    _draw_marks(axes, result, [beat], 1.0)
+    _draw_fiducial_points(axes, result, [beat], 1.0)
     axes.plot(
         time_ms, [_height(beat, at, 0) for at in time_ms], ":", color=style.DATA, linewidth=0.8
     )
@@ -75,7 +75,7 @@ def _draw_excerpt(axes: "Axes", result: MapMeasureResult) -> None:
     axes.set_title(f"Beat {beat.index}")
 
 
-def _draw_marks(
+def _draw_fiducial_points(
     axes: "Axes", result: MapMeasureResult, beats: Sequence[MapBeat], per_ms: float
 ) -> None:
     def mark(points: list[tuple[float, float]], marker: str, colour: str, label: str) -> None:
@@ -88,7 +88,7 @@ def _draw_marks(
                 color=colour,
                 label=label,
                 markersize=1.5 if len(beats) > _CROWDED_BEATS else 3.5,
-                rasterized=len(beats) > _MOST_VECTOR_MARKS,
+                rasterized=len(beats) > _MOST_VECTOR_MARKERS,
             )
 
     mark([(one.activation_ms, one.baseline) for one in beats], "_", style.DATA, "Baseline")
@@ -113,7 +113,7 @@ def _draw_durations(axes: "Axes", result: MapMeasureResult) -> None:
             color=style.colour(index),
             linewidth=0.6,
             markersize=1.5 if many else 4,
-            rasterized=len(durations) > _MOST_VECTOR_MARKS,
+            rasterized=len(durations) > _MOST_VECTOR_MARKERS,
         )
     alternans = result.summary.alternans
     title = "Alternans" if alternans and alternans.present else "Beat by beat"
@@ -125,7 +125,7 @@ def _draw_restitution(axes: "Axes", result: MapMeasureResult) -> None:
     pairs = [(beat.diastolic_interval_ms, beat.apd90_ms) for beat in result.beats]
     interval_ms, apd_ms = np.array(pairs, dtype=np.float64).T
     axes.plot(
-        interval_ms, apd_ms, ".", color=style.DATA, rasterized=len(pairs) > _MOST_VECTOR_MARKS
+        interval_ms, apd_ms, ".", color=style.DATA, rasterized=len(pairs) > _MOST_VECTOR_MARKERS
     )
     title = "Restitution"
     if fit := result.summary.restitution:

@@ -120,7 +120,7 @@ def plot_cell(figure: "Figure", result: MapCellResult) -> None:
     if result.apd90_ms is not None:
         title += f": APD90 {result.apd90_ms:.1f} ms"
     axes["V"].set(title=title, xlabel="Time (ms)", ylabel="$V_m$ (mV)")
-    _plot_trace(axes["C"], result.time_ms, result.calcium_umol_per_l, color=style.RIVAL)
+    _plot_trace(axes["C"], result.time_ms, result.calcium_umol_per_l, color=style.CONTRAST)
     axes["C"].set(xlabel="Time (ms)", ylabel="Free calcium (µM)")
     numbers = np.arange(1, len(result.beats) + 1)
     for name, colour in (("apd90_ms", style.MODEL), ("apd50_ms", style.MUTED)):

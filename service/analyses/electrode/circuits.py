@@ -1,4 +1,4 @@
-"""What every analysis that takes an electrode shares: its source, its model, a made-up trace."""
+"""The electrode that a request means: a preset, an earlier fit or the parameters themselves."""
 
 from dataclasses import asdict
 
@@ -41,7 +41,7 @@ def describe_electrode(electrode: Electrode) -> ElectrodeParameters:
 
 
 def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) -> Circuit:
-    """A fit's optimum, with the doubts about it carried over to the job that uses it."""
+    """A fit's optimum, with the warnings about it carried over to the job that uses it."""
     result = context.result(job_id, "electrode/fit", ElectrodeFitResult)
     fit = next(fit for fit in result.fits if fit.circuit == (name or result.best_circuit))
     context.choices[f"{at}/circuit"] = fit.circuit

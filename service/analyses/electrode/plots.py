@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CIRCUIT_COLOURS = {"faradaic": style.MODEL, "cpe": style.RIVAL, "capacitor": style.SERIES[2]}
+_CIRCUIT_COLOURS = {"faradaic": style.MODEL, "cpe": style.CONTRAST, "capacitor": style.SERIES[2]}
 _OHM_UNITS = ((1e9, "GΩ"), (1e6, "MΩ"), (1e3, "kΩ"), (1.0, "Ω"), (1e-3, "mΩ"))
 _NYQUIST_SHAPE = 1.5  # Width over height.
 

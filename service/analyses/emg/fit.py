@@ -122,21 +122,21 @@ def _figures(fit: PlanckFit, segments: Periodograms) -> dict[str, Any]:
 
 
 def _curves(fit: PlanckFit) -> dict[str, Any]:
-    rival = fit.band_pass
+    band_pass = fit.band_pass
     return {
         "band_pass": {
-            "gain": rival.gain
-            if rival.low_is_identifiable and rival.high_is_identifiable
+            "gain": band_pass.gain
+            if band_pass.low_is_identifiable and band_pass.high_is_identifiable
             else None,
-            "low_corner_hz": rival.low_corner_hz if rival.low_is_identifiable else None,
-            "high_corner_hz": rival.high_corner_hz if rival.high_is_identifiable else None,
+            "low_corner_hz": band_pass.low_corner_hz if band_pass.low_is_identifiable else None,
+            "high_corner_hz": band_pass.high_corner_hz if band_pass.high_is_identifiable else None,
             **vars(fit.band_pass_goodness),
         },
         "spectrum": {
             "frequency_hz": fit.frequency_hz,
             "power": fit.power,
             "planck_power": fit.planck_power,
-            "band_pass_power": rival.at(fit.frequency_hz),
+            "band_pass_power": band_pass.at(fit.frequency_hz),
             "excluded": fit.hum.excluded.tolist(),
         },
     }

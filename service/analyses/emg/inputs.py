@@ -1,4 +1,4 @@
-"""What the EMG analyses share on the way from a request to `compute`."""
+"""From an EMG request to `compute`: the channel, the model's constants, the spectrum's settings."""
 
 import re
 from typing import Any

@@ -72,7 +72,7 @@ def _fitted_spectrum(axes: "Axes", result: PlanckFitResult, spectrum: FittedSpec
     label = _with_r_squared("Planck", result.r_squared)
     axes.plot(frequency_hz, spectrum.planck_power, color=style.MODEL, lw=1.6, label=label)
     label = _with_r_squared("Band-pass", result.band_pass.r_squared if result.band_pass else None)
-    axes.plot(frequency_hz, spectrum.band_pass_power, color=style.RIVAL, ls="--", label=label)
+    axes.plot(frequency_hz, spectrum.band_pass_power, color=style.CONTRAST, ls="--", label=label)
     if median_hz := result.median_frequency_hz:
         axes.axvline(median_hz, color=style.MUTED, lw=0.8, label=f"Median, {median_hz:.0f} Hz")
 
@@ -184,7 +184,7 @@ def _predicted_spectrum(axes: "Axes", result: PlanckPredictResult) -> None:
 def _predicted_temperature(axes: "Axes", result: PlanckPredictResult) -> None:
     for name, slope, value_hz, colour in (
         ("Median", result.slopes.median_hz_per_c, result.median_frequency_hz, style.MODEL),
-        ("Peak", result.slopes.peak_hz_per_c, result.peak_frequency_hz, style.RIVAL),
+        ("Peak", result.slopes.peak_hz_per_c, result.peak_frequency_hz, style.CONTRAST),
     ):
         ends_hz = [slope * temperature_c for temperature_c in VALID_TEMPERATURE_C]
         axes.plot(VALID_TEMPERATURE_C, ends_hz, color=colour, label=name)
@@ -238,7 +238,7 @@ def _cohort_slope(axes: "Axes", result: PlanckCohortResult, slope: CohortSlope) 
     axes.fill_between(x, slope.low * x, slope.high * x, color=style.MODEL, alpha=0.15, lw=0)
     label = f"Slope {slope.slope:#.3g} ± {slope.standard_error:.2g}"
     axes.plot(x, slope.slope * x, color=style.MODEL, label=label)
-    axes.plot(x, slope.theory * x, "--", color=style.RIVAL, label=f"Theory {slope.theory:#.3g}")
+    axes.plot(x, slope.theory * x, "--", color=style.CONTRAST, label=f"Theory {slope.theory:#.3g}")
 
 
 def _power_law(axes: "Axes", result: PlanckCohortResult, law: IrradianceLaw) -> None:
@@ -248,5 +248,5 @@ def _power_law(axes: "Axes", result: PlanckCohortResult, law: IrradianceLaw) -> 
         label = f"Exponent {law.exponent:.2f}"
         axes.plot(x, law.coefficient * x**law.exponent, color=style.MODEL, label=label)
     theory = law.theory_coefficient * x**law.theory_exponent
-    axes.plot(x, theory, "--", color=style.RIVAL, label=f"Theory {law.theory_exponent:g}")
+    axes.plot(x, theory, "--", color=style.CONTRAST, label=f"Theory {law.theory_exponent:g}")
     axes.ticklabel_format(axis="y", useMathText=True)

@@ -136,7 +136,7 @@ def findings(result: IapFitResult) -> list[Finding]:
         Finding(name="shapes", label=f"{whose}: shapes by time to peak", text=shapes),
         finding(fit, "r_squared", f"{whose}: R²"),
         finding(fit, "rmse_mv", f"{whose}: RMS error", "mV"),
-        _estimate(
+        _with_interval(
             "resting_mv", "Resting potential", fit.resting_mv, fit.resting_standard_error_mv, "mV"
         ),
         finding(fit, "peak_mv", "Measured peak", "mV"),
@@ -146,8 +146,8 @@ def findings(result: IapFitResult) -> list[Finding]:
         height = term.height_mv, term.height_standard_error_mv
         time = term.time_to_peak_ms, term.time_to_peak_standard_error_ms
         found += [
-            _estimate(f"term_{n}_height_mv", f"Term {n}: height", *height, "mV"),
-            _estimate(f"term_{n}_time_to_peak_ms", f"Term {n}: time to peak", *time, "ms"),
+            _with_interval(f"term_{n}_height_mv", f"Term {n}: height", *height, "mV"),
+            _with_interval(f"term_{n}_time_to_peak_ms", f"Term {n}: time to peak", *time, "ms"),
         ]
     if len(result.fits) > 1:
         lowest = min(each.r_squared for each in result.fits)
@@ -155,7 +155,7 @@ def findings(result: IapFitResult) -> list[Finding]:
     return found
 
 
-def _estimate(
+def _with_interval(
     name: str, label: str, value: float | None, error: float | None, unit: str
 ) -> Finding:
     if value is None or error is None:
@@ -174,7 +174,7 @@ def _fits_table(result: IapFitResult) -> Table:
 
 
 def _components_table(result: IapFitResult) -> Table:
-    fits = _labelled(result)
+    fits = _labelled_fits(result)
     return {
         "fit_index": [label for label, fit in fits for _ in fit.components],
         "term": [n for _, fit in fits for n in range(1, len(fit.components) + 1)],
@@ -184,7 +184,7 @@ def _components_table(result: IapFitResult) -> Table:
 
 
 def _curves_table(result: IapFitResult) -> Table:
-    fits = _labelled(result)
+    fits = _labelled_fits(result)
     table: dict[str, list[Any]] = {
         "fit_index": [label for label, fit in fits for _ in fit.curves.time_ms]
     }
@@ -209,7 +209,7 @@ def _convergence_table(result: IapFitResult) -> Table:
     return {"iteration": range(max(map(len, runs.values()), default=0)), **runs}
 
 
-def _labelled(result: IapFitResult) -> list[tuple[int | str, IapSpikeFit | IapGeneralModel]]:
+def _labelled_fits(result: IapFitResult) -> list[tuple[int | str, IapSpikeFit | IapGeneralModel]]:
     general = [("general", result.general_model)] if result.general_model else []
     return [*enumerate(result.fits), *general]
 

@@ -1,4 +1,4 @@
-"""What both analyses take from a request: the spikes of a signal, and components."""
+"""From an IAP request to `compute`: the spikes of a signal, and the Erlang terms of a model."""
 
 import re
 from collections.abc import Sequence

@@ -18,8 +18,8 @@ from service.analyses.conversions import to_pair
 
 MOST_DISCHARGES = 10_000_000
 
-# Matched against "name [unit]", the surest sign first. OTB calls its force "acquired data".
-_SIGNS_OF_FORCE = (
+# Matched against "name [unit]", the most reliable first. OTB calls its force "acquired data".
+_FORCE_PATTERNS = (
     r"force|torque|kraft|ref[ _]?sig|acquired data",
     r"mvc|load ?cell|dynamo|performed path|\[([mk]?n|n[ .·*]?m|kgf?|lbf?)\]$",
 )
@@ -98,12 +98,12 @@ def _find_force(channels: list[ChannelInfo], context: Context, at: str) -> int |
 
 
 def _force_rank(channel: ChannelInfo) -> int:
-    """0 for the surest. A target is not force, nor is a voltage that only mentions MVC."""
+    """0 for the likeliest. A target is not force, nor is a voltage that only mentions MVC."""
     label = f"{channel.name} [{channel.unit}]".casefold()
-    signs = _SIGNS_OF_FORCE[:1] if is_voltage(channel) else _SIGNS_OF_FORCE
-    ranks = [rank for rank, sign in enumerate(signs) if re.search(sign, label)]
-    return ranks[0] if ranks and not re.search("target|requested", label) else len(_SIGNS_OF_FORCE)
+    patterns = _FORCE_PATTERNS[:1] if is_voltage(channel) else _FORCE_PATTERNS
+    ranks = [rank for rank, pattern in enumerate(patterns) if re.search(pattern, label)]
+    return ranks[0] if ranks and not re.search("target|requested", label) else len(_FORCE_PATTERNS)
 
 
 def _may_be_force(channel: ChannelInfo) -> bool:
-    return _force_rank(channel) < len(_SIGNS_OF_FORCE)
+    return _force_rank(channel) < len(_FORCE_PATTERNS)

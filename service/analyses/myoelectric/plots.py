@@ -52,7 +52,7 @@ _SNR_PANELS = {
 }
 _MOST_LINES = 50
 
-_MOST_POINTS = 6000
+_MOST_TRACE_POINTS = 6000
 
 PROCESSOR_LABELS = {"square": "Square", "absolute": "Absolute-value", "rms": "RMS"}
 
@@ -118,9 +118,9 @@ def plot_simulation(figure: "Figure", result: MyoelectricSimulateResult) -> None
         ("C", traces.emg_mv, "EMG (mV)", "Sum of the MUAPs"),
         ("D", traces.squared_mv2, "Output (mV²)", verdict),
     ):
-        axes[key].plot(*thinned(time_ms, values, _MOST_POINTS), color=style.DATA, lw=0.7)
+        axes[key].plot(*thinned(time_ms, values, _MOST_TRACE_POINTS), color=style.DATA, lw=0.7)
         axes[key].set(ylabel=label, title=f"{key}  {title}")
-    axes["A"].axhline(result.threshold_mv, color=style.RIVAL, lw=0.8, ls="--", label="Threshold")
+    axes["A"].axhline(result.threshold_mv, color=style.CONTRAST, lw=0.8, ls="--", label="Threshold")
     axes["D"].axhline(result.rms_mv**2, color=style.MODEL, lw=0.8, label="Mean")
     _raster(axes["B"], result)
     for key, panel in axes.items():

@@ -14,7 +14,7 @@ from compute.notices import Notice
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, SubmissionLimits
 from service.analyses.myoelectric.plots import plot_simulation
-from service.analyses.myoelectric.snr import CITATION, default_shape_factor, describe, neuron_of
+from service.analyses.myoelectric.snr import CITATION, default_shape_factor, neuron_of, unit_figures
 from service.analyses.reporting import finding, from_columns, from_records
 
 DEFAULT_CURRENT_NA = 10.0
@@ -51,7 +51,7 @@ def run(request: MyoelectricSimulateRequest, context: Context) -> MyoelectricSim
             "rms_mv": np.sqrt(np.mean(simulation.emg_mv**2)),
             **resolved,
             "threshold_mv": request.threshold_mv,
-            "groups": [describe(group, name, current_na) for name, group in typed_groups],
+            "groups": [unit_figures(group, name, current_na) for name, group in typed_groups],
             "traces": _traces(request, groups[0], simulation),
             "discharges": _discharges(
                 simulation, min(request.trace_s, settings.duration_s), context

@@ -41,7 +41,7 @@ def default_shape_factor(has_unit_type: bool) -> float:
     return muap.UNIT_TYPE_SHAPE_FACTOR_PER_S if has_unit_type else muap.DEFAULT_SHAPE_FACTOR_PER_S
 
 
-def describe(
+def unit_figures(
     group: UnitGroup,
     unit_type: str | None,
     current_na: float | None,
@@ -73,7 +73,7 @@ def run(request: MyoelectricSnrRequest, context: Context) -> MyoelectricSnrResul
         current_na = None if request.firing_rate_hz else drive
         groups.append(group)
         points.append(
-            describe(group, unit_type, current_na, threshold_percent) | {"snr": group.snr}
+            unit_figures(group, unit_type, current_na, threshold_percent) | {"snr": group.snr}
         )
     context.warn([*silence_warnings(groups), *overlap_warnings(groups)])
     context.choices |= {
