@@ -5,14 +5,22 @@ from contextlib import contextmanager
 
 
 class MyoserveError(Exception):
-    """The root of every deliberate error. Its message is written for the user."""
+    """The root of every deliberate error: catch it to catch them all.
+
+    Its message is written for the user. Any other exception is a fault in the program.
+    """
 
 
 class InputError(MyoserveError):
     """The input cannot be analysed.
 
-    The message gives what was received and what would be right. `parameter` names the input at
-    fault as a path, such as ``band_hz`` or ``electrodes/2/x_mm``, or is empty for the whole.
+    Parameters
+    ----------
+    message : str
+        What was received, and what would be right.
+    parameter : str
+        The input at fault as a path, such as ``band_hz`` or ``electrodes/2/x_mm``, or empty for the
+        whole. It is kept as an attribute of the same name.
     """
 
     def __init__(self, message: str, parameter: str = "") -> None:
@@ -30,7 +38,27 @@ class CancelledError(MyoserveError):
 
 @contextmanager
 def blaming(parameter: str) -> Iterator[None]:
-    """Attribute any `InputError` of the block to `parameter`, the caller's name for that input."""
+    """Attribute any `InputError` of a ``with`` block to one input.
+
+    Parameters
+    ----------
+    parameter : str
+        The caller's name for that input. It replaces the error's own `parameter`.
+
+    Raises
+    ------
+    InputError
+        The block's own, with its message unchanged.
+
+    Examples
+    --------
+    >>> try:
+    ...     with blaming("band_hz"):
+    ...         raise InputError("The band is empty.")
+    ... except InputError as error:
+    ...     print(error.parameter)
+    band_hz
+    """
     try:
         yield
     except InputError as error:

@@ -17,12 +17,41 @@ _MILLIVOLTS = {
 
 
 def millivolts_per(unit: str | None) -> float | None:
-    """The size of `unit` in millivolts, or None if it is not a voltage."""
+    """The size of a unit of voltage, in millivolts.
+
+    Parameters
+    ----------
+    unit : str | None
+        V, mV, µV (or uV) or nV, or one of their names in full, in any case.
+
+    Returns
+    -------
+    float or None
+        1000 for "V", say. None if the unit is not one of those voltages.
+    """
     return _MILLIVOLTS.get((unit or "").strip().casefold())
 
 
 def unit_factor(unit: str | None, wanted: str | None) -> float | None:
-    """What turns a value in `unit` into one in `wanted`, or None if that is not known."""
+    """The factor that converts a value from one unit to another.
+
+    Parameters
+    ----------
+    unit : str | None
+        The unit that the value has, or None if it is not stated.
+    wanted : str | None
+        The unit that it should have.
+
+    Returns
+    -------
+    float or None
+        The ratio of two voltages, or 1 if the units are the same. Otherwise None.
+
+    Examples
+    --------
+    >>> unit_factor("V", "mV")
+    1000.0
+    """
     size, wanted_size = millivolts_per(unit), millivolts_per(wanted)
     if size and wanted_size:
         return size / wanted_size
@@ -31,9 +60,29 @@ def unit_factor(unit: str | None, wanted: str | None) -> float | None:
 
 @dataclass(frozen=True)
 class Signal:
-    """Samples at a fixed rate. `start_s` is the time of the first one within its recording.
+    """One channel's samples, taken at a fixed rate.
 
-    The filter corners are those that the recording's header states, if it states any.
+    Attributes
+    ----------
+    values : FloatArray
+        The samples, in `unit`, as a one-dimensional array. NaN marks a missing one.
+    sampling_rate_hz : float
+        Samples per second.
+    unit : str | None
+        Such as "mV". None if it is not known.
+    name : str | None
+        The channel's label.
+    start_s : float
+        The time of the first sample within its recording, in seconds.
+    sweep : int | None
+        The sweep of the recording that the samples come from, if it has sweeps.
+    high_pass_hz, low_pass_hz : float | None
+        The corners of the filters that the recording's header states, in Hz, if it states any.
+
+    Examples
+    --------
+    >>> Signal(np.zeros(500), sampling_rate_hz=1000, unit="mV").duration_s
+    0.5
     """
 
     values: FloatArray
@@ -47,6 +96,7 @@ class Signal:
 
     @property
     def duration_s(self) -> float:
+        """The number of samples over the sampling rate, in seconds."""
         return self.values.size / self.sampling_rate_hz
 
     def times_s(self, positions: FloatArray | IntArray) -> FloatArray:
@@ -54,7 +104,7 @@ class Signal:
         return self.start_s + positions / self.sampling_rate_hz
 
     def require_finite(self) -> None:
-        """Refuse gaps and infinities, saying where the first one is."""
+        """Raise an `InputError` if a sample is NaN or infinite, saying where the first one is."""
         bad = ~np.isfinite(self.values)
         if bad.any():
             first_s = self.start_s + int(bad.argmax()) / self.sampling_rate_hz
@@ -65,7 +115,7 @@ class Signal:
             )
 
     def require_varying(self) -> None:
-        """Refuse a signal whose samples are all equal."""
+        """Raise an `InputError` if the samples are all equal."""
         if self.values.min() == self.values.max():
             raise InputError(
                 f"The signal is flat: every sample is {self.values[0]:g}. Check the channel.",
@@ -73,7 +123,20 @@ class Signal:
             )
 
     def require_duration(self, shortest_s: float, purpose: str) -> None:
-        """Refuse a signal too short for `purpose`, a phrase such as "a spectrum"."""
+        """Refuse a signal that is too short.
+
+        Parameters
+        ----------
+        shortest_s : float
+            The duration needed, in seconds.
+        purpose : str
+            What needs it, as a phrase for the message, such as "a spectrum".
+
+        Raises
+        ------
+        InputError
+            If the signal is shorter.
+        """
         if self.values.size < round(shortest_s * self.sampling_rate_hz):
             raise InputError(
                 f"The signal is too short: it lasts {self.duration_s:g} s, and {purpose} needs "
@@ -83,9 +146,24 @@ class Signal:
 
 
 def outline(values: FloatArray, most_points: int) -> tuple[FloatArray, FloatArray]:
-    """Thin a long trace for drawing, keeping each stretch's lowest and highest sample.
+    """Shorten a trace for drawing, by min-max decimation.
 
-    Returns the positions of the kept samples, in order, and their values.
+    The trace is cut into equal stretches, and each keeps its lowest and its highest sample, so that
+    no spike is lost.
+
+    Parameters
+    ----------
+    values : FloatArray
+        The samples, in any unit.
+    most_points : int
+        The most samples to keep, at least 2. A trace no longer than this is kept whole.
+
+    Returns
+    -------
+    positions : FloatArray
+        The indices of the samples kept, in order.
+    values : FloatArray
+        Their values.
     """
     if values.size <= most_points:
         return np.arange(values.size, dtype=np.float64), values
@@ -97,6 +175,21 @@ def outline(values: FloatArray, most_points: int) -> tuple[FloatArray, FloatArra
 
 
 def thinned(times: ArrayLike, values: ArrayLike, most_points: int) -> tuple[FloatArray, FloatArray]:
-    """The `outline` of a curve that has a time for each value: the times kept, and their values."""
+    """Min-max decimation, as in `outline`, of a curve that has a time for each value.
+
+    Parameters
+    ----------
+    times : ArrayLike
+        The time of each value, in any unit.
+    values : ArrayLike
+        The values, in any unit.
+    most_points : int
+        The most points to keep, at least 2.
+
+    Returns
+    -------
+    times, values : FloatArray
+        The points kept, in order.
+    """
     positions, kept = outline(np.asarray(values, np.float64), most_points)
     return np.asarray(times, np.float64)[positions.astype(np.int64)], kept

@@ -53,10 +53,32 @@ class Activity:
 
 
 def find_activity(signal: Signal) -> Activity:
-    """Mark as rest whatever is nearer, in ratio, to the quietest level than to the strongest.
+    """Tell contraction from rest, by the amplitude of the EMG.
 
-    A signal with no clear step between two levels is all contraction: amplitude alone cannot
-    tell a steady contraction from steady rest. Flat stretches, such as dropouts, are never active.
+    The amplitude is the RMS of each 50 ms block about its own straight line, with brief pauses and
+    spikes smoothed away. Rest is whatever lies below the geometric mean of the quietest and the
+    strongest level.
+
+    A signal with no clear step between two levels is all contraction: amplitude alone cannot tell a
+    steady contraction from steady rest. Flat stretches, such as dropouts, are never active.
+
+    Parameters
+    ----------
+    signal : Signal
+        A raw EMG, in any unit. Its samples must be finite.
+
+    Returns
+    -------
+    Activity
+        Each block's amplitude, in the signal's unit, and whether it is contraction.
+
+    Examples
+    --------
+    >>> from compute.emg import synthetic_emg
+    >>> values = synthetic_emg(f0_hz=30, duration_s=10, sampling_rate_hz=1000)
+    >>> values[:4000] *= 0.01
+    >>> find_activity(Signal(values, 1000)).rest_periods()
+    (Period(start_s=0.0, end_s=4.0),)
     """
     samples = max(_FEWEST_BLOCK_SAMPLES, round(BLOCK_S * signal.sampling_rate_hz))
     samples = min(samples, signal.values.size)

@@ -34,7 +34,25 @@ Columns = dict[str, FloatArray]
 
 @dataclass(frozen=True)
 class Subject:
-    """A row of the paper's Table 1. Every value is positive."""
+    """One subject: a row of Table 1 of Lugo, Doti and Faubert (2015). Every value is positive.
+
+    An optional value is used only if every subject of the cohort has it.
+
+    Attributes
+    ----------
+    temperature_c : float
+        dT, the muscle's temperature, in °C.
+    median_frequency_hz, peak_frequency_hz : float
+        The median and the peak of the subject's spectrum, in Hz.
+    conduction_velocity_m_per_s : float | None
+        c, the fibres' conduction velocity, in m/s.
+    a_hz_per_c : float | None
+        a = f0 / dT, in Hz per °C.
+    emitting_area_m2 : float | None
+        S, in m².
+    irradiance_v2_per_m2 : float | None
+        The spectrum's whole power over S, in V²/m².
+    """
 
     temperature_c: float
     median_frequency_hz: float
@@ -80,10 +98,40 @@ def analyse_cohort(
     reference_median_hz: float | None = None,
     reference_temperature_c: float | None = None,
 ) -> Cohort:
-    """Relate the spectral figures to temperature and velocity, beside what the law predicts.
+    """Relate a group's spectra to temperature and velocity, beside what the law predicts.
 
-    As in the paper, percentages refer by default to the subject with the highest median. A
-    reference median given alone is taken to be at the temperature that the law implies for it.
+    These are the statistics of Tables 3 to 7 of Lugo, Doti and Faubert (2015): Pearson's
+    correlations, multiple regressions on standard scores with their F tests, slopes through the
+    origin, and the power law irradiance = coefficient dT^exponent, whose exponent is 2 in theory.
+
+    Parameters
+    ----------
+    subjects : Sequence[Subject]
+        At least three.
+    constants : Constants
+        The constants that give the theory's slopes.
+    reference_median_hz : float | None
+        The median frequency that counts as 100%, in Hz. By default the highest, as in the paper.
+    reference_temperature_c : float | None
+        The temperature at that median, in °C. By default that of the subject with the highest
+        median or, if a reference median is given, the one that the law implies for it.
+
+    Returns
+    -------
+    Cohort
+        The statistics that the subjects allow, with a warning that names those they do not.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than three subjects.
+
+    Examples
+    --------
+    >>> cohort = analyse_cohort([Subject(25, 104), Subject(30, 127), Subject(36, 149)])
+    >>> slope = cohort.slopes[0]
+    >>> slope.name, round(slope.estimate.value, 2), round(slope.theory, 2)
+    ('median_hz_per_c', 4.17, 4.17)
     """
     if len(subjects) < FEWEST_SUBJECTS:
         raise InputError(

@@ -95,6 +95,24 @@ class Window:
 
 @dataclass(frozen=True)
 class Fatigue:
+    """The course of the spectrum through a contraction.
+
+    Attributes
+    ----------
+    windows : tuple[Window, ...]
+        Each window's frequencies in Hz, and its RMS in the signal's unit.
+    median, mean, characteristic_frequency : Trend
+        The trend of each frequency, with its slope in Hz per second.
+    rms : Trend
+        The trend of the RMS, with its slope in the signal's unit per second.
+    band_hz : tuple[float, float]
+        The lowest and the highest frequency that were analysed, in Hz.
+    hum : Hum
+        The lines of mains hum, and the points that were left out.
+    warnings : tuple[Notice, ...]
+        Reasons to read the trends with care.
+    """
+
     windows: tuple[Window, ...]
     median: Trend
     mean: Trend
@@ -117,9 +135,43 @@ def track_fatigue(
     constants: Constants = PUBLISHED,
     progress: Progress = ignore_progress,
 ) -> Fatigue:
-    """Fit the spectrum of each whole window, and a straight line through each figure.
+    """Follow the spectrum through a contraction, and test whether its median frequency falls.
 
-    A window must be no shorter than a segment. Hum is looked for once, in the mean spectrum.
+    The signal is cut into windows that do not overlap. Each gives a Welch spectrum, with its median
+    and mean frequency, its RMS and the f0 of its Planck fit. A straight line is then fitted to each
+    of these against time. The verdict is "fatigue" only if the whole 95% interval of the median's
+    slope is below zero. That reading assumes a constant force and muscle length.
+
+    Parameters
+    ----------
+    signal : Signal
+        A raw EMG, in any unit.
+    window_s : float
+        The length of a window, in seconds. It must be no shorter than ``settings.segment_s``.
+    settings : SpectrumSettings
+        How each spectrum is taken. Hum is looked for once, in the mean of them all.
+    constants : Constants
+        The constants from which each window's temperature and velocity are derived.
+    progress : Progress
+        Called before each window with the fraction done. It may raise to cancel.
+
+    Returns
+    -------
+    Fatigue
+        The windows, the four trends, the verdict and any warnings.
+
+    Raises
+    ------
+    InputError
+        If the signal holds fewer than 3 windows or more than 10,000, or for any reason for which
+        `fit_signal` would refuse it.
+
+    Examples
+    --------
+    >>> from compute.emg import synthetic_emg
+    >>> values = synthetic_emg(f0_hz=35, duration_s=30, sampling_rate_hz=1000, final_f0_hz=25)
+    >>> track_fatigue(Signal(values, 1000, unit="mV")).verdict
+    'fatigue'
     """
     length = _window_samples(signal, window_s)
     welch, activity = Welch(signal, settings), find_activity(signal)

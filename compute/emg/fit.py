@@ -37,7 +37,16 @@ DEFAULT_SETTINGS = SpectrumSettings()
 
 @dataclass(frozen=True)
 class Muscle:
-    """What is known beforehand. A measured temperature takes the place of the constant a."""
+    """What is known of the muscle before the fit.
+
+    Attributes
+    ----------
+    constants : Constants
+        The law's constants, among them the fibre length.
+    temperature_c : float | None
+        The muscle's temperature in °C, if it was measured. The fit then derives the constant a = f0
+        / dT, instead of the temperature dT = f0 / a.
+    """
 
     constants: Constants = PUBLISHED
     temperature_c: float | None = None
@@ -82,7 +91,35 @@ def implied_by(
 
 @dataclass(frozen=True)
 class PlanckFit:
-    """What the spectrum does not determine is NaN, and a warning says so."""
+    """The fit of one spectrum. A value that it cannot determine is NaN, and a warning says so.
+
+    Attributes
+    ----------
+    characteristic_frequency_hz : float
+        f0, in Hz.
+    interval_hz : tuple[float, float]
+        The 95% interval of f0, in Hz.
+    amplitude : float
+        π S h / c², the factor of the shape, in the signal's unit squared per Hz⁴.
+    goodness : Goodness
+        R² and AIC of the Planck curve.
+    measured : Frequencies
+        The median, mean and peak frequency and the RMS of the spectrum itself.
+    implied : Implied
+        The temperature, velocity, area and irradiance that follow if the model is right.
+    band_pass : BandPassCurve
+        The classic band-pass spectrum, fitted to the same points.
+    band_pass_goodness : Goodness
+        Its R² and AIC. The model with the lower AIC describes the spectrum better.
+    hum : Hum
+        The lines of mains hum, and the points that were left out.
+    frequency_hz : FloatArray
+        The frequencies of the spectrum, in Hz.
+    power, planck_power : FloatArray
+        The measured and the fitted spectrum, in the signal's unit squared per Hz.
+    warnings : tuple[Notice, ...]
+        Reasons to read the fit with care.
+    """
 
     characteristic_frequency_hz: float
     interval_hz: tuple[float, float]
@@ -105,14 +142,81 @@ def fit_signal(
     muscle: Muscle = TYPICAL_MUSCLE,
     seed: int = 0,
 ) -> PlanckFit:
-    """Fit the Welch spectrum of one signal."""
+    """Fit Planck's law to the power spectrum of an EMG.
+
+        P(f) = amplitude f³ / (exp(f / f0) - 1)
+
+    is equation 1 of Lugo, Doti and Faubert (2015). This is `periodograms_of`, which takes Welch's
+    spectrum, followed by `fit_periodograms`, which fits it.
+
+    Parameters
+    ----------
+    signal : Signal
+        A raw EMG. The emitting area and the irradiance need its unit to be a voltage.
+    settings : SpectrumSettings
+        The band, the length of a segment, and what to do about hum and rest.
+    muscle : Muscle
+        The constants from which the temperature and the conduction velocity are derived.
+    seed : int
+        The seed of the bootstrap that gives the interval of f0.
+
+    Returns
+    -------
+    PlanckFit
+        f0 in Hz with its 95% interval, the measured frequencies, the curves and any warnings.
+
+    Raises
+    ------
+    InputError
+        If `periodograms_of` or `fit_periodograms` refuses the signal.
+
+    Examples
+    --------
+    >>> from compute.emg import synthetic_emg
+    >>> values = synthetic_emg(f0_hz=30, duration_s=20, sampling_rate_hz=1000)
+    >>> fit = fit_signal(Signal(values, 1000, unit="mV"))
+    >>> round(fit.characteristic_frequency_hz)
+    30
+    """
     return fit_periodograms(periodograms_of(signal, settings), settings, muscle, seed)
 
 
 def ready_spectrum(
     frequency_hz: FloatArray, power: FloatArray, unit: str | None, band_hz: tuple[float, float]
 ) -> Periodograms:
-    """A spectrum made elsewhere, at rising frequencies, as the single segment of a fit."""
+    """Prepare a spectrum that was computed elsewhere for `fit_periodograms`.
+
+    It counts as a single segment, so its fit has no interval for f0.
+
+    Parameters
+    ----------
+    frequency_hz : FloatArray
+        Rising frequencies, in Hz.
+    power : FloatArray
+        The one-sided power density at each, in `unit` squared per Hz.
+    unit : str | None
+        The unit of the signal that the spectrum came from, such as "mV", or None.
+    band_hz : tuple[float, float]
+        The lowest and the highest frequency to keep, in Hz.
+
+    Returns
+    -------
+    Periodograms
+        The points within the band.
+
+    Raises
+    ------
+    InputError
+        If the band holds fewer than 8 points.
+
+    Examples
+    --------
+    >>> frequency_hz = np.arange(1.0, 500.0)
+    >>> power = planck.planck_shape(frequency_hz, f0_hz=35)
+    >>> fit = fit_periodograms(ready_spectrum(frequency_hz, power, "uV", band_hz=(20, 450)))
+    >>> round(fit.characteristic_frequency_hz, 2)
+    35.0
+    """
     inside = in_band(frequency_hz, band_hz)
     return Periodograms(frequency_hz[inside], power[None, inside], unit)
 
@@ -123,7 +227,35 @@ def fit_periodograms(
     muscle: Muscle = TYPICAL_MUSCLE,
     seed: int = 0,
 ) -> PlanckFit:
-    """Fit the mean of the segments, without its lines of hum."""
+    """Fit Planck's law, and the classic band-pass spectrum, to the mean of some periodograms.
+
+        Planck      amplitude f³ / (exp(f / f0) - 1)      Lugo, Doti and Faubert (2015), equation 1
+        band-pass   K f² / ((f² + fl²) (f² + fh²)²)
+
+    Both fits are unweighted least squares, without the lines of mains hum. The interval of f0 comes
+    from a block bootstrap of the segments, of which it needs at least three.
+
+    Parameters
+    ----------
+    segments : Periodograms
+        From `periodograms_of`, `pool` or `ready_spectrum`.
+    settings : SpectrumSettings
+        Only `mains_hz` is used: the segments have their band already.
+    muscle : Muscle
+        The constants from which the temperature and the conduction velocity are derived.
+    seed : int
+        The seed of the bootstrap.
+
+    Returns
+    -------
+    PlanckFit
+        f0 in Hz with its 95% interval, the measured frequencies, the curves and any warnings.
+
+    Raises
+    ------
+    InputError
+        If the band holds no power, or fewer than 8 points that are clear of the mains.
+    """
     frequency_hz, power = segments.frequency_hz, segments.power.mean(axis=0)
     hum = find_hum(frequency_hz, power, settings.mains_hz)
     kept = ~hum.excluded

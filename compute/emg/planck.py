@@ -36,7 +36,20 @@ FIBRE_LENGTH_CM = {
 
 @dataclass(frozen=True)
 class Constants:
-    """What a spectrum cannot determine. The defaults are the published ones."""
+    """The constants of the law, which a spectrum cannot determine.
+
+    The defaults are those of Lugo, Doti and Faubert (2015).
+
+    Attributes
+    ----------
+    a_hz_per_c : float
+        a of f0 = a dT, in Hz per °C.
+    h_v2_per_hz2 : float
+        h, the counterpart of Planck's constant, in V²/Hz². (The paper prints V²/Hz, with which
+        its equation 1 is not a density.)
+    fibre_length_cm : float
+        l of c = 2 l f0, in cm. The default is that of the medial gastrocnemius.
+    """
 
     a_hz_per_c: float = 1.1891
     h_v2_per_hz2: float = 1.59e-13
@@ -52,7 +65,29 @@ PUBLISHED = Constants()
 
 
 def planck_shape(frequency_hz: FloatArray, f0_hz: float | FloatArray) -> FloatArray:
-    """f³ / (exp(f / f0) - 1), written so that it neither overflows nor divides by zero."""
+    """The shape of the Planck spectrum, f³ / (exp(f / f0) - 1).
+
+    This is equation 1 of Lugo, Doti and Faubert (2015) without its amplitude, written so that it
+    neither overflows nor divides by zero. Its peak is at 2.82 f0 and its median at 3.50 f0.
+
+    Parameters
+    ----------
+    frequency_hz : FloatArray
+        The frequencies f, in Hz, from zero up.
+    f0_hz : float | FloatArray
+        The characteristic frequency, in Hz, above zero. An array is broadcast against f.
+
+    Returns
+    -------
+    FloatArray
+        The shape at each frequency, in Hz³.
+
+    Examples
+    --------
+    >>> frequency_hz = np.arange(500.0)
+    >>> float(frequency_hz[planck_shape(frequency_hz, f0_hz=30).argmax()])
+    85.0
+    """
     x = np.maximum(frequency_hz / f0_hz, 1e-100)
     return frequency_hz**3 * np.exp(-x) / -np.expm1(-x)
 

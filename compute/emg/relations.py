@@ -43,6 +43,18 @@ class Acidity:
 
 @dataclass(frozen=True)
 class Body:
+    """A person's size and metabolism, for `ageing`.
+
+    Attributes
+    ----------
+    metabolic_rate_w_per_m2 : float
+        The basal metabolic rate per area of skin, in W/m².
+    mass_kg : float
+        Body mass, in kg.
+    height_cm : float
+        Height, in cm.
+    """
+
     metabolic_rate_w_per_m2: float
     mass_kg: float
     height_cm: float
@@ -68,7 +80,16 @@ class Ageing:
 
 @dataclass(frozen=True)
 class MuscleState:
-    """A median frequency, and a velocity that was measured rather than derived from it."""
+    """A muscle at one moment of a contraction, for `fatigue_step`.
+
+    Attributes
+    ----------
+    median_frequency_hz : float
+        The median frequency of its spectrum, in Hz.
+    conduction_velocity_m_per_s : float
+        Its conduction velocity, in m/s. This must be measured: with a velocity derived from the
+        spectrum, the test of fatigue can never hold.
+    """
 
     median_frequency_hz: float
     conduction_velocity_m_per_s: float
@@ -88,7 +109,33 @@ class FatigueStep:
 def predict(
     temperature_c: float, reference_temperature_c: float = 37.0, constants: Constants = PUBLISHED
 ) -> Prediction:
-    """Everything that follows from f0 = a dT; the percentage is 100 dT / dT_ref."""
+    """The frequencies, conduction velocity and irradiance that the law gives at a temperature.
+
+    From equations 1 and 2 of Lugo, Doti and Faubert (2015):
+
+        f0 = a dT      peak = 2.821 f0     median = 3.503 f0     mean = 3.832 f0
+        c = 2 l f0     irradiance = h π⁵ f0² / (60 l²)           percent = 100 dT / dT_ref
+
+    Parameters
+    ----------
+    temperature_c : float
+        dT, the muscle's temperature, in °C. The law was proposed for 10 to 37 °C.
+    reference_temperature_c : float
+        dT_ref, at which the median counts as 100%, in °C.
+    constants : Constants
+        a, h and the fibre length l.
+
+    Returns
+    -------
+    Prediction
+        The frequencies in Hz, the velocity in m/s and the irradiance in V²/m².
+
+    Examples
+    --------
+    >>> muscle = predict(37)
+    >>> round(muscle.median_frequency_hz), round(muscle.conduction_velocity_m_per_s, 1)
+    (154, 5.5)
+    """
     f0_hz = constants.a_hz_per_c * temperature_c
     return Prediction(
         temperature_c=temperature_c,
@@ -103,7 +150,28 @@ def predict(
 
 
 def slopes(reference_temperature_c: float = 37.0, constants: Constants = PUBLISHED) -> Slopes:
-    """Every figure is proportional to a power of dT, so its value at 1 °C is its slope."""
+    """The law's constants of proportionality, as in Table 2 of Lugo, Doti and Faubert (2015).
+
+    Each quantity of `predict` is proportional to a power of the temperature, so its value at 1 °C
+    is its slope. The slope of the median against the conduction velocity is 3.503 / (2 l).
+
+    Parameters
+    ----------
+    reference_temperature_c : float
+        The temperature at which the median counts as 100%, in °C.
+    constants : Constants
+        a, h and the fibre length l.
+
+    Returns
+    -------
+    Slopes
+        Each slope, in the unit that its name gives.
+
+    Examples
+    --------
+    >>> round(slopes().median_hz_per_m_per_s, 1)
+    27.8
+    """
     per_degree = predict(1.0, reference_temperature_c, constants)
     return Slopes(
         peak_hz_per_c=per_degree.peak_frequency_hz,
@@ -116,7 +184,29 @@ def slopes(reference_temperature_c: float = 37.0, constants: Constants = PUBLISH
 
 
 def acidity(muscle: Prediction, ph: float, reference_ph: float) -> Acidity:
-    """The median and the velocity both scale by pH / pH_ref."""
+    """The median frequency and the conduction velocity at another pH.
+
+    Both scale by pH / pH_ref (Lugo, Doti and Faubert 2015, Table 2).
+
+    Parameters
+    ----------
+    muscle : Prediction
+        The muscle at the reference pH, from `predict`.
+    ph : float
+        The pH at which to predict.
+    reference_ph : float
+        pH_ref, such as 7.4.
+
+    Returns
+    -------
+    Acidity
+        The ratio, the median in Hz and the velocity in m/s.
+
+    Examples
+    --------
+    >>> round(acidity(predict(37), ph=7.0, reference_ph=7.4).ratio, 3)
+    0.946
+    """
     ratio = ph / reference_ph
     return Acidity(
         ph, ratio, ratio * muscle.median_frequency_hz, ratio * muscle.conduction_velocity_m_per_s
@@ -124,10 +214,25 @@ def acidity(muscle: Prediction, ph: float, reference_ph: float) -> Acidity:
 
 
 def ageing(muscle: Prediction, young: Body, old: Body) -> Ageing:
-    """δmedian / median = δc / c = δBMRS / BMRS + δBSA / BSA.
+    """The fall of the median frequency and the conduction velocity with age.
 
-    BMRS is the basal metabolic rate per area and BSA the body's area. The sum is a first-order
-    one: where it reaches 1, it predicts no median and no velocity.
+        δmedian / median = δc / c = δBMRS / BMRS + δBSA / BSA
+
+    BMRS is the basal metabolic rate per area, and BSA the body's surface area (Lugo, Doti and
+    Faubert 2015, Table 2).
+
+    Parameters
+    ----------
+    muscle : Prediction
+        The young muscle, from `predict`.
+    young, old : Body
+        The body at each age.
+
+    Returns
+    -------
+    Ageing
+        Each decline as a fraction of the young value, and the old muscle's median in Hz and
+        velocity in m/s. The sum is a first-order one: where it reaches 1, those two are None.
     """
     metabolic = 1 - old.metabolic_rate_w_per_m2 / young.metabolic_rate_w_per_m2
     area = 1 - old.area_cm2 / young.area_cm2
@@ -144,10 +249,29 @@ def ageing(muscle: Prediction, young: Body, old: Body) -> Ageing:
 
 
 def fatigue_step(before: MuscleState, after: MuscleState) -> FatigueStep:
-    """Fatigue: the median and c both fall, and 3 |ln(median2 / median1)| <= -2 ln(c2 / c1).
+    """Test the law's condition for fatigue between two moments of a contraction.
 
-    The inequality says that the power at the median, which goes as median³ / c², does not fall.
-    It is the integral of the paper's 3 |δmedian / median| <= -2 δc / c.
+    The condition is that the median frequency and the conduction velocity c both fall, and
+
+        3 |ln(median2 / median1)| <= -2 ln(c2 / c1).
+
+    This says that the power at the median, which goes as median³ / c², does not fall. It is the
+    integral of 3 |δmedian / median| <= -2 δc / c in Lugo, Doti and Faubert (2015).
+
+    Parameters
+    ----------
+    before, after : MuscleState
+        The earlier and the later state. Their values must be positive.
+
+    Returns
+    -------
+    FatigueStep
+        Both sides of the inequality, and whether the whole condition holds.
+
+    Examples
+    --------
+    >>> fatigue_step(MuscleState(100, 4.5), MuscleState(90, 3.6)).holds
+    True
     """
     median_ratio = after.median_frequency_hz / before.median_frequency_hz
     velocity_ratio = after.conduction_velocity_m_per_s / before.conduction_velocity_m_per_s

@@ -24,6 +24,23 @@ _BATCH_SAMPLES = 2**16
 
 @dataclass(frozen=True)
 class SpectrumSettings:
+    """How Welch's spectrum is taken, and what is left out of it.
+
+    Attributes
+    ----------
+    band_hz : tuple[float, float]
+        The lowest and the highest frequency analysed, in Hz. The Nyquist frequency caps it.
+    segment_s : float
+        The length of each Hann segment, in seconds. Segments overlap by half, and the points of the
+        spectrum lie 1 / segment_s apart.
+    mains_hz : "auto", 50, 60 or None
+        "auto" leaves out the lines of hum that are found; 50 or 60, every harmonic of that
+        frequency in Hz; None, nothing.
+    exclude_rest : bool
+        Whether to leave out segments that are mostly rest, which has the spectrum of amplifier
+        noise.
+    """
+
     band_hz: tuple[float, float] = (20.0, 450.0)
     segment_s: float = 1.0
     mains_hz: Mains = "auto"
@@ -74,10 +91,11 @@ class Welch:
         return power
 
     def in_contraction(self, starts: IntArray, activity: Activity) -> BoolArray:
-        """The segments that hold at least a quarter as much contraction as the fullest one.
+        """Which segments to keep: those that are mostly rest have the spectrum of amplifier noise.
 
-        Contraction is weighted as the window weights it. The bar is relative so that bursts
-        shorter than a segment, as in walking, are kept.
+        A segment's share of contraction is weighted as the window weights its samples. It is
+        compared with the largest share of any segment, so that bursts shorter than a segment, as in
+        walking, are kept.
         """
         probes = np.linspace(0, self.length - 1, 41)
         weights = self._window[probes.astype(np.int64)] ** 2
@@ -158,7 +176,30 @@ class Periodograms:
 
 
 def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
-    """Check a signal and cut it into segments, leaving rest out if the settings say so."""
+    """Check an EMG, cut it into segments, and take the periodogram of each.
+
+    Segments overlap by half, and each loses its mean and passes a Hann window, so the mean of the
+    periodograms is Welch's spectrum.
+
+    Parameters
+    ----------
+    signal : Signal
+        A raw EMG, in any unit.
+    settings : SpectrumSettings
+        The band, the length of a segment, and whether to leave out rest.
+
+    Returns
+    -------
+    Periodograms
+        A row of one-sided power density for each segment kept, in the signal's unit squared per Hz,
+        with warnings of clipping, artefacts, rest and filters.
+
+    Raises
+    ------
+    InputError
+        If the signal is sampled below 200 Hz, is shorter than a segment, has missing samples, is
+        flat or has an extreme scale, or if the band holds fewer than 8 points.
+    """
     quality.require_spectrum_rate(signal)
     quality.require_usable(signal, settings.segment_s, "a spectrum")
     welch, activity = Welch(signal, settings), find_activity(signal)
@@ -177,7 +218,35 @@ def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
 
 
 def pool(trials: Sequence[Periodograms]) -> Periodograms:
-    """Join trials so that each counts equally, in the first one's unit and at its frequencies."""
+    """Join the periodograms of several trials, so that one fit averages their spectra.
+
+    Each trial counts equally, however long it is. Lugo, Doti and Faubert (2015) likewise average
+    each subject's trials before they fit.
+
+    Parameters
+    ----------
+    trials : Sequence[Periodograms]
+        One or more results of `periodograms_of`.
+
+    Returns
+    -------
+    Periodograms
+        Every trial's segments, in the first trial's unit and at its frequencies, up to the highest
+        frequency that all the trials reach.
+
+    Raises
+    ------
+    InputError
+        If two units differ and are not both voltages, or fewer than 8 points are left.
+
+    Examples
+    --------
+    >>> from compute.emg import fit_periodograms, synthetic_emg
+    >>> signals = [Signal(synthetic_emg(30, 10, 1000, seed=seed), 1000) for seed in range(3)]
+    >>> trials = [periodograms_of(signal, SpectrumSettings()) for signal in signals]
+    >>> round(fit_periodograms(pool(trials)).characteristic_frequency_hz)
+    30
+    """
     first = trials[0]
     top_hz = min(trial.frequency_hz[-1] for trial in trials) + np.diff(first.frequency_hz)[0] / 2
     frequency_hz = first.frequency_hz[in_band(first.frequency_hz, (0, top_hz))]

@@ -17,9 +17,36 @@ def synthetic_emg(
     rms: float = 1.0,
     seed: int = 0,
 ) -> FloatArray:
-    """Gaussian noise with a Planck spectrum, whose f0 may move linearly to `final_f0_hz`.
+    """Gaussian noise whose power spectrum is f³ / (exp(f / f0) - 1).
 
-    A moving f0 is a cross-fade between copies of one noise, each filtered for a stage on the way.
+    White noise is filtered in the frequency domain. A moving f0 is a cross-fade between copies of
+    one noise, each filtered for a stage on the way.
+
+    Parameters
+    ----------
+    f0_hz : float
+        The characteristic frequency at the start, in Hz.
+    duration_s : float
+        The length, in seconds.
+    sampling_rate_hz : float
+        Samples per second.
+    final_f0_hz : float | None
+        If given, f0 moves linearly to this by the end, in Hz. A fall imitates fatigue.
+    rms : float
+        The expected RMS, which sets the unit of the samples.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    FloatArray
+        The samples.
+
+    Examples
+    --------
+    >>> values = synthetic_emg(f0_hz=30, duration_s=10, sampling_rate_hz=1000, rms=0.2)
+    >>> values.size, round(float(values.std()), 2)
+    (10000, 0.2)
     """
     count = round(duration_s * sampling_rate_hz)
     white = np.fft.rfft(np.random.default_rng(seed).standard_normal(count))

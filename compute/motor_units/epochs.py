@@ -25,8 +25,23 @@ _RAMP_SLOPE_RATIO = 0.3
 
 @dataclass(frozen=True)
 class MotorUnitSource:
-    """The units of one contraction. Without `epoch_s`, its hold numbered `hold` is analysed, or
-    else the one with the most discharges."""
+    """The motor units of one contraction, and the part of it to analyse.
+
+    Attributes
+    ----------
+    trains : tuple[Train, ...]
+        Each unit's discharge times. The ids must differ.
+    group : str
+        The condition that the contraction belongs to. Sources of one group share one k.
+    epoch_s : Epoch | None
+        The start and the end of the stretch to analyse, in seconds. Without it, a hold (a plateau)
+        is looked for in the force, and then in the units' pooled rate.
+    hold : int | None
+        Which of the holds found to analyse, counted from 0. By default, the one with the most
+        discharges. It plays no part if `epoch_s` is given.
+    force : Signal | None
+        The force, on the same clock as the discharges. Its unit, offset and sign do not matter.
+    """
 
     trains: tuple[Train, ...]
     group: str = "all"

@@ -86,10 +86,41 @@ def fit_likelihood(
     edges_s: FloatArray | None = None,
     progress: Progress = ignore_progress,
 ) -> LikelihoodFit:
-    """Fit the screened intervals of a group's units, with a profile-likelihood interval for k.
+    """Estimate one stage index k for a group of units, by maximum likelihood.
 
-    The weight on each unit's shortest interval is w = min(1, 1 / k), with k from a pilot fit at
-    w = 0.5. That rule is a heuristic, justified only by its bias and coverage in simulation.
+    An interval is T = t0 + G, where G has a gamma distribution of shape k. Each unit has its own t0
+    and its own scale. With f and F the density and the distribution of T, truncated at the screen's
+    limits, a unit whose shortest interval is T1 scores
+
+        (1 - w) log f(T1) + w log F(T1) + Σ log f(T), over its other intervals.
+
+    The weight is w = min(1, 1 / k), with k from a pilot fit at w = 0.5. That rule is a heuristic,
+    justified only by its bias and coverage in simulation, and is no part of Murphy (2025).
+
+    Parameters
+    ----------
+    intervals_s : Sequence[FloatArray]
+        An array of intervals for each unit, in seconds. They must already lie within the screen's
+        limits, and must vary.
+    screen : Screen
+        The limits by which they were screened.
+    edges_s : FloatArray | None
+        The edges of a histogram whose counts the fit should predict, in seconds.
+    progress : Progress
+        Called at each k tried. It may raise to cancel.
+
+    Returns
+    -------
+    LikelihoodFit
+        k with its 95% profile-likelihood interval, each unit's t0 and mean wait in seconds, and a
+        Kolmogorov-Smirnov test of the fit. A k beyond the range searched is NaN.
+
+    Examples
+    --------
+    >>> intervals_s = 0.03 + np.random.default_rng(0).gamma(4, 0.01, size=(5, 400))
+    >>> fit = fit_likelihood(list(intervals_s), Screen())
+    >>> fit.k_low < 4 < fit.k_high
+    True
     """
     pool = PooledIntervals.of(intervals_s, screen)
     pilot = _Profile(pool, PILOT_WEIGHT, lambda: progress(0.0))

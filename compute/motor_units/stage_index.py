@@ -25,9 +25,25 @@ DEFAULT_SCREEN = Screen()
 
 @dataclass(frozen=True)
 class StageIndex:
+    """The result of `estimate_stage_index`.
+
+    Attributes
+    ----------
+    contractions : tuple[Contraction, ...]
+        For each source, its cleaned trains and the epoch that was analysed, in seconds.
+    groups : tuple[Group, ...]
+        Each group's published estimate `k`, with its 95% interval, its `likelihood` estimate and
+        its units. They come in the order of their first sources, and the first is the reference.
+    comparisons : tuple[Comparison, ...]
+        The test of each later group against the reference.
+    skipped : tuple[SkippedUnit, ...]
+        The units that were left out, each with the reason.
+    warnings : tuple[Notice, ...]
+        Reasons to read the result with care.
+    """
+
     contractions: tuple[Contraction, ...]
     groups: tuple[Group, ...]
-    """In the order of their first sources. The first is the reference."""
     comparisons: tuple[Comparison, ...]
     skipped: tuple[SkippedUnit, ...]
     warnings: tuple[Notice, ...]
@@ -42,7 +58,53 @@ def estimate_stage_index(
     b_bounds: Bounds | None = None,
     progress: Progress = ignore_progress,
 ) -> StageIndex:
-    """AmplitudeEstimate the Erlang stage index of each group of sources (Murphy 2025)."""
+    """Estimate how regularly each group of motor units fires, as the Erlang stage index k.
+
+    An interval is a refractory time t0 plus k exponential stages, so a higher k is more regular
+    firing. The published estimator (Murphy 2025, equations 5 to 13) fits
+
+        CV = (a + b G) / (1 + λ t0),    k = 1 / (a + b G)²
+
+    to the units by least squares. CV is the coefficient of variation of a unit's intervals, λ its
+    mean smoothed rate and t0 its shortest interval. G is 0 for the reference group and 1 for
+    another. That estimator is biased upwards at small k, so each group also gets the estimate of
+    `fit_likelihood`.
+
+    Parameters
+    ----------
+    sources : Sequence[MotorUnitSource]
+        The contractions. The group of the first is the reference.
+    screen : Screen
+        The intervals and the units to keep.
+    paired : bool
+        Whether to test b on pairs of units with the same id, instead of on independent groups.
+    a_bounds, b_bounds : Bounds | None
+        The lowest and the highest value allowed for a and for b, which have no unit. By default a
+        is positive and b is free.
+    progress : Progress
+        Called with the fraction done. It may raise to cancel.
+
+    Returns
+    -------
+    StageIndex
+        Both estimates for each group, the tests between groups, and any warnings.
+
+    Raises
+    ------
+    InputError
+        If there is no source; times are not finite or do not look like seconds; a source repeats an
+        id or is too long; an epoch or a hold is not in the recording; a group has no usable unit;
+        or a paired test has no pairs.
+
+    Examples
+    --------
+    >>> from compute.motor_units import Wait, simulate_units
+    >>> units = simulate_units(Wait.erlang(k=8, rate_hz=15), 0.03, n_units=10, n_intervals=300)
+    >>> source = MotorUnitSource(tuple(unit.train for unit in units))
+    >>> [group] = estimate_stage_index([source]).groups
+    >>> group.likelihood.k_low < 8 < group.likelihood.k_high
+    True
+    """
     names = list(dict.fromkeys(source.group for source in sources))
     if not names:
         raise InputError("There are no sources; give at least one.", "sources")

@@ -22,7 +22,15 @@ LONGEST_USUAL_INTERVAL_S = 5.0
 
 @dataclass(frozen=True)
 class Train:
-    """The discharge times of one motor unit."""
+    """The discharge times of one motor unit.
+
+    Attributes
+    ----------
+    id : str
+        The unit's name. A paired test matches units by it.
+    times_s : FloatArray
+        The times, in seconds. `estimate_stage_index` sorts them and drops repeats, with a warning.
+    """
 
     id: str
     times_s: FloatArray
@@ -76,7 +84,17 @@ def median_interval(trains: Sequence[Train]) -> float:
 
 @dataclass(frozen=True)
 class Screen:
-    """The intervals to keep, limits included, and how many of them a unit needs."""
+    """Which inter-spike intervals to keep, and how many of them a unit needs.
+
+    A missed discharge doubles an interval and a false one splits it, and either lowers k.
+
+    Attributes
+    ----------
+    shortest_s, longest_s : float
+        The limits of the intervals kept, in seconds. Both are included.
+    min_intervals : int
+        A unit that keeps fewer intervals than this is skipped.
+    """
 
     shortest_s: float = 0.020
     longest_s: float = 0.250

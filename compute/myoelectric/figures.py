@@ -28,7 +28,26 @@ class Curve:
 def paper_curves(
     neuron: Neuron, shape_factor_per_s: float, threshold_percent: float
 ) -> list[Curve]:
-    """The paper's families of curves for one unit. What a figure does not vary is as given."""
+    """The curves of Figures 3 and 5 to 10 of Ma and Zhang (2007), for one motor unit.
+
+    They show the membrane potential, the firing rate against the current, the MUAP and its
+    duration, and the SNR against the current, the shape factor and that duration. Whatever a figure
+    does not itself vary is taken from the arguments.
+
+    Parameters
+    ----------
+    neuron : Neuron
+        The motoneuron. The currents are scaled to its threshold.
+    shape_factor_per_s : float
+        b of the MUAP, in 1/s, for Figure 7.
+    threshold_percent : float
+        The percentage of its peak at which a MUAP counts as begun and as ended.
+
+    Returns
+    -------
+    list[Curve]
+        The curves in the order of their figures. `x_name` and `y_name` give their units.
+    """
     curves = [
         *_neuron_curves(neuron),
         *_current_curves(neuron, shape_factor_per_s),

@@ -30,6 +30,21 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 @dataclass(frozen=True)
 class MeasureSettings:
+    """How `measure_snr` treats a recording.
+
+    Attributes
+    ----------
+    window_s : float
+        The length of the windows that each get an SNR of their own, in seconds.
+    smoothing_ms : float
+        The length of the processors' moving mean, in ms: 0 for none, and at most half a window.
+    high_pass_hz : float | None
+        The corner of a zero-phase Butterworth filter against drift, in Hz. With None, only the mean
+        is removed.
+    exclude_rest : bool
+        Whether to count only the samples of contraction.
+    """
+
     window_s: float = 1.0
     smoothing_ms: float = 0.0
     high_pass_hz: float | None = None
@@ -66,7 +81,39 @@ class SnrMeasurement:
 
 
 def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
-    """E[y]² / Var[y] of each processor's output y, over the contraction and in each window."""
+    """Measure how steadily the amplitude of a recorded EMG can be estimated.
+
+    SNR = E[y]² / Var[y] (Ma and Zhang 2007, equation 1), where y is the output of a processor: the
+    moving mean of x² ("square") or of |x| ("absolute"), or the root of the first ("rms"). It is a
+    plain ratio, and does not describe electrical noise: `contraction_to_rest_db` does that.
+
+    Parameters
+    ----------
+    signal : Signal
+        A raw EMG, x, in any unit.
+    settings : MeasureSettings
+        The windows, the smoothing, the filter, and whether to leave out rest.
+
+    Returns
+    -------
+    SnrMeasurement
+        Each processor's SNR over the whole contraction and in each window, the RMS of contraction
+        and of rest in the signal's unit, and any warnings.
+
+    Raises
+    ------
+    InputError
+        If the signal has fewer than 32 samples, has missing ones, is flat or has an extreme scale,
+        or if the window, the smoothing or the filter does not suit its length and rate.
+
+    Examples
+    --------
+    Unsmoothed Gaussian noise has an SNR of 0.5:
+
+    >>> noise = Signal(np.random.default_rng(0).standard_normal(20_000), 1000)
+    >>> round(measure_snr(noise, MeasureSettings()).processors["square"].snr, 1)
+    0.5
+    """
     quality.require_usable(signal, FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
     length, smoothing = _sample_counts(signal, settings)
     centred = _centred(signal, settings.high_pass_hz)

@@ -17,7 +17,32 @@ from compute.arrays import FloatArray
 
 @dataclass(frozen=True)
 class Neuron:
-    """The paper's Table 1, with a tenth of its printed Rm: only that gives its printed rates."""
+    """A leaky integrate-and-fire motoneuron.
+
+    A constant current I charges its membrane as V(t) = I Rm (1 - exp(-t / (Rm Cm))). At Vth it
+    fires, and stays at rest for t_arp. The defaults are Table 1 of Ma and Zhang (2007), with a
+    tenth of the printed Rm: only that gives the printed firing rates.
+
+    Attributes
+    ----------
+    membrane_resistance_megaohm : float
+        Rm, in MΩ.
+    membrane_capacitance_nf : float
+        Cm, in nF.
+    refractory_period_ms : float
+        t_arp, the absolute refractory period, in ms.
+    threshold_mv : float
+        Vth, in mV above rest.
+    peak_rate_hz : float | None
+        The highest rate at which it fires, in Hz. With None, only t_arp limits it.
+
+    Examples
+    --------
+    >>> round(Neuron().firing_rate_hz(current_na=10), 1)
+    28.1
+    >>> Neuron(**UNIT_TYPES["S"]).firing_rate_hz(current_na=10)
+    16.7
+    """
 
     membrane_resistance_megaohm: float = 2.5
     membrane_capacitance_nf: float = 10.0
@@ -43,6 +68,7 @@ class Neuron:
         return self.capped(1000 / (self.refractory_period_ms + charging_ms))
 
     def capped(self, rate_hz: float) -> float:
+        """The lower of `rate_hz` and the peak rate, in Hz."""
         return min(rate_hz, self.peak_rate_hz or math.inf)
 
     def charging_mv(self, time_s: FloatArray, current_na: float | FloatArray) -> FloatArray:

@@ -28,7 +28,22 @@ _BATCH_SAMPLES = 2**16
 
 @dataclass(frozen=True)
 class SimulationSettings:
-    """`jitter_percent` is the coefficient of variation of each unit's intervals."""
+    """How `simulate_channel` runs.
+
+    Attributes
+    ----------
+    duration_s : float
+        The length of the simulated EMG, in seconds.
+    sampling_rate_hz : float
+        Samples per second. It should be at least 2.5 times the largest shape factor.
+    jitter_percent : float
+        The coefficient of variation of each unit's intervals, in percent. A pool needs some, or
+        units of equal rate keep their phases and are not independent.
+    noise_rms_mv : float
+        The RMS of white Gaussian noise that is added before the squarer, in mV.
+    seed : int
+        The same seed gives the same phases, intervals and noise.
+    """
 
     duration_s: float = 20.0
     sampling_rate_hz: float = 10_000.0
@@ -65,7 +80,21 @@ def default_settings(n_units: int, sampling_rate_hz: float) -> SimulationSetting
 
 
 def check_simulation(groups: Sequence[UnitGroup], settings: SimulationSettings) -> None:
-    """Refuse what has no closed form, what no neuron could fire, and what is too large."""
+    """Check that `simulate_channel` can run, without running it.
+
+    Parameters
+    ----------
+    groups : Sequence[UnitGroup]
+        The motor units.
+    settings : SimulationSettings
+        The duration and the sampling rate, which set the size of the work.
+
+    Raises
+    ------
+    InputError
+        If a firing rate is too high for the closed form or for its neuron's refractory period, or
+        if there would be too many samples, discharges or samples of MUAPs.
+    """
     pool_snr(groups)
     discharges = muap_samples = 0.0
     for group in groups:
@@ -96,7 +125,40 @@ def check_simulation(groups: Sequence[UnitGroup], settings: SimulationSettings) 
 def simulate_channel(
     groups: Sequence[UnitGroup], settings: SimulationSettings, progress: Progress = ignore_progress
 ) -> ChannelSimulation:
-    """Sum the MUAPs of independent units, each starting at a random phase, and square the sum."""
+    """Simulate the EMG of some motor units, square it, and take the SNR of the square.
+
+    Each discharge adds a MUAP, m(t) = a t (2 - b t) exp(-b t), to the EMG x. The units are
+    independent, and each starts at a random phase. SNR = E[y]² / Var[y] for y = x² (Ma and Zhang
+    2007, equations 6, 8 and 9).
+
+    Parameters
+    ----------
+    groups : Sequence[UnitGroup]
+        The motor units, with their firing rates.
+    settings : SimulationSettings
+        The duration, sampling rate, jitter, noise and seed.
+    progress : Progress
+        Called before each unit with the fraction done. It may raise to cancel.
+
+    Returns
+    -------
+    ChannelSimulation
+        The EMG in mV, each unit's discharge times in seconds, the SNR (NaN with no signal), the
+        closed form of `pool_snr`, and any warnings.
+
+    Raises
+    ------
+    InputError
+        As `check_simulation` does.
+
+    Examples
+    --------
+    >>> from compute.myoelectric import Neuron
+    >>> unit = UnitGroup(Neuron(), firing_rate_hz=28)
+    >>> channel = simulate_channel([unit], SimulationSettings(duration_s=5))
+    >>> round(channel.snr, 2), round(channel.snr_theory, 2)
+    (0.06, 0.06)
+    """
     check_simulation(groups, settings)
     random = np.random.default_rng(settings.seed)
     emg_mv = np.zeros(round(settings.duration_s * settings.sampling_rate_hz))

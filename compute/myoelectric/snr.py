@@ -41,7 +41,21 @@ def output_snr(output: FloatArray) -> float:
 
 @dataclass(frozen=True)
 class UnitGroup:
-    """Equal, independent motor units at one rate. `amplitude_mv` is the peak of their MUAP."""
+    """Equal, independent motor units that fire at one rate.
+
+    Attributes
+    ----------
+    neuron : Neuron
+        Their motoneuron. Its refractory period bounds a simulated interval.
+    firing_rate_hz : float
+        r, in Hz, as `Neuron.firing_rate_hz` gives it for a current. 0 for silent units.
+    shape_factor_per_s : float
+        b of the MUAP m(t) = a t (2 - b t) exp(-b t), in 1/s. A larger b is a briefer MUAP.
+    n_units : int
+        How many units there are.
+    amplitude_mv : float
+        The peak of the MUAP, in mV.
+    """
 
     neuron: Neuron
     firing_rate_hz: float
@@ -51,24 +65,81 @@ class UnitGroup:
 
     @property
     def snr(self) -> float:
+        """The `channel_snr` of these units alone."""
         return channel_snr(self.firing_rate_hz, self.shape_factor_per_s, self.n_units)
 
     @property
     def muaps_overlap(self) -> bool:
+        """Whether a MUAP outlasts the interval to the next, which the closed form rules out."""
         return self.firing_rate_hz * muap.duration_ms(self.shape_factor_per_s) > 1000
 
 
 def channel_snr(firing_rate_hz: float, shape_factor_per_s: float, n_units: int = 1) -> float:
-    """N r / (κ + (2N - 3) r), which is r / (κ - r) for one unit and tends to 1/2 for many."""
+    """The SNR, E[y]² / Var[y], of the squared EMG y of N equal and independent motor units.
+
+        SNR = N r / (κ + (2N - 3) r),    κ = ∫m⁴ / (∫m²)² = 63 b / 128
+
+    For one unit this is r / (κ - r), the case that Ma and Zhang (2007) treat. For many it tends to
+    1/2, as for Gaussian noise. It assumes that one unit's MUAPs m do not overlap.
+
+    Parameters
+    ----------
+    firing_rate_hz : float
+        r, in Hz.
+    shape_factor_per_s : float
+        b of the MUAP, in 1/s.
+    n_units : int
+        N.
+
+    Returns
+    -------
+    float
+        A plain ratio, not decibels.
+
+    Raises
+    ------
+    InputError
+        If r is not below κ.
+
+    Examples
+    --------
+    >>> round(channel_snr(firing_rate_hz=28.136, shape_factor_per_s=1000), 4)
+    0.0606
+    """
     kappa = _kappa_above(firing_rate_hz, shape_factor_per_s)
     return n_units * firing_rate_hz / (kappa + (2 * n_units - 3) * firing_rate_hz)
 
 
 def pool_snr(groups: Sequence[UnitGroup], noise_rms_mv: float = 0.0) -> float:
-    """P² / (2 P² + Σ p² (κ / r - 3)), for units that differ and with Gaussian noise.
+    """The SNR, E[y]² / Var[y], of the squared EMG y of unequal motor units in Gaussian noise.
 
-    p = r ∫m² is a unit's power, and P the sum of them all and of the noise's. The last term is
-    the fourth cumulant of x, which adds over independent units. With no power the SNR is 0.
+        SNR = P² / (2 P² + Σ p² (κ / r - 3)),    p = r ∫m²,    κ = 63 b / 128
+
+    The sum is over units. p is a unit's power, and P that of all the units and the noise. The sum
+    is the fourth cumulant of the EMG, which adds over independent units. This extends the single
+    unit of Ma and Zhang (2007), and equals `channel_snr` for equal units with no noise.
+
+    Parameters
+    ----------
+    groups : Sequence[UnitGroup]
+        The units, each with its rate r, shape factor b and amplitude.
+    noise_rms_mv : float
+        The RMS of the noise, in mV.
+
+    Returns
+    -------
+    float
+        A plain ratio, not decibels. With no power at all it is 0.
+
+    Raises
+    ------
+    InputError
+        If a unit's r is not below its κ.
+
+    Examples
+    --------
+    >>> round(pool_snr([UnitGroup(Neuron(), firing_rate_hz=20, n_units=1000)]), 2)
+    0.49
     """
     power, cumulant = noise_rms_mv**2, 0.0
     for group in groups:
