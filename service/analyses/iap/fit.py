@@ -64,7 +64,7 @@ def _parameters(model: ErlangModel) -> dict[str, Any]:
 
 def _model_fit(fit: Assessment, points: int) -> dict[str, Any]:
     spike, model = fit.spike, fit.model
-    shown = spike.landmarks(points)
+    shown = spike.breakpoints(points)
     time_ms, measured_mv = spike.time_ms[shown], spike.potential_mv[shown]
     model_mv = model.potential_mv(time_ms)
     curves = {
