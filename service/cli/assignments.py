@@ -13,7 +13,7 @@ _MOST_ITEMS = 10_000
 
 
 @dataclass(frozen=True)
-class Field:
+class SchemaNode:
     """A place in a request, and the schema of the whole, which holds what it refers to."""
 
     schema: dict[str, Any]
@@ -34,17 +34,17 @@ class Field:
         return {form.get("type") for form in self.forms}
 
     @property
-    def members(self) -> dict[str, "Field"]:
+    def members(self) -> dict[str, "SchemaNode"]:
         properties = (form.get("properties", {}) for form in self.forms)
         return {name: self._at(schema) for part in properties for name, schema in part.items()}
 
     @property
-    def item(self) -> "Field | None":
+    def item(self) -> "SchemaNode | None":
         """What a list holds."""
         return next((self._at(form["items"]) for form in self.forms if "items" in form), None)
 
     @property
-    def entry(self) -> "Field | None":
+    def entry(self) -> "SchemaNode | None":
         """What an object holds under names of the user's own."""
         for form in self.forms:
             patterned = form.get("patternProperties", {}).values()
@@ -53,8 +53,8 @@ class Field:
                     return self._at(schema)
         return None
 
-    def _at(self, schema: dict[str, Any]) -> "Field":
-        return Field(schema, self.root)
+    def _at(self, schema: dict[str, Any]) -> "SchemaNode":
+        return SchemaNode(schema, self.root)
 
 
 def split(text: str, option: str) -> tuple[str, str]:
@@ -68,12 +68,12 @@ def assign(request: dict[str, Any], schema: dict[str, Any], assignments: Sequenc
     for assignment in assignments:
         path, text = split(assignment, "--set")
         try:
-            _placed(request, Field(schema, schema), path.split("."), text)
+            _placed(request, SchemaNode(schema, schema), path.split("."), text)
         except LookupError as error:
             raise CommandError(f"--set {path}: {error}") from None
 
 
-def _placed(present: Any, field: Field, steps: list[str], text: str) -> Any:
+def _placed(present: Any, field: SchemaNode, steps: list[str], text: str) -> Any:
     """What stands at `field`, once `text` is put at `steps` below it."""
     if not steps:
         return _value(text, field)
@@ -102,7 +102,7 @@ def _index(step: str, length: int, *, may_skip: bool) -> int:
     return int(step)
 
 
-def _member(field: Field, name: str) -> Field:
+def _member(field: SchemaNode, name: str) -> SchemaNode:
     members = field.members
     if name in members:
         return members[name]
@@ -114,7 +114,7 @@ def _member(field: Field, name: str) -> Field:
     raise LookupError(f"There is no setting {name!r}.{hint} The choices are {', '.join(members)}.")
 
 
-def _value(text: str, field: Field) -> Any:
+def _value(text: str, field: SchemaNode) -> Any:
     """JSON if the field can take it; else a list split at commas, or the text as it is."""
     types = field.types
     try:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from service.cli import saving
-from service.cli.client import Client, Json, RefusedError, Submission, explain
+from service.cli.client import Client, JobRequest, Json, RefusedError, explain
 from service.cli.exits import CommandError, ExitCode
 from service.cli.progress import Bars
 from service.cli.saving import Output
@@ -76,7 +76,7 @@ class Batch:
         title = run.files[0].name if len(run.files) == 1 else self.analysis["name"]
         with bars.job(title) as watcher:
             path = self.analysis["path"]
-            submission = Submission(path, self.request, run.files, self.read_options, watcher)
+            submission = JobRequest(path, self.request, run.files, self.read_options, watcher)
             run.job = _without_job("interrupted")
             try:
                 job = await self.client.run(submission, poll_s=30 if bars.disable else 1)

@@ -78,7 +78,7 @@ class Client:
         path = f"{_job_path(job_id)}/cancel"
         return self._json(await self._send(lambda: self._http.build_request("POST", path)))
 
-    async def run(self, submission: "Submission", poll_s: int) -> Json:
+    async def run(self, submission: "JobRequest", poll_s: int) -> Json:
         """Submit a job and wait for its end. If this task is cancelled, so is the job."""
         sending = asyncio.create_task(self._submit(submission))
         try:
@@ -97,7 +97,7 @@ class Client:
             raise
         return job
 
-    async def _submit(self, submission: "Submission") -> Json:
+    async def _submit(self, submission: "JobRequest") -> Json:
         with ExitStack() as files:
             try:
                 return self._json(await self._send(lambda: submission.build(self._http, files)))
@@ -146,7 +146,7 @@ class Client:
         return CommandError(f"{address} {why}", ExitCode.UNAVAILABLE)
 
 
-class Submission:
+class JobRequest:
     """A request with its files. It reports how much of it has been sent."""
 
     def __init__(

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 
 from api_schemas.reading import ReadOptions
-from service.cli.assignments import Field
+from service.cli.assignments import SchemaNode
 from service.cli.client import Json
 from service.cli.printing import print_columns, print_heading, print_paragraph
 
@@ -42,7 +42,7 @@ def print_analysis(analysis: Json) -> None:
 
 def _print_fields(heading: str, schema: Json) -> None:
     print_heading(heading)
-    for path, field in _walk(Field(schema, schema), ""):
+    for path, field in _walk(SchemaNode(schema, schema), ""):
         default = field.schema.get("default")
         shown = "" if default in (None, {}, []) else f"; default {json.dumps(default)}"
         shown = shown if len(shown) < 60 else "; has a default"
@@ -51,7 +51,7 @@ def _print_fields(heading: str, schema: Json) -> None:
             print_paragraph(description, "      ")
 
 
-def _walk(field: Field, prefix: str) -> Iterator[tuple[str, Field]]:
+def _walk(field: SchemaNode, prefix: str) -> Iterator[tuple[str, SchemaNode]]:
     for name, member in field.members.items():
         path = prefix + name
         yield f"{path}.NAME" if member.entry else path, member
@@ -59,18 +59,18 @@ def _walk(field: Field, prefix: str) -> Iterator[tuple[str, Field]]:
         yield from _walk(item, f"{path}.N.") if item else _walk(member, f"{path}.")
 
 
-def _kind(field: Field) -> str:
+def _kind(field: SchemaNode) -> str:
     if entry := field.entry:
         return _kind(entry)
     forms = [form for form in field.forms if form.get("type") != "null"]
     return " | ".join(_form(form, field) for form in forms)
 
 
-def _form(form: dict[str, Any], field: Field) -> str:
+def _form(form: dict[str, Any], field: SchemaNode) -> str:
     if "enum" in form or "const" in form:
         return " | ".join(map(str, form.get("enum") or [form["const"]]))
     if "items" in form:
-        return f"list, each {_kind(Field(form['items'], field.root))}"
+        return f"list, each {_kind(SchemaNode(form['items'], field.root))}"
     kind = form.get("type", "any")
     bounds = [f"{word} {form[name]:g}" for name, word in _BOUNDS.items() if name in form]
     return " ".join([_WORDS.get(kind, kind), *bounds])

@@ -14,7 +14,7 @@ from service.jobs import process
 from service.jobs.process import WorkerContext
 from service.jobs.runners import CeleryRunner, LocalRunner, Runner
 from service.jobs.supervisor import Supervisor
-from service.jobs.sweep import Sweep
+from service.jobs.sweep import Sweeper
 from service.jobs.waiting import Waiters
 from service.jobs.workers import WorkerPool
 from service.settings import Settings
@@ -89,7 +89,7 @@ async def running(settings: Settings, database: Database) -> AsyncIterator[Runti
             runner = CeleryRunner(settings)
         else:
             runner = LocalRunner(Supervisor(settings, database, waiters.announce))
-        file_pool, sweep = WorkerPool(settings, "file"), Sweep(settings, database, runner)
+        file_pool, sweep = WorkerPool(settings, "file"), Sweeper(settings, database, runner)
         for part in (file_pool, runner, sweep):
             stack.push_async_callback(asyncio.to_thread, part.close)
         starting = [file_pool.submit(process.idle), *runner.warm_up()]

@@ -21,7 +21,7 @@ _DAY_S = 86_400
 _JOIN_LIMIT_S = 5
 
 
-class Sweep:
+class Sweeper:
     def __init__(self, settings: Settings, database: Database, runner: Runner) -> None:
         self._settings, self._database, self._runner = settings, database, runner
         self._callbacks = CallbackSender(settings, database)

@@ -77,7 +77,7 @@ async function askForKey(refusal) {
     {},
     refusal && h("p", { class: "problem", role: "alert" }, refusal),
     h("label", { class: "field" }, "API key", input),
-    h("p", { class: "quiet" }, "It is kept until this tab is closed."),
+    h("p", { class: "muted" }, "It is kept until this tab is closed."),
   );
   if (!(await ask("This server needs a key", content, "Continue"))) return false;
   sessionStorage.setItem(KEY, input.value.trim());

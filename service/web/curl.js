@@ -26,7 +26,7 @@ export function showCurl(path, request) {
     rows: 9,
     "aria-label": "Command",
   });
-  const outcome = h("span", { class: "quiet", role: "status" });
+  const outcome = h("span", { class: "muted", role: "status" });
   text.value = curlCommand(path, request);
   async function copy() {
     text.select();

@@ -1,4 +1,4 @@
-// Traces, rasters and axes. A drawing is WIDTH by HEIGHT units, stretched over its lane.
+// Traces, rasters and axes. A drawing is WIDTH by HEIGHT units, stretched over its track.
 
 import { h, svg } from "./dom.js";
 import { brief } from "./format.js";
@@ -88,7 +88,7 @@ export function axis(title, view, ticks) {
   });
   return h(
     "div",
-    { class: "lane axis" },
+    { class: "track axis" },
     h("span", {}, title),
     h("div", { class: "ticks" }, marks),
   );

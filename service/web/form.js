@@ -1,4 +1,4 @@
-// A form for an object's JSON Schema, which can show the server's objections at their fields.
+// A form for an object's JSON Schema, which can show the server's errors at their fields.
 
 import { h, newId } from "./dom.js";
 import { record } from "./groups.js";

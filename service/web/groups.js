@@ -69,8 +69,8 @@ function hideDataBesideRecording(schema, children, context) {
 function group(schema, value, place) {
   const { label, name, required } = place;
   const canBeNone = schema.nullable && schema.default != null;
-  const [digest, body] = [h("span", { class: "digest" }), h("div", { class: "group-body" })];
-  const control = h("summary", {}, h("span", { title: name }, label), digest);
+  const [preview, body] = [h("span", { class: "preview" }), h("div", { class: "group-body" })];
+  const control = h("summary", {}, h("span", { title: name }, label), preview);
   const element = h(
     "details",
     { class: "group", "data-name": name, oninput: describe },
@@ -109,7 +109,8 @@ function group(schema, value, place) {
 
   function describe() {
     const now = read();
-    digest.textContent = digestOf(now === undefined ? (schema.default ?? now) : now, place.context);
+    const shown = now === undefined ? (schema.default ?? now) : now;
+    preview.textContent = previewOf(shown, place.context);
   }
 
   const read = () => (inner ? inner.read() : absent);
@@ -118,7 +119,7 @@ function group(schema, value, place) {
   return { element, control, read, child: (step) => inner?.child?.(step) };
 }
 
-function digestOf(value, { recordings = [] }) {
+function previewOf(value, { recordings = [] }) {
   if (value === undefined) return "";
   const recording = recordings.find((one) => one.value === value?.recording_id);
   if (!recording) return outline(value);
@@ -206,8 +207,8 @@ function editableRows(values, most = Infinity, place, make) {
       more.disabled = false;
       changed(element, more);
     };
-    const cross = button("×", remove, { class: "cross", "aria-label": `Remove item ${made}` });
-    const line = h("div", { class: "row" }, row.element, cross);
+    const close = button("×", remove, { class: "close", "aria-label": `Remove item ${made}` });
+    const line = h("div", { class: "row" }, row.element, close);
     holder.append(line);
     more.disabled = rows.push(row) >= most;
     return row;

@@ -61,7 +61,7 @@ export function showRecordings(onErased) {
         recording.format,
         h(
           "span",
-          { class: "digest" },
+          { class: "preview" },
           recording.channels.map((channel) => channel.name).join(", "),
         ),
         h("a", { href: `#/jobs?recording=${recording.id}` }, "Its jobs"),
@@ -90,7 +90,7 @@ function listing(name, { title, filters, headings, row, erase: eraseItem }) {
     onsubmit: (event) => event.preventDefault(),
   });
   const heading = h("h2", { tabindex: -1 }, title);
-  const grid = table([...headings, h("span", { class: "unseen" }, "Actions")], []);
+  const grid = table([...headings, h("span", { class: "visually-hidden" }, "Actions")], []);
   const footer = h("div", { class: "actions", role: "status" });
   let latest;
 
@@ -118,7 +118,7 @@ function listing(name, { title, filters, headings, row, erase: eraseItem }) {
     fill(
       footer,
       page.problem && h("p", { class: "problem" }, page.problem.message),
-      !page.problem && !body.rows.length && h("p", { class: "quiet" }, `No ${name} found.`),
+      !page.problem && !body.rows.length && h("p", { class: "muted" }, `No ${name} found.`),
       page.next_cursor && button("Show older", () => load(page.next_cursor)),
     );
   }

@@ -78,7 +78,7 @@ async function nextState(job, meter) {
 }
 
 function progressMeter({ links }) {
-  const [bar, words] = [h("progress", { "aria-label": "Progress" }), h("span", { class: "quiet" })];
+  const [bar, words] = [h("progress", { "aria-label": "Progress" }), h("span", { class: "muted" })];
   const cancel = button("Cancel", () => getJson(links.cancel, { method: "POST" }));
   const say = (text) => (words.textContent = text);
   function update({ status, progress, remaining_s: remaining }) {
@@ -91,5 +91,5 @@ function progressMeter({ links }) {
 
 function failure({ error, warnings }) {
   const cause = error && h("p", { class: "problem" }, h("b", {}, `${error.title}. `), error.detail);
-  return [cause || h("p", { class: "quiet" }, "The job was cancelled."), warningList(warnings)];
+  return [cause || h("p", { class: "muted" }, "The job was cancelled."), warningList(warnings)];
 }

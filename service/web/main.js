@@ -1,7 +1,7 @@
 // Starts the workbench, and shows the page that the address names.
 
 import { forgetKey, getJson, hasKey, Problem } from "./api.js";
-import { Bench } from "./bench.js";
+import { Workbench } from "./workbench.js";
 import { button, byId, fill, h } from "./dom.js";
 import { showJobs, showRecordings } from "./history.js";
 import { loadReadOptions, watchForFiles } from "./uploads.js";
@@ -15,27 +15,28 @@ function showPage(name) {
   byId("alert").hidden = true;
 }
 
-function route(catalog, bench) {
+function route(catalog, workbench) {
   const [path, query] = location.hash.slice(2).split("?");
   const [section, id] = path.split("/");
-  showPage(["jobs", "recordings"].includes(section) && !id ? section : "bench");
+  showPage(["jobs", "recordings"].includes(section) && !id ? section : "workbench");
   if (section === "jobs")
-    return id ? bench.openJob(id) : showJobs(catalog, new URLSearchParams(query));
+    return id ? workbench.openJob(id) : showJobs(catalog, new URLSearchParams(query));
   if (section !== "recordings") return undefined;
-  return id ? bench.openRecording(id) : showRecordings((erased) => bench.shelf.close(erased));
+  if (id) return workbench.openRecording(id);
+  return showRecordings((erased) => workbench.recordings.close(erased));
 }
 
 async function start() {
   byId("forget-key").hidden = !hasKey();
   byId("forget-key").addEventListener("click", forgetKey);
   const [{ items: catalog }] = await Promise.all([getJson("/v1/analyses"), loadReadOptions()]);
-  const bench = new Bench(catalog);
+  const workbench = new Workbench(catalog);
   watchForFiles((files) => {
     location.hash = "#/";
-    return bench.openFiles(files);
+    return workbench.openFiles(files);
   });
-  window.addEventListener("hashchange", () => route(catalog, bench));
-  await route(catalog, bench);
+  window.addEventListener("hashchange", () => route(catalog, workbench));
+  await route(catalog, workbench);
 }
 
 // A failure that has no place of its own on the page is shown at its top.
@@ -43,7 +44,7 @@ window.addEventListener("unhandledrejection", (event) => {
   if (event.reason instanceof Problem) event.preventDefault();
   const alert = byId("alert");
   const close = button("×", () => (alert.hidden = true), {
-    class: "cross",
+    class: "close",
     "aria-label": "Dismiss",
   });
   fill(alert, h("span", {}, event.reason.message), close).hidden = false;

@@ -41,20 +41,20 @@ function findingRow({ label, value, unit, low, high, text }) {
   const ends = [low, high].map((end) => (end === null ? "undetermined" : rounded(end, digits)));
   const shown =
     figure === null
-      ? h("span", { class: "quiet" }, "not determined")
+      ? h("span", { class: "muted" }, "not determined")
       : [h("b", {}, figure), unit && `\u00a0${unit}`];
   return h(
     "tr",
     {},
     h("th", { scope: "row" }, label),
-    h("td", { class: value === null && "words" }, shown),
-    h("td", { class: "quiet" }, (low !== null || high !== null) && ends.join(" to ")),
+    h("td", { class: value === null && "text" }, shown),
+    h("td", { class: "muted" }, (low !== null || high !== null) && ends.join(" to ")),
   );
 }
 
 /** Fetched rather than linked, because an image's own request could not carry the key. */
 function plot(job, title) {
-  const figure = h("figure", {}, h("p", { class: "quiet" }, "Drawing the plot…"));
+  const figure = h("figure", {}, h("p", { class: "muted" }, "Drawing the plot…"));
   getBlob(job.links.plot_png).then(
     (blob) => {
       if (!figure.isConnected) return;
@@ -73,7 +73,7 @@ function downloads(job) {
     const [title, file = ending] = VIEWS[link] ?? [ending];
     return button(title, () => download(path, `${job.id}-${file}`), { "data-link": link });
   });
-  return [h("span", { class: "quiet" }, "Download"), buttons];
+  return [h("span", { class: "muted" }, "Download"), buttons];
 }
 
 async function download(path, name) {

@@ -33,19 +33,19 @@ function bode({ frequency_hz: frequencies, real_ohm: real, imaginary_ohm: imagin
   const view = extent(xs);
   const magnitudes = real.map((part, index) => Math.log10(Math.hypot(part, imaginary[index])));
   const phases = real.map((part, index) => (Math.atan2(imaginary[index], part) * 180) / Math.PI);
-  const lane = (name, unit, values, describe) =>
+  const track = (name, unit, values, describe) =>
     h(
       "div",
-      { class: "lane" },
+      { class: "track" },
       h("span", {}, h("b", {}, name), h("small", {}, unit)),
       h("div", { class: "area" }, trace(xs, values, view, `${name} against frequency`, describe)),
     );
-  const lanes = [
-    lane("Magnitude", "Ω, logarithmic", magnitudes, (power) => brief(10 ** power, 3)),
-    lane("Phase", "degrees", phases),
+  const tracks = [
+    track("Magnitude", "Ω, logarithmic", magnitudes, (power) => brief(10 ** power, 3)),
+    track("Phase", "degrees", phases),
   ];
   return [
-    h("div", { class: "lanes few" }, lanes),
+    h("div", { class: "tracks few" }, tracks),
     axis("Frequency (Hz)", view, logarithmicTicks(view)),
   ];
 }

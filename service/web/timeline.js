@@ -22,7 +22,7 @@ export async function timeline(recording, onPick) {
   ]);
   const hasTime = whole[1] > whole[0];
   const group = newId();
-  const [lanes, ruler] = [h("div", { class: "lanes" }), h("div")];
+  const [tracks, ruler] = [h("div", { class: "tracks" }), h("div")];
   let view = whole;
   let watcher;
 
@@ -32,7 +32,7 @@ export async function timeline(recording, onPick) {
     return isUnique && name && name.length <= 200 ? name : index;
   }
 
-  function channelLane(channel) {
+  function channelTrack(channel) {
     const { name, unit, sampling_rate_hz: rate, sweep } = channel;
     const pick = { channel: keyOf(channel) };
     const radio = h("input", { type: "radio", name: group, onchange: () => onPick(pick) });
@@ -44,12 +44,12 @@ export async function timeline(recording, onPick) {
       h("small", {}, facts.filter(Boolean).join(" · ")),
     );
     const area = drawingArea(rate && hasTime, pick);
-    const lane = h("div", { class: "lane" }, h("label", {}, radio, title), area);
+    const track = h("div", { class: "track" }, h("label", {}, radio, title), area);
     const draw = async () => area.append(...[await channelTrace(path, channel, view)].flat());
-    return Object.assign(lane, { draw, radio, channel });
+    return Object.assign(track, { draw, radio, channel });
   }
 
-  function rasterLane() {
+  function rasterTrack() {
     const area = drawingArea(hasTime, {});
     const title = h(
       "span",
@@ -57,8 +57,8 @@ export async function timeline(recording, onPick) {
       h("b", {}, "Discharges"),
       h("small", {}, count(units.length, "motor unit")),
     );
-    const lane = h("div", { class: "lane tall" }, title, area);
-    return Object.assign(lane, { draw: () => area.append(raster(units, view)) });
+    const track = h("div", { class: "track tall" }, title, area);
+    return Object.assign(track, { draw: () => area.append(raster(units, view)) });
   }
 
   function drawingArea(isTimed, pick) {
@@ -76,12 +76,12 @@ export async function timeline(recording, onPick) {
 
   function shade([start, end]) {
     const percent = (time) => `${100 * Math.min(Math.max(share(time, view), 0), 1)}%`;
-    lanes.classList.toggle("ranged", start !== undefined || end !== undefined);
-    lanes.style.setProperty("--start", percent(start ?? whole[0]));
-    lanes.style.setProperty("--end", percent(end ?? whole[1]));
+    tracks.classList.toggle("ranged", start !== undefined || end !== undefined);
+    tracks.style.setProperty("--start", percent(start ?? whole[0]));
+    tracks.style.setProperty("--end", percent(end ?? whole[1]));
   }
 
-  /** Lanes are drawn as they scroll into sight, since a grid may have hundreds of channels. */
+  /** Tracks are drawn as they scroll into sight, since a grid may have hundreds of channels. */
   function show(next) {
     view = next;
     watcher?.disconnect();
@@ -91,9 +91,9 @@ export async function timeline(recording, onPick) {
         target.draw();
       }
     });
-    fill(lanes, units.length > 0 && rasterLane(), channels.map(channelLane));
-    lanes.classList.toggle("few", lanes.children.length < 3);
-    for (const lane of lanes.children) watcher.observe(lane);
+    fill(tracks, units.length > 0 && rasterTrack(), channels.map(channelTrack));
+    tracks.classList.toggle("few", tracks.children.length < 3);
+    for (const track of tracks.children) watcher.observe(track);
     fill(ruler, hasTime && axis("Time (s)", view, linearTicks(view)));
     update();
   }
@@ -118,12 +118,12 @@ export async function timeline(recording, onPick) {
     button("Clear", () => onPick({ channel: undefined, range: NO_RANGE }), {
       "aria-label": "Clear the choice",
     }),
-    h("span", { class: "quiet" }, hasTime && "Drag over a trace to choose a range."),
+    h("span", { class: "muted" }, hasTime && "Drag over a trace to choose a range."),
   );
 
   function update() {
     const { channel: key, range = NO_RANGE } = recording.pick;
-    for (const { radio, channel } of lanes.children) {
+    for (const { radio, channel } of tracks.children) {
       if (radio) radio.checked = key === channel.index || key === keyOf(channel);
     }
     ends.forEach((input, index) => (input.value = range[index] ?? ""));
@@ -131,7 +131,7 @@ export async function timeline(recording, onPick) {
   }
 
   show(whole);
-  return { element: h("div", {}, lanes, ruler, tools), update };
+  return { element: h("div", {}, tracks, ruler, tools), update };
 }
 
 async function channelTrace(path, channel, view) {

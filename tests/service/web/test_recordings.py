@@ -68,7 +68,7 @@ def test_a_file_without_a_rate_is_read_again_with_one(bench):
     bench.viewer.get_by_label("Sampling rate (Hz)").fill("2000")
     bench.press("Read again", bench.viewer)
     expect(bench.viewer).to_contain_text("2000 Hz")
-    expect(bench.page.locator("#shelf li")).to_have_count(1)
+    expect(bench.page.locator("#open-recordings li")).to_have_count(1)
     bench.run()
 
 
@@ -99,7 +99,7 @@ def test_a_header_and_its_data_are_one_recording(bench):
         return (f"{name}.hea", header), (f"{name}.dat", np.arange(500, dtype="<i2").tobytes())
 
     bench.add(*record("a"), *record("b"))
-    expect(bench.page.locator("#shelf b")).to_have_text(["a.hea, a.dat", "b.hea, b.dat"])
+    expect(bench.page.locator("#open-recordings b")).to_have_text(["a.hea, a.dat", "b.hea, b.dat"])
 
 
 def test_several_files_fill_a_list_or_else_the_one_shown_is_used(bench):
@@ -108,7 +108,7 @@ def test_several_files_fill_a_list_or_else_the_one_shown_is_used(bench):
     first, second = bench.request()["trials"]
     bench.choose("emg/fatigue")
     assert bench.request() == {"signal": first}
-    bench.page.locator("#shelf .plain").last.click()
+    bench.page.locator("#open-recordings .plain").last.click()
     assert bench.request() == {"signal": second}
     bench.choose("electrode/dual-check")
     assert bench.request() == {"ring_off": first, "ring_on": second}

@@ -41,9 +41,9 @@ class Workbench:
             [{"name": name, "mimeType": "text/plain", "buffer": data} for name, data in named]
         )
 
-    def drag(self, lane, start, end):
-        """From one share of a lane's width to another."""
-        box = self.viewer.locator(".area:has(svg)").nth(lane).bounding_box()
+    def drag(self, track, start, end):
+        """From one share of a track's width to another."""
+        box = self.viewer.locator(".area:has(svg)").nth(track).bounding_box()
         height = box["y"] + box["height"] / 2
         self.page.mouse.move(box["x"] + start * box["width"], height)
         self.page.mouse.down()

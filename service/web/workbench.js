@@ -7,11 +7,11 @@ import { button, byId, fill, h, prose } from "./dom.js";
 import { schemaForm } from "./form.js";
 import { outline, when } from "./format.js";
 import { closeJob, WAIT_BRIEFLY, watchJob } from "./job.js";
-import { Shelf } from "./shelf.js";
+import { OpenRecordings } from "./recordings.js";
 import { upload } from "./uploads.js";
 
-export class Bench {
-  shelf = new Shelf({
+export class Workbench {
+  recordings = new OpenRecordings({
     onChange: () => this.#followShelf(),
     onPick: (recording, change) => this.#followPick(recording, change),
   });
@@ -49,7 +49,7 @@ export class Bench {
   }
 
   async openRecording(id) {
-    this.#use([await this.shelf.fetch(id)]);
+    this.#use([await this.recordings.fetch(id)]);
   }
 
   /** A past job comes back with its request in the form, and those of its recordings that remain. */
@@ -57,11 +57,11 @@ export class Bench {
     const job = await getJson(`/v1/jobs/${encodeURIComponent(id)}`);
     const unlessErased = (problem) => (problem.status === 404 ? null : Promise.reject(problem));
     const fetches = job.provenance.recordings.map((one) =>
-      this.shelf.fetch(one.id).catch(unlessErased),
+      this.recordings.fetch(one.id).catch(unlessErased),
     );
     const recordings = (await Promise.all(fetches)).filter(Boolean);
     const analysis = this.#named(job.analysis);
-    this.shelf.use(recordings);
+    this.recordings.use(recordings);
     this.#choose(analysis, job.request);
     await this.#watch(job);
   }
@@ -71,24 +71,24 @@ export class Bench {
   }
 
   #fitsShelf(analysis) {
-    return this.shelf.used.some((recording) => fits(analysis, recording));
+    return this.recordings.used.some((recording) => fits(analysis, recording));
   }
 
   #use(recordings) {
     closeJob();
-    this.shelf.use(recordings);
+    this.recordings.use(recordings);
     const fitting = this.#catalog.find((analysis) => this.#fitsShelf(analysis));
     if (fitting && !this.#fitsShelf(this.#analysis)) this.#startAfresh(fitting);
     else this.#followShelf();
   }
 
   #withShelf(analysis, request) {
-    return withRecordings(analysis, request, this.shelf.used, this.shelf.shown);
+    return withRecordings(analysis, request, this.recordings.used, this.recordings.shown);
   }
 
   /** An example brings its own data, so the recordings are put aside. */
   #startFromExample(analysis) {
-    if (analysis.uploads) this.shelf.use([]);
+    if (analysis.uploads) this.recordings.use([]);
     this.#choose(analysis, analysis.example);
   }
 
@@ -109,15 +109,17 @@ export class Bench {
 
   #followForm() {
     const request = this.#form.read();
-    for (const one of this.shelf.open) one.pick = pickOf(this.#analysis, request, one) ?? one.pick;
-    this.shelf.redrawPick();
+    for (const one of this.recordings.open) {
+      one.pick = pickOf(this.#analysis, request, one) ?? one.pick;
+    }
+    this.recordings.redrawPick();
   }
 
   #choose(analysis, request) {
     this.#analysis = analysis;
     const kindOf = (one) => {
       if (!one.uploads) return "From parameters";
-      if (!this.shelf.used.length) return "From a recording";
+      if (!this.recordings.used.length) return "From a recording";
       return this.#fitsShelf(one) ? "For this data" : "For other data";
     };
     const groups = ["For this data", "From a recording", "From parameters", "For other data"].map(
@@ -131,7 +133,7 @@ export class Bench {
     fill(
       byId("method"),
       h("p", {}, prose(analysis.method)),
-      h("p", { class: "quiet" }, analysis.citation),
+      h("p", { class: "muted" }, analysis.citation),
     );
     this.#fillForm(request);
     this.#followForm();
@@ -146,7 +148,7 @@ export class Bench {
         title: "Labels and references",
         names: Object.keys(schema.properties).filter(isCommon),
       },
-      recordings: this.shelf.open.map(({ info, name }) => ({ value: info.id, label: name })),
+      recordings: this.recordings.open.map(({ info, name }) => ({ value: info.id, label: name })),
       jobs: succeededJobs,
     });
     const hint = schema.description && h("p", { class: "hint" }, prose(schema.description));
@@ -171,12 +173,12 @@ export class Bench {
     } finally {
       run.ariaDisabled = null;
     }
-    if (!byId("bench").hidden) history.replaceState(null, "", `#/jobs/${job.id}`);
+    if (!byId("workbench").hidden) history.replaceState(null, "", `#/jobs/${job.id}`);
     await this.#watch(job, form);
   }
 
   async #watch(job, form = this.#form) {
-    const nameOf = ({ id }) => this.shelf.open.find(({ info }) => info.id === id)?.name ?? id;
+    const nameOf = ({ id }) => this.recordings.open.find(({ info }) => info.id === id)?.name ?? id;
     const sources = job.provenance.recordings.map(nameOf);
     const ended = await watchJob(job, this.#named(job.analysis), sources);
     if (ended?.error?.errors.length && form === this.#form)

@@ -8,7 +8,7 @@ import { spectra } from "./spectra.js";
 import { timeline } from "./timeline.js";
 import { readOptionsForm } from "./uploads.js";
 
-export class Shelf {
+export class OpenRecordings {
   open = [];
   #used = new Set();
   shown = null;
@@ -64,7 +64,7 @@ export class Shelf {
         if (this.#used.has(recording)) this.#show(recording);
         else this.use([recording]);
         this.onChange();
-        byId("shelf").querySelector("[aria-current]").focus();
+        byId("open-recordings").querySelector("[aria-current]").focus();
       };
       const checked = this.#used.has(recording);
       return h(
@@ -75,10 +75,10 @@ export class Shelf {
           class: "plain",
           "aria-current": recording === this.shown && "true",
         }),
-        button("×", () => this.close(info.id), { class: "cross", "aria-label": `Close ${name}` }),
+        button("×", () => this.close(info.id), { class: "close", "aria-label": `Close ${name}` }),
       );
     });
-    fill(byId("shelf"), items);
+    fill(byId("open-recordings"), items);
   }
 
   async #show(recording) {
@@ -89,7 +89,7 @@ export class Shelf {
     if (!recording || isDrawn) return;
     const { info, name } = recording;
     const body = h("div");
-    const facts = h("p", { class: "quiet" }, `${info.format} · ${contents(info)}`);
+    const facts = h("p", { class: "muted" }, `${info.format} · ${contents(info)}`);
     const heading = h("header", {}, h("h2", {}, name), facts);
     fill(byId("viewer"), heading, warningList(info.warnings), body, this.#readAgain(recording));
     const onPick = (change) => {
