@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+job_id: ContextVar[str | None] = ContextVar("job_id", default=None)
 
 
 def fields(**values: Any) -> dict[str, Any]:
@@ -24,8 +25,9 @@ class JsonFormatter(logging.Formatter):
             "event": record.getMessage(),
             **getattr(record, "fields", {}),
         }
-        if current := request_id.get():
-            entry["request_id"] = current
+        for variable in (request_id, job_id):
+            if current := variable.get():
+                entry[variable.name] = current
         if record.exc_info and (error := record.exc_info[1]):
             # An exception's message may quote the data, so only its type and place are kept.
             entry["exception"] = type(getattr(error, "orig", None) or error).__name__

@@ -44,6 +44,23 @@ def as_problem(error: BaseException) -> ProblemError:
     return ProblemError(Kind.INTERNAL_ERROR, "This is a fault in myoserve. The log has its place.")
 
 
+def fatal_file_problem(*, killed: bool) -> ProblemError:
+    """The refusal of a file on which the worker was `killed` by the system, or else crashed."""
+    if killed:
+        kind = Kind.MEMORY_LIMIT
+        detail = (
+            "The process reading this file was killed, most likely because the file needs more "
+            "memory than the server has. Export fewer channels or a shorter recording."
+        )
+    else:
+        kind = Kind.UNREADABLE_FILE
+        detail = (
+            "The reader crashed on this file. Either it is damaged, so copy or export it again, "
+            "or it needs more memory than MYOSERVE_MAX_WORKER_MEMORY_MB allows."
+        )
+    return ProblemError(kind, detail, [("/file", detail)])
+
+
 def _is_disk_full(error: BaseException) -> bool:
     if isinstance(error, OSError):
         return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

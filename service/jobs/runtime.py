@@ -10,16 +10,19 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlalchemy import Connection
 
-from service.jobs import process
+from service.jobs import file_tasks, process
+from service.jobs.failures import fatal_file_problem
+from service.jobs.file_tasks import Upload
 from service.jobs.process import WorkerContext
 from service.jobs.runners import CeleryRunner, LocalRunner, Runner
 from service.jobs.supervisor import Supervisor
 from service.jobs.sweep import Sweeper
 from service.jobs.waiting import Waiters
-from service.jobs.workers import WorkerPool
+from service.jobs.workers import WorkerDiedError, WorkerPool
 from service.settings import Settings
 from service.storage.audit import Caller
 from service.storage.database import Database
+from service.storage.recordings import Spooled
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -77,6 +80,15 @@ class Runtime:
         **keywords: Arguments.kwargs,
     ) -> Value:
         return await asyncio.wrap_future(self.file_pool.submit(task, *arguments, **keywords))
+
+    async def read_upload(self, upload: Upload) -> list[Spooled]:
+        """Parse an upload in a file worker. A file that ends the worker is refused."""
+        try:
+            return await self.in_worker(file_tasks.read_upload, upload)
+        except WorkerDiedError as error:
+            if not error.in_task:
+                raise
+            raise fatal_file_problem(killed=error.killed) from error
 
 
 @asynccontextmanager

@@ -41,7 +41,7 @@ class Submission:
         if self.upload:
             if earlier := await runtime.read(self._admit, fingerprint):
                 return earlier
-            spooled = await runtime.in_worker(file_tasks.read_upload, self.upload)
+            spooled = await runtime.read_upload(self.upload)
         uploaded = [one.info.id for one in spooled]
         prepared = None
         if len(self.body) > _LARGEST_INLINE_BYTES:

@@ -1,6 +1,9 @@
 """Worker processes, seen from outside: lent one task at a time, watched, and killed if need be."""
 
+import logging
 import multiprocessing
+import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +13,7 @@ from queue import LifoQueue
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import psutil
-from pebble import ProcessPool
+from pebble import ProcessExpired, ProcessPool
 
 from compute.errors import CancelledError
 from service.core import logs
@@ -19,6 +22,8 @@ from service.jobs import process
 from service.jobs.process import Role, SharedStatus, WorkerContext
 from service.settings import Settings
 
+logger = logging.getLogger(__name__)
+
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
@@ -26,6 +31,23 @@ _SPAWN = multiprocessing.get_context("spawn")  # Forking after Numba's threads r
 _TICK_S = 0.1
 _STOP_GRACE_S = 0.4
 _START_LIMIT_S = 120
+_EXIT_CODE_WAIT_S = 1  # Pebble looks for dead processes ten times a second.
+
+
+class WorkerDiedError(ProblemError):
+    """A worker process ended without being asked to.
+
+    `in_task` is false if it had not begun the task. `killed` is true if the system ended it, as
+    Linux does when memory runs out, and false if it crashed or the cause is not known.
+    """
+
+    def __init__(self, *, in_task: bool, killed: bool) -> None:
+        detail = (
+            "The process doing this work died, perhaps killed for lack of memory. "
+            "Nothing else was affected."
+        )
+        super().__init__(Kind.WORKER_CRASHED, detail)
+        self.in_task, self.killed = in_task, killed
 
 
 class Worker:
@@ -51,8 +73,8 @@ class Worker:
         """Run `task` in the process. Raises `ProblemError`, or `CancelledError` if stopped."""
         try:
             return cast(Value, self._attempt(task, arguments))
-        except ProblemError as error:
-            if error.kind is not Kind.WORKER_CRASHED or self._status.started:
+        except WorkerDiedError as error:
+            if error.in_task:
                 raise
         return cast(Value, self._attempt(task, arguments))  # It had died while idle.
 
@@ -90,17 +112,20 @@ class Worker:
             self._discard()
             if self._closed:
                 raise CancelledError from error
-            detail = (
-                "The process doing this work died, perhaps killed for lack of memory. "
-                "Nothing else was affected."
-            )
-            raise ProblemError(Kind.WORKER_CRASHED, detail) from error
+            exit_code = error.exitcode if isinstance(error, ProcessExpired) else None
+            facts = logs.fields(role=self._role, task=task.__name__, exit_code=exit_code)
+            logger.warning("worker died", extra=facts)
+            killed = sys.platform != "win32" and exit_code == -signal.SIGKILL
+            raise WorkerDiedError(in_task=self._status.started, killed=killed) from error
 
     def _watch(self, future: futures.Future[Any], limit_s: float) -> None:
         deadline = time.monotonic() + limit_s
         while not futures.wait([future], _TICK_S).done:
-            if self._closed or not self._is_alive():
+            if self._closed:
                 raise ChildProcessError
+            if not self._is_alive():
+                future.result(_EXIT_CODE_WAIT_S)  # Raises, with the exit code if Pebble has it.
+                return
             if self.watcher and not self.watcher(self._status.progress):
                 self._stop(future)
                 raise CancelledError

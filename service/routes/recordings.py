@@ -23,7 +23,6 @@ from compute.errors import InputError
 from compute.signal import outline
 from service.analyses.channels import sample_range
 from service.core.problems import Kind, ProblemError
-from service.jobs import file_tasks
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, ThisCall
 from service.routes.responses import json_response
@@ -54,7 +53,7 @@ async def upload_recording(request: Request, call: ThisCall) -> Response:
             raise InputError("The form has no part named file. Use curl -F file=@PATH.", "file")
         if form.request:
             raise InputError("A request goes to an analysis, not to /v1/recordings.", "request")
-        spooled, *others = await call.runtime.in_worker(file_tasks.read_upload, upload)
+        spooled, *others = await call.runtime.read_upload(upload)
         if others:
             message = f"The upload holds {len(others) + 1} separate recordings. Send one at a time."
             raise InputError(message, "file")

@@ -1,0 +1,46 @@
+"""Faults for test_failures.py, which has each worker process run this file as it starts."""
+
+import ctypes
+import math
+import os
+import resource
+import signal
+from dataclasses import replace
+
+import numpy as np
+from pydantic import TypeAdapter
+from pydantic.types import FiniteFloat
+
+from service.analyses.catalog import CATALOG
+from service.jobs import file_tasks
+
+read_recordings = file_tasks.read_recordings
+
+
+def faulty_analysis(request, context):
+    values = context.signal(request.signal).values
+    peak = float(np.nanmax(np.abs(values)))
+    match request.labels["fault"]:
+        case "ZeroDivisionError":
+            raise ZeroDivisionError(request.labels["patient"])
+        case "LinAlgError":
+            np.linalg.inv(np.zeros((2, 2)))
+        case "ValidationError":
+            TypeAdapter(FiniteFloat).validate_python(math.nan)
+        case "NameError":
+            raise NameError(request.labels["patient"])
+    return 1 / peak**2
+
+
+def faulty_reader(files, *arguments):
+    match files[0].path.read_bytes():
+        case b"segfault":
+            ctypes.string_at(0)
+        case b"killed":
+            os.kill(os.getpid(), signal.SIGKILL)
+    return read_recordings(files, *arguments)
+
+
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+CATALOG["emg/fatigue"] = replace(CATALOG["emg/fatigue"], run=faulty_analysis)
+file_tasks.read_recordings = faulty_reader
