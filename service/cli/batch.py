@@ -1,14 +1,27 @@
 """Running an analysis once, or on each of many files, where one failure does not stop the rest."""
 
 import asyncio
+import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    Task,
+    TaskProgressColumn,
+    TextColumn,
+    TimeRemainingColumn,
+)
+from rich.text import Text
+
 from service.cli import saving
-from service.cli.client import Client, JobRequest, Json, RefusedError, explain
+from service.cli.client import Client, JobRequest, Json, RefusedError, Watcher, explain
 from service.cli.exits import CommandError, ExitCode
-from service.cli.progress import Bars
 from service.cli.saving import Output
 
 _AT_ONCE = 4
@@ -44,6 +57,49 @@ def plan(files: Sequence[Path], outputs: Sequence[Output], *, together: bool) ->
     return runs
 
 
+class _Remaining(TimeRemainingColumn):
+    """The server's estimate where there is one, else the pace of the bar."""
+
+    def render(self, task: Task) -> Text:
+        seconds = task.fields.get("remaining_s") or task.time_remaining
+        return Text(f"{timedelta(seconds=round(seconds))} left" if seconds else "")
+
+
+class _ProgressBars(Progress):
+    """On a terminal's standard error: one for each running job, below one for them all."""
+
+    def __init__(self, n_jobs: int) -> None:
+        super().__init__(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            _Remaining(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            speed_estimate_period=600,
+            disable=not sys.stderr.isatty(),
+        )
+        self._overall = self.add_task(f"{n_jobs} files", total=n_jobs, visible=n_jobs > 1)
+
+    @contextmanager
+    def job(self, title: str) -> Iterator[Watcher]:
+        bar, shown = self.add_task(title, total=None), ("", True)
+
+        def watch(stage: str, fraction: float | None, remaining_s: float | None) -> None:
+            nonlocal bar, shown
+            if shown != (shown := (stage, fraction is None)):  # Each stage has its own pace.
+                self.remove_task(bar)
+                bar = self.add_task(f"{title}: {stage}", total=None if fraction is None else 1)
+            self.update(bar, completed=fraction, remaining_s=remaining_s)
+
+        try:
+            yield watch
+        finally:
+            self.remove_task(bar)
+            self.advance(self._overall)
+
+
 @dataclass(frozen=True)
 class Batch:
     client: Client
@@ -55,7 +111,7 @@ class Batch:
     async def complete(self, runs: Sequence[Run]) -> None:
         """Fill in each run. Only an interruption or the loss of the server ends this early."""
         waiting = iter(runs)
-        with Bars(len(runs)) as bars:
+        with _ProgressBars(len(runs)) as bars:
             try:
                 async with asyncio.TaskGroup() as group:
                     for _ in range(_AT_ONCE):
@@ -63,7 +119,7 @@ class Batch:
             except ExceptionGroup as errors:
                 raise errors.exceptions[0] from None
 
-    async def _work_through(self, waiting: Iterator[Run], bars: Bars) -> None:
+    async def _work_through(self, waiting: Iterator[Run], bars: _ProgressBars) -> None:
         for run in waiting:
             try:
                 await self._complete(run, bars)
@@ -72,7 +128,7 @@ class Batch:
                 if error.code is not ExitCode.FAILED:
                     raise
 
-    async def _complete(self, run: Run, bars: Bars) -> None:
+    async def _complete(self, run: Run, bars: _ProgressBars) -> None:
         title = run.files[0].name if len(run.files) == 1 else self.analysis["name"]
         with bars.job(title) as watcher:
             path = self.analysis["path"]

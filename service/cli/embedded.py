@@ -20,7 +20,7 @@ from service.analyses.declaration import LANES, Lane
 from service.app import create_app
 from service.core import logs
 from service.core.problems import ProblemError
-from service.jobs import spool
+from service.jobs import file_tasks
 from service.jobs.runners import LocalRunner
 from service.jobs.runtime import Runtime
 from service.jobs.supervisor import Supervisor
@@ -52,7 +52,7 @@ async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[Fast
     """Workers start when needed, and no more of them than `n_uploads` can keep busy."""
     settings = _for_one_command(settings, max(n_uploads, 1))
     logs.configure(settings.log_level)
-    spool.remove_abandoned()
+    file_tasks.remove_abandoned_uploads()
     async with AsyncExitStack() as stack:
         stack.enter_context(_interrupts_kept_from_workers())
         database = stack.enter_context(closing(open_database(settings)))

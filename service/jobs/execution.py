@@ -19,7 +19,7 @@ from service.storage import documents
 from service.storage.claims import Claim, Outcome
 from service.storage.documents import Document
 from service.storage.jobs import read_document
-from service.storage.sources import StoredSources
+from service.storage.sources import ProjectData
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def execute(worker: WorkerContext, claim: Claim) -> Outcome:
     logs.job_id.set(claim.job_id)
     with worker.database.read() as connection:
         submission = read_document(connection, claim.job_id, "submission", as_lists=True)
-    sources = StoredSources(worker.database, claim.project)
+    sources = ProjectData(worker.database, claim.project)
     context = Context(sources, worker.progress)
     document: bytes | ProblemError
     try:
@@ -57,7 +57,7 @@ def _analyse(name: str, submission: Document, context: Context) -> Document:
     }
 
 
-def _refuse_if_out_of_range(submission: Document, sources: StoredSources, error: Exception) -> None:
+def _refuse_if_out_of_range(submission: Document, sources: ProjectData, error: Exception) -> None:
     """Blame the input for `error` only if it holds numbers of a size that no measurement has."""
     for at, magnitude in _input_magnitudes(submission, sources):
         if magnitude > _LARGEST_PLAUSIBLE or 0 < magnitude < _SMALLEST_PLAUSIBLE:
@@ -69,7 +69,7 @@ def _refuse_if_out_of_range(submission: Document, sources: StoredSources, error:
             ) from error
 
 
-def _input_magnitudes(submission: Document, sources: StoredSources) -> Iterator[tuple[str, float]]:
+def _input_magnitudes(submission: Document, sources: ProjectData) -> Iterator[tuple[str, float]]:
     """The size of each number and array that a job was given, with its path if in the request."""
     yield from _magnitudes(submission["request"], "")
     for used in submission["provenance"]["recordings"]:
@@ -85,7 +85,7 @@ def _magnitudes(node: Any, at: str) -> Iterator[tuple[str, float]]:
             yield from _magnitudes(value, f"{at}/{key}".lstrip("/"))
 
 
-def _stored_arrays(sources: StoredSources, recording_id: str) -> Iterator[Any]:
+def _stored_arrays(sources: ProjectData, recording_id: str) -> Iterator[Any]:
     info = sources.recording(recording_id)
     for channel in info.channels:
         yield channel.sampling_rate_hz or 0

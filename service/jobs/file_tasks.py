@@ -1,12 +1,16 @@
-"""Work on files and large requests, done in a worker process so that it cannot stall the server."""
+"""Uploads on disk, and what a file worker does so that the server never stalls on it."""
 
+import shutil
 import tempfile
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from api_schemas.reading import ReadOptions
 from service.analyses.catalog import CATALOG
+from service.core import identity
 from service.core.problems import Kind, ProblemError
 from service.exports.views import View
 from service.jobs import preparation
@@ -17,6 +21,31 @@ from service.readers.upload import UploadedFile, read_recordings
 from service.settings import MEGABYTE
 from service.storage import jobs, recordings
 from service.storage.recordings import Spooled
+
+_FOLDER_PREFIX = "myoserve-upload-"
+_LONGEST_UPLOAD_S = 3600
+
+
+def new_upload_folder() -> Path:
+    """Make the private folder in which an upload lies until it is stored."""
+    return Path(tempfile.mkdtemp(prefix=f"{_FOLDER_PREFIX}{identity.this_process()}-"))
+
+
+def remove_upload_folder(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def remove_abandoned_uploads() -> None:
+    """Remove what a killed server left: raw files, whose headers may name a patient.
+
+    This runs before the first upload, so a folder in this process's name is a predecessor's.
+    """
+    for folder in Path(tempfile.gettempdir()).glob(f"{_FOLDER_PREFIX}*"):
+        owner = folder.name.removeprefix(_FOLDER_PREFIX)
+        with suppress(OSError):
+            stale = time.time() - folder.stat().st_mtime > _LONGEST_UPLOAD_S
+            if stale or identity.is_gone(owner) or owner.startswith(f"{identity.this_process()}-"):
+                remove_upload_folder(folder)
 
 
 @dataclass(frozen=True)

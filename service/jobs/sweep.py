@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from service.analyses.declaration import LANES
 from service.core import logs
-from service.jobs import spool
+from service.jobs import file_tasks
 from service.jobs.callbacks import CallbackSender
 from service.jobs.runners import Runner
 from service.settings import Settings
@@ -32,7 +32,7 @@ class Sweeper:
         self._thread = threading.Thread(target=self._repeat, name="sweep", daemon=True)
 
     def start(self) -> None:
-        spool.remove_abandoned()
+        file_tasks.remove_abandoned_uploads()
         self._thread.start()
 
     def close(self) -> None:

@@ -8,7 +8,7 @@ from fastapi import Request
 from python_multipart.exceptions import FormParserError
 
 from service.core.problems import Kind, ProblemError
-from service.jobs import spool
+from service.jobs import file_tasks
 from service.jobs.file_tasks import Upload
 from service.jobs.validation import invalid, malformed
 from service.routes.form import Form, HeldText, Multipart
@@ -41,7 +41,7 @@ async def submission_body(
 @asynccontextmanager
 async def upload_body(request: Request, settings: Settings) -> AsyncIterator[Form]:
     """A multipart form, or a raw body as its one file. The files last as long as the block."""
-    form = Form(spool.new_folder(), settings, dict(request.query_params))
+    form = Form(file_tasks.new_upload_folder(), settings, dict(request.query_params))
     write: Callable[[bytes], None]
     try:
         try:
@@ -56,7 +56,7 @@ async def upload_body(request: Request, settings: Settings) -> AsyncIterator[For
         yield form
     finally:
         form.close()
-        await asyncio.to_thread(spool.remove, form.folder)
+        await asyncio.to_thread(file_tasks.remove_upload_folder, form.folder)
 
 
 async def _feed(batches: AsyncIterator[bytes], write: Callable[[bytes], None]) -> None:

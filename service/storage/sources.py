@@ -29,7 +29,7 @@ def referenced_job(
     raise InputError(f"There is no job {job_id}; it may have been erased.", at)
 
 
-class StoredSources:
+class ProjectData:
     """Each call holds a connection only while it reads, however long the analysis runs."""
 
     def __init__(self, database: Database, project: str) -> None:
