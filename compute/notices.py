@@ -1,4 +1,4 @@
-"""Doubts that travel with a result."""
+"""Warnings that travel with a result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

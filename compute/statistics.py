@@ -8,6 +8,8 @@ import scipy
 from compute.arrays import FloatArray
 
 CONFIDENCE = 0.95
+SIGNIFICANCE = 0.05
+"""The level of a test that agrees with an interval at `CONFIDENCE`."""
 _MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation over its median absolute deviation."""
 
@@ -24,17 +26,20 @@ def two_sided_p(estimate: float, error: float, freedom: float) -> float:
     return 2 * float(scipy.special.stdtr(freedom, -abs(estimate) / error))
 
 
-def median(values: FloatArray) -> float:
+def median(values: FloatArray, *, high: bool = False) -> float:
     """The median of the values that are finite, or NaN if none is.
 
-    On short arrays this is several times quicker than `numpy.median`.
+    Of an even number, it is the mean of the middle two, or with `high` the higher of them. On short
+    arrays this is several times quicker than `numpy.median`.
     """
     finite = values[np.isfinite(values)]
     if not finite.size:
         return math.nan
     half = finite.size // 2
     finite.partition(half)
-    return float(finite[half] + (finite[half] if finite.size % 2 else finite[:half].max())) / 2
+    if high or finite.size % 2:
+        return float(finite[half])
+    return float(finite[half] + finite[:half].max()) / 2
 
 
 def robust_sd(values: FloatArray, centre: float | None = None) -> float:

@@ -9,13 +9,16 @@ from compute.arrays import BoolArray, FloatArray, runs
 from compute.signal import Signal
 
 BLOCK_S = 0.05
+"""Several cycles of a typical EMG, yet brief beside a contraction."""
 SMOOTHING_BLOCKS = 5
+"""A quarter of a second, which spans the pause between a slow motor unit's discharges."""
 HELD_BLOCKS = 20
 """A level counts once it is held for a second in all, or for a tenth of a short signal."""
 LEAST_CONTRAST = 4.0
 """Contraction is at least this many times stronger than rest, and starts or ends in a second."""
 
 _FEWEST_BLOCK_SAMPLES = 8
+"""Fitting a block's line uses up two samples; enough must be left for an RMS."""
 
 
 @dataclass(frozen=True)

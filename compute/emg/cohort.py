@@ -14,6 +14,7 @@ from compute.errors import InputError
 from compute.notices import Notice
 
 FEWEST_SUBJECTS = 3
+"""The test of a correlation has n - 2 degrees of freedom."""
 
 _TEMPERATURE, _VELOCITY = "temperature_c", "conduction_velocity_m_per_s"
 _PEAK, _MEDIAN, _PERCENT = "peak_frequency_hz", "median_frequency_hz", "median_of_reference_percent"

@@ -1,4 +1,4 @@
-"""Unweighted least-squares fits of the two model spectra.
+"""Unweighted least-squares fits of the two model spectra, and the interval of f0.
 
 Both are an amplitude times a shape g. For any shape the best amplitude is P·g / g·g, and the
 best shape is the one with the largest P·g / |g|, so only the shape has to be searched for.
@@ -15,12 +15,18 @@ from compute.emg.planck import planck_shape
 from compute.statistics import t_quantile
 
 _F0_CANDIDATES = 128
+"""About 5% apart for the usual band: close enough for a parabola to find the best between them."""
 _CORNER_CANDIDATES = 25
 _CORNER_ZOOMS = 6
 
 RESAMPLES = 500
+"""Enough to know the bootstrap's SD to about 3%."""
 FEWEST_SEGMENTS = 3
+"""Two overlapping segments say next to nothing of the scatter between segments."""
 _MOST_GROUPS = 512
+"""More segments than this are summed in groups first, which bounds the bootstrap's cost."""
+_BEYOND_BAND = 20
+"""A frequency this many times outside the band hardly changes the shape within it."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ class PlanckSearch:
     def __init__(self, frequency_hz: FloatArray) -> None:
         self._frequency_hz = frequency_hz
         self.log_f0 = np.linspace(
-            math.log(frequency_hz[0] / 20), math.log(frequency_hz[-1]), _F0_CANDIDATES
+            math.log(frequency_hz[0] / _BEYOND_BAND), math.log(frequency_hz[-1]), _F0_CANDIDATES
         )
         shapes = planck_shape(frequency_hz, np.exp(self.log_f0)[:, None])
         self._shapes = shapes / np.sqrt(np.einsum("ij,ij->i", shapes, shapes))[:, None]
@@ -120,7 +126,7 @@ def _search_corners(frequency_hz: FloatArray, power: FloatArray, order: int) -> 
 
     `order` is the sign that fh - fl may have.
     """
-    limits = (math.log(frequency_hz[0] / 20), math.log(frequency_hz[-1] * 20))
+    limits = (math.log(frequency_hz[0] / _BEYOND_BAND), math.log(frequency_hz[-1] * _BEYOND_BAND))
     lows = highs = np.linspace(*limits, 2 * _CORNER_CANDIDATES)
     for _ in range(_CORNER_ZOOMS):
         high_pass = _high_pass(frequency_hz, np.exp(lows)[:, None])
@@ -172,7 +178,7 @@ def _zoom(grid: FloatArray, best: int, limits: tuple[float, float]) -> FloatArra
 def f0_interval(
     search: PlanckSearch, segments: FloatArray, f0_hz: float, seed: int
 ) -> tuple[float, float]:
-    """f0 exp(± t s), with s the sd of ln f0 over a circular block bootstrap.
+    """f0 exp(± t s), with s the SD of ln f0 over a circular block bootstrap.
 
     `segments` holds a periodogram in each row. Neighbours overlap and share a contraction, so
     they are drawn in blocks of n^(1/3). Student's t allows for there being few blocks, or few

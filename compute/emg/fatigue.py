@@ -18,12 +18,18 @@ from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal
-from compute.statistics import t_quantile, two_sided_p
+from compute.statistics import SIGNIFICANCE, t_quantile, two_sided_p
 
 FEWEST_POINTS = 3
+"""A line through two points has no residuals, and so no interval."""
 
 MOST_WINDOWS = 10_000
+"""Bounds the time taken and the size of the result."""
 FEW_WINDOWS = 8
+"""With fewer, the slope's interval is so wide that only a steep fall is significant."""
+_FORCE_CHANGE_RATIO = 2
+"""Fatigue itself raises the RMS somewhat. A change beyond twofold suggests that the force
+changed."""
 
 
 @dataclass(frozen=True)
@@ -294,10 +300,8 @@ def _window_warnings(used: list[Window]) -> list[Notice]:
 
 
 def _amplitude_warnings(rms: Trend) -> list[Notice]:
-    halves_or_doubles = max(rms.start_value, rms.end_value) > 2 * min(
-        rms.start_value, rms.end_value
-    )
-    if not (rms.p_value < 0.05 and halves_or_doubles):
+    ends = rms.start_value, rms.end_value
+    if not (rms.p_value < SIGNIFICANCE and max(ends) > _FORCE_CHANGE_RATIO * min(ends)):
         return []
     message = (
         f"The RMS {'rises' if rms.slope_per_s > 0 else 'falls'} more than twofold. If the force "

@@ -31,7 +31,9 @@ from compute.notices import Notice
 from compute.signal import Signal, millivolts_per
 
 POOR_R_SQUARED = 0.8
+"""Below this, the law leaves over a fifth of the spectrum's variance unexplained."""
 NOISY_SEGMENTS = 15
+"""With fewer segments, each point of the spectrum is uncertain by over a quarter."""
 DEFAULT_SETTINGS = SpectrumSettings()
 
 

@@ -1,4 +1,4 @@
-"""Finding the marks that the mains leave on a spectrum: lines of hum, and the notch of a filter."""
+"""Mains interference in a spectrum: lines of hum, and the notch of a filter."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,27 @@ from compute.statistics import median, robust_sd
 
 MAINS_HZ = (50, 60)
 HARMONICS = 40
+"""Up to 2 kHz at 50 Hz, well beyond the band of a surface EMG."""
 LEAST_RATIO = 2.0
 LEAST_DEVIATIONS = 3.5
-"""A line stands above both flanks by `LEAST_RATIO`, and by this many times the noise_sd."""
+"""A line stands above both flanks by `LEAST_RATIO`, and by this many times the SD of the noise."""
 NOTCH_RATIO = 10.0
+"""A dip to a tenth of both flanks is far deeper than a spectrum's own ripple."""
 
 _FLANK_STEPS = (2.5, 8.5)
+"""A line's flanks start just outside its main lobe, and end well short of the next harmonic."""
 _LOBE_STEPS = 2.25
+"""A Hann window's main lobe reaches two points to either side; the rest allows for drift."""
 _COARSEST_STEP_HZ = 4.5
+"""On a coarser spectrum, the flanks of one harmonic would run into the lobe of the next."""
+_MAINS_DRIFT_HZ = 0.5
+"""How far the mains may stray from its nominal frequency."""
+_TOP_STEPS = 1.25
+"""A line's top is looked for on the nearest point and its neighbours."""
+_NOTCH_HALF_WIDTH_HZ = 1.5
+"""The bottom of a notch is averaged over this, since even a narrow filter is about as wide."""
+_NOTCH_FLANK_HZ = (8, 25)
+"""A notch's flanks start beyond a wide filter's skirts, and end halfway to the next harmonic."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +83,13 @@ def find_hum(frequency_hz: FloatArray, power: FloatArray, mains_hz: Mains) -> Hu
 
 
 class _LogSpectrum:
-    """Distances are in steps: the spacing of the points, or 0.5 Hz, which the mains may drift."""
+    """Distances are in steps: the spacing of the points, or the drift of the mains if more."""
 
     def __init__(self, frequency_hz: FloatArray, power: FloatArray) -> None:
         self.frequency_hz = frequency_hz
         # Far enough below the peak, what looks like a line is only rounding.
         self.level = np.log(np.maximum(power, max(1e-12 * power.max(), 1e-300)))
-        self.step_hz = max(median(np.diff(frequency_hz)), 0.5)
+        self.step_hz = max(median(np.diff(frequency_hz), high=True), _MAINS_DRIFT_HZ)
         changes = self.level[3:] - self.level[:-3]  # Nearer points share their noise.
         noise_sd = robust_sd(changes) / np.sqrt(2)
         self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * noise_sd)
@@ -95,10 +108,10 @@ class _LogSpectrum:
         return self.between(centre_hz - half_width_hz, centre_hz + half_width_hz)
 
     def flanks(self, centre_hz: float, near_hz: float, far_hz: float) -> list[float]:
-        """The typical level on each side that the spectrum reaches."""
+        """The median level on each side that the spectrum reaches, erring against a line."""
         below = self.level[self.between(centre_hz - far_hz, centre_hz - near_hz)]
         above = self.level[self.between(centre_hz + near_hz, centre_hz + far_hz)]
-        return [median(side) for side in (below, above) if side.size]
+        return [median(side, high=True) for side in (below, above) if side.size]
 
     def lines(self, mains_hz: int) -> list[_Line]:
         if self.step_hz > _COARSEST_STEP_HZ:
@@ -106,7 +119,7 @@ class _LogSpectrum:
         return [line for at_hz in self.harmonics(mains_hz) if (line := self._line(at_hz))]
 
     def _line(self, centre_hz: float) -> _Line | None:
-        half_width_hz = 1.25 * self.step_hz
+        half_width_hz = _TOP_STEPS * self.step_hz
         top = self.level[self.between(centre_hz - half_width_hz, centre_hz + half_width_hz)]
         near_hz, far_hz = (steps * self.step_hz for steps in _FLANK_STEPS)
         flanks = self.flanks(centre_hz, near_hz, far_hz)
@@ -138,8 +151,9 @@ def _hum_warnings(mains_hz: int, lines_hz: tuple[float, ...], removed: bool) -> 
 def _notch_warnings(spectrum: _LogSpectrum) -> tuple[Notice, ...]:
     depths = {}
     for mains_hz in MAINS_HZ:
-        bottom = spectrum.level[spectrum.between(mains_hz - 1.5, mains_hz + 1.5)]
-        flanks = spectrum.flanks(mains_hz, 8, 25)
+        notch = spectrum.between(mains_hz - _NOTCH_HALF_WIDTH_HZ, mains_hz + _NOTCH_HALF_WIDTH_HZ)
+        bottom = spectrum.level[notch]
+        flanks = spectrum.flanks(mains_hz, *_NOTCH_FLANK_HZ)
         if bottom.size and len(flanks) == 2:
             depths[mains_hz] = min(flanks) - bottom.mean()
     if max(depths.values(), default=0) < max(np.log(NOTCH_RATIO), spectrum.least_height):

@@ -117,7 +117,7 @@ def irradiance(f0_hz: float, constants: Constants) -> float:
 
 
 def temperature_warnings(temperature_c: float, source: str) -> tuple[Notice, ...]:
-    """Doubt a temperature outside the law's stated range. `source` says where it came from."""
+    """Warn of a temperature outside the law's stated range. `source` says whose it is."""
     low, high = VALID_TEMPERATURE_C
     if low <= round(temperature_c, 6) <= high:
         return ()

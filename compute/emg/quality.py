@@ -12,10 +12,20 @@ SLOWEST_RATE_HZ = 200
 """Below this the Nyquist frequency cuts through the peak of a typical EMG spectrum."""
 
 _SCALE = (1e-20, 1e20)
+"""Within this, the fourth powers that a fit or an SNR takes stay far from overflow and
+underflow."""
 _FEWEST_CLIPPED = 5
+"""Fewer samples than this can share the extreme value by chance."""
 _ARTEFACT_RATIO = 4
+"""A block this many times stronger than the 95th percentile is not ordinary contraction."""
 _ARTEFACT_SHARE = 0.1
+"""Transients with less of the power than this hardly move the spectrum."""
 _LONGEST_ARTEFACT_BLOCKS = 2
+"""0.1 s. Anything longer may be a real burst of contraction."""
+_PILE_UP_RATIO = 2
+"""Unclipped, the extreme is rarer than the level next to it. Twice as common is beyond chance."""
+_STRONG_QUANTILE = 0.95
+"""The level of the strongest contraction, which a few transients do not raise."""
 
 
 def require_spectrum_rate(signal: Signal) -> None:
@@ -60,13 +70,14 @@ def _at_limit(values: FloatArray, limit: float) -> int:
     if count < _FEWEST_CLIPPED:
         return 0
     distance = np.abs(values[values != limit] - limit)
-    return count if count > 2 * np.count_nonzero(distance == distance.min()) else 0
+    return count if count > _PILE_UP_RATIO * np.count_nonzero(distance == distance.min()) else 0
 
 
 def artefact_warnings(activity: Activity) -> list[Notice]:
     """Warn of brief transients, far above the strongest contraction, that hold much power."""
     amplitude = activity.amplitude
-    spans = runs(amplitude > _ARTEFACT_RATIO * np.quantile(amplitude, 0.95, method="lower"))
+    strong = np.quantile(amplitude, _STRONG_QUANTILE, method="lower")
+    spans = runs(amplitude > _ARTEFACT_RATIO * strong)
     transients = spans[spans[:, 1] - spans[:, 0] <= _LONGEST_ARTEFACT_BLOCKS]
     power = sum(float(np.sum(amplitude[start:stop] ** 2)) for start, stop in transients)
     total = float(np.sum(amplitude**2))

@@ -10,6 +10,9 @@ import scipy
 from compute.arrays import FloatArray
 from compute.statistics import t_quantile, two_sided_p
 
+_LARGEST_EXPONENT = 10
+"""The theory's exponent is 2. A best fit beyond this is no power law of any use."""
+
 
 @dataclass(frozen=True)
 class Coefficient:
@@ -105,7 +108,7 @@ def power_law(x: FloatArray, y: FloatArray) -> tuple[Coefficient, Coefficient, f
         shape = u**exponent
         return float(np.sum((v - shape * (v @ shape) / (shape @ shape)) ** 2))
 
-    grid = np.linspace(-10, 10, 81)
+    grid = np.linspace(-_LARGEST_EXPONENT, _LARGEST_EXPONENT, 81)
     best = int(np.argmin([misfit(exponent) for exponent in grid]))
     if best in (0, grid.size - 1):
         return None

@@ -1,4 +1,4 @@
-"""Welch's power spectrum, kept segment by segment so that segments can be dropped or resampled."""
+"""Welch's power spectrum of one or more trials, kept by segment so that they can be resampled."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,8 +18,12 @@ from compute.signal import Signal, unit_factor
 Mains = Literal["auto", 50, 60] | None
 
 FEWEST_BINS = 8
+"""The band-pass model has three parameters, and needs some points to spare."""
 _LOWEST_HZ = 1e-3
 _BATCH_SAMPLES = 2**16
+"""Segments are transformed in batches that fit the processor's cache."""
+_LEAST_CONTRACTION_SHARE = 0.25
+"""A segment with less contraction than this, relative to the fullest one, counts as rest."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ class Welch:
         probes = np.linspace(0, self.length - 1, 41)
         weights = self._window[probes.astype(np.int64)] ** 2
         share = activity.active_at(starts[:, None] + probes) @ weights
-        return np.asarray(share >= share.max() / 4)
+        return np.asarray(share >= _LEAST_CONTRACTION_SHARE * share.max())
 
 
 def in_band(frequency_hz: FloatArray, band_hz: tuple[float, float]) -> BoolArray:

@@ -6,6 +6,7 @@ from compute.arrays import FloatArray
 from compute.emg.planck import planck_shape
 
 _STAGES = 12
+"""The number of spectra between which a moving f0 is cross-faded."""
 
 
 def synthetic_emg(

@@ -20,7 +20,9 @@ from compute.signal import Signal
 
 EpochOrigin = Literal["given", "force", "pooled_rate", "whole"]
 _OVERHANG_S = 1.0
+"""An epoch may overrun the last discharge by this much, as one given in whole seconds does."""
 _RAMP_SLOPE_RATIO = 0.3
+"""A force that moves this fast, relative to the rest of the contraction, is still on its ramp."""
 
 
 @dataclass(frozen=True)

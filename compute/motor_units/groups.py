@@ -23,18 +23,18 @@ from compute.motor_units.selection import Unit
 from compute.motor_units.trains import SAME_TIME_S, Screen
 from compute.notices import Notice, listed
 from compute.progress import Progress
-from compute.statistics import CONFIDENCE
+from compute.statistics import SIGNIFICANCE
 
 _BINS = 46
-_POOR_FIT_P_VALUE = 0.05
 _FEW_UNITS = 3
+"""Two units leave one degree of freedom for the interval of k."""
 
 Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]
 
 
 @dataclass(frozen=True)
 class Group:
-    """A figure that the group's units do not determine is NaN."""
+    """One group's estimates. A value is NaN when its units cannot determine it."""
 
     name: str
     units: tuple[Unit, ...]
@@ -132,7 +132,7 @@ def _likelihood_warnings(group: Group) -> list[Notice]:
             "whose intervals are more symmetric or more variable than the group's k allows."
         )
         warnings.append(Notice("t0_at_bound", message))
-    if fit.ks_p_value < _POOR_FIT_P_VALUE:
+    if fit.ks_p_value < SIGNIFICANCE:
         message = (
             f"The intervals of {name} depart from a shifted gamma (Kolmogorov-Smirnov distance "
             f"{fit.ks_distance:.3f}, p = {fit.ks_p_value:.2g}), so k_likelihood is unsafe."
@@ -187,7 +187,7 @@ def compare(
 def _verdict(shift: AmplitudeEstimate, p_value: float) -> Verdict:
     if np.isnan(p_value):
         return "not tested"
-    if p_value >= 1 - CONFIDENCE:
+    if p_value >= SIGNIFICANCE:
         return "no clear difference"
     return "more regular" if shift.value < 0 else "less regular"
 

@@ -16,19 +16,40 @@ from compute.signal import Signal
 from compute.statistics import robust_sd
 
 SHORTEST_HOLD_S = 2.0
+"""About the 20 intervals that a unit needs, at a usual rate of 10 Hz."""
 _STEP_S = 0.05
 _MOST_STEPS = 20_000
+"""Force and rate are averaged over steps of 50 ms, or over longer ones in a long recording."""
 _FORCE_SMOOTHING_S = 0.5
+"""Long enough to average out tremor."""
 _FORCE_TOLERANCE = 0.05
+"""How far a held force may stray, as a fraction of its range."""
 _RATE_SMOOTHING_S = 1.0
+"""Long enough to span about ten discharges of each unit."""
 _RATE_TOLERANCE = 0.125
+"""As a fraction of the highest rate. It is wider than the force's, since rates adapt in a hold."""
 _NOISE_TOLERANCE = 3.0
+"""No tolerance is tighter than this many SDs of the noise, or noise would end every hold."""
 _LEAST_RANGE_TO_NOISE = 12.0
+"""A force whose range is fewer SDs of its noise than this only wavers, and has no shape."""
 _ARTEFACT_STEPS = 31
+"""A median over 1.5 s keeps brief artefacts out of the force's range."""
 _LEVELS = 101
+"""The levels tried lie 1% of the range apart, well within the tolerance."""
 _LEAST_LEVEL_SHARE = 0.78
+"""Of a visit to a level, the share within the tolerance. A ramp has 1/2, and its apex 2/3."""
 _STEEPEST_HOLD = 0.25
+"""As a fraction of the trace's steepest second. Anything steeper is a slow ramp."""
 _QUIETEST_HOLD = 0.25
+"""As a fraction of the highest pooled rate. A level stretch with less firing is rest."""
+_HIGH_PERCENTILE = 95
+"""Stands for the highest rate, without following a brief burst."""
+_WIDEST_RATE_TOLERANCE = 1 / 3
+"""As a fraction of the highest rate. A rate that is noisier cannot tell a hold from a ramp."""
+_MOST_OVERLAP = 0.5
+"""A stretch that lies mostly within a hold already found is that same hold."""
+_TRIM_DEVIATIONS = 1.5
+"""In median absolute deviations, so about one SD. A hold's ends must be this near its level."""
 
 
 @dataclass(frozen=True)
@@ -89,9 +110,9 @@ def holds_of_force(force: SlowTrace, rate: SlowTrace) -> list[Epoch] | None:
 def holds_of_rate(rate: SlowTrace) -> list[Epoch]:
     """Where the pooled rate keeps within an eighth of its highest, which allows for adaptation."""
     smooth = rate.smoothed(_RATE_SMOOTHING_S)
-    highest = float(np.percentile(smooth, 95))
+    highest = float(np.percentile(smooth, _HIGH_PERCENTILE))
     tolerance = max(_RATE_TOLERANCE * highest, _NOISE_TOLERANCE * _noise(rate, _RATE_SMOOTHING_S))
-    if tolerance > highest / 3:
+    if tolerance > _WIDEST_RATE_TOLERANCE * highest:
         return []
     stretches = _active(_level_stretches(SlowTrace(rate.times_s, smooth), tolerance), rate)
     blur_s = _RATE_SMOOTHING_S / 2
@@ -115,7 +136,7 @@ def _level_stretches(trace: SlowTrace, tolerance: float) -> list[Epoch]:
     taken = np.zeros(values.size, dtype=bool)
     stretches = []
     for start, stop in _level_candidates(values, tolerance, SHORTEST_HOLD_S / trace.step_s):
-        if taken[start:stop].mean() > 0.5:
+        if taken[start:stop].mean() > _MOST_OVERLAP:
             continue
         free = start + np.flatnonzero(~taken[start:stop])
         start, stop = int(free[0]), int(free[-1]) + 1
@@ -131,7 +152,7 @@ def _level_stretches(trace: SlowTrace, tolerance: float) -> list[Epoch]:
 def _level_candidates(
     values: FloatArray, tolerance: float, shortest: float
 ) -> list[tuple[int, int]]:
-    """The start and stop of each long and level visit to any of a ladder of levels."""
+    """The start and stop of each long and level visit to any of many evenly spaced levels."""
     visits = []
     for level in np.linspace(values.min(), values.max(), _LEVELS):
         distance = np.abs(values - level)
@@ -144,9 +165,11 @@ def _level_candidates(
 
 
 def _trim_ramps(values: FloatArray, tolerance: float) -> tuple[int, int]:
-    """Shed the ramps' ends: the first and last value as near the median as most values are."""
+    """Trim the ramps' ends: the first and last value as near the median as most values are."""
     distance = np.abs(values - np.median(values))
-    near = np.flatnonzero(distance <= max(1.5 * float(np.median(distance)), tolerance / 10))
+    near = np.flatnonzero(
+        distance <= max(_TRIM_DEVIATIONS * float(np.median(distance)), tolerance / 10)
+    )
     return int(near[0]), int(near[-1])
 
 
@@ -157,7 +180,7 @@ def _slope(values: FloatArray) -> float:
 
 
 def _active(stretches: list[Epoch], rate: SlowTrace) -> list[Epoch]:
-    busy_hz = float(np.percentile(rate.smoothed(_RATE_SMOOTHING_S), 95))
+    busy_hz = float(np.percentile(rate.smoothed(_RATE_SMOOTHING_S), _HIGH_PERCENTILE))
 
     def mean_rate_hz(stretch: Epoch) -> float:
         times_s = np.linspace(*stretch, 200)

@@ -15,7 +15,13 @@ from compute.statistics import CONFIDENCE
 
 LOWEST_K = 0.1
 HIGHEST_K = 1e5
+"""The range searched: from far more variable than a Poisson process to a CV of 0.3%."""
 PILOT_WEIGHT = 0.5
+"""Halfway between the plain likelihood and the weight that suits k = 1."""
+_WARM_START_LOG_K = 0.3
+"""The optimum at a log k this near is a better start than a fresh guess."""
+_LEAST_SKEWNESS = 0.2
+"""Keeps the first guess of k at 100 or less when the intervals are symmetric."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +81,7 @@ class _Profile:
 
     def _start(self, log_k: float) -> FloatArray:
         nearest = min(self._known, key=lambda known: abs(known - log_k), default=np.inf)
-        if abs(nearest - log_k) < 0.3:
+        if abs(nearest - log_k) < _WARM_START_LOG_K:
             return self._known[nearest].position
         return shifted_gamma.initial_guess(self._pool, float(np.exp(log_k)))
 
@@ -168,7 +174,7 @@ def _skewness_guess(pool: PooledIntervals) -> float:
     centred = pool.excess_s - pool.each(pool.mean_excess_s)
     squares = centred * centred
     skewness = pool.total(squares * centred) * np.sqrt(pool.counts) / pool.total(squares) ** 1.5
-    return 4 / max(float(np.median(skewness)), 0.2) ** 2
+    return 4 / max(float(np.median(skewness)), _LEAST_SKEWNESS) ** 2
 
 
 def _ks_distance(uniform: FloatArray) -> float:

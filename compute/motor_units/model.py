@@ -1,7 +1,7 @@
 """The interval model of Murphy (2025): a refractory time, then a run of exponential stages.
 
 T = t0 + G. `t0_s` is the refractory time t0. G is the wait, `wait_s` its mean 1/λ, and `k` its
-number of stages.
+number of stages. This module gives the moments of T, and draws trains from it.
 """
 
 from dataclasses import dataclass

@@ -24,6 +24,7 @@ SAMPLING_RATE_HZ = 100.0
 MINIMUM_CUTOFF_HZ = 1.0
 BETA = 0.05
 DERIVATIVE_CUTOFF_HZ = 1.0
+"""The One-Euro filter's settings. The paper gives the window, the minimum cutoff and β."""
 
 Bounds = tuple[float, float]
 
@@ -81,7 +82,7 @@ def _low_pass(values: FloatArray, cutoff_hz: FloatArray) -> FloatArray:
     """y[n] = α[n] x[n] + (1 - α[n]) y[n-1] from y[0] = x[0], with α = 1 / (1 + τ / Δt).
 
     The time constant τ is 1 / (2π cutoff). The recursion is a bidiagonal system of equations,
-    which BLAS solves in one sweep.
+    which BLAS solves in one pass.
     """
     alpha = cutoff_hz / (cutoff_hz + SAMPLING_RATE_HZ / (2 * np.pi))
     driven = alpha * values

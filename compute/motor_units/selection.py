@@ -18,7 +18,9 @@ from compute.progress import Progress
 
 LONGEST_TRAIN_S = 6 * 3600.0
 LONGEST_TOTAL_S = 2e6
+"""The smoothed rate is sampled at 100 Hz, so these two limits bound its memory and time."""
 _MANY_DROPPED = 0.10
+"""A sound decomposition of tonic firing loses far fewer of its intervals to the screen."""
 
 
 @dataclass(frozen=True)

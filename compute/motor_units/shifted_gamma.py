@@ -26,15 +26,24 @@ from compute.arrays import BoolArray, FloatArray, IntArray
 from compute.motor_units.trains import SAME_TIME_S, Screen
 
 _COARSEST_TICK_S = 0.002
+"""Discharge times are sampled at 500 Hz or more, so ties are never spread wider than this."""
 _TINY = 1e-300
 
 _LOWEST = np.array([[-25.0], [-4.0]])
 _HIGHEST = np.array([[0.0], [6.0]])
+"""The bounds of u and v. That of 0 on u keeps t0 from being negative; the others only stop
+overflow."""
 _STEP = 2e-4
+"""The step of the finite differences, in u, v and log k."""
 _STENCIL = _STEP * np.array([[0, 1, -1, 0, 0, 1], [0, 0, 0, 1, -1, 1]])[:, :, None]
 _SMALLEST_GAIN = 1e-5
+"""A unit is done when a step promises less log-likelihood. The interval of k spans a fall of
+1.92."""
 _MOST_STEPS = 60
 _BATCH = 30_000
+"""The number of intervals that fit the processor's cache."""
+_UPPER_TAIL = 0.99
+"""Beyond this, a difference of two values of F loses digits, and one of 1 - F does not."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +128,7 @@ def _mass(
     """P(low < G <= high) for each of `highs_s`, from the tail in which it keeps its digits."""
     ends = np.maximum(np.array([low_s, *highs_s]), 0) / scale_s
     below = scipy.special.gammainc(k, ends)
-    if (far := below[0] > 0.99).any():
+    if (far := below[0] > _UPPER_TAIL).any():
         below[:, far] = -scipy.special.gammaincc(k, ends[:, far])
     return np.asarray(np.maximum(below[1:] - below[0], _TINY), dtype=np.float64)
 
@@ -166,7 +175,7 @@ def initial_guess(pool: PooledIntervals, k: float) -> FloatArray:
 
 
 def maximise(pool: PooledIntervals, k: float, w: float, start: FloatArray) -> UnitOptima:
-    """Climb from `start`. A unit whose step fails tries a shorter; one that is done drops out."""
+    """Newton's method from `start`. A failed step is shortened; a converged unit drops out."""
     position, derivatives = start.copy(), _score_and_derivatives(pool, k, w, start)
     step_scale = np.ones(pool.counts.size)
     active = np.arange(pool.counts.size)

@@ -12,12 +12,27 @@ import scipy
 from compute.arrays import BoolArray, FloatArray
 from compute.motor_units.trains import SAME_TIME_S, Screened, Train
 from compute.notices import Notice, listed
+from compute.statistics import SIGNIFICANCE
 
-_SIGNIFICANCE = 0.001
+_STRICT_SIGNIFICANCE = 0.001
+"""Strict, so that steady recordings seldom get a warning from any of the several tests."""
 _LEAST_SHARE_OF_VARIANCE = 0.05
+"""An effect that explains less of the intervals' variance changes k by under about 5%."""
 _PAUSE_IN_MEDIANS = 5.0
+"""An interval this many times the median is a pause, not a missed discharge or two."""
 _BURSTING_PAUSE_SHARE = 0.4
+"""A train that spends more of its time in pauses is not firing tonically."""
 _BLOCK = 10
+"""About a second of firing: long enough to average, short enough to follow a ramp."""
+_REST_IN_MEANS = 10
+"""An interval this many times the mean is rest between contractions."""
+_MOST_REST_SHARE = 0.05
+"""With more of the time at rest than this, the recording is more than one steady hold."""
+_DOUBLED_EDGES = np.array([1.35, 1.7, 2.4])
+"""In medians. A skewed tail has more intervals between the first two edges than between the last
+two; missed discharges, which double an interval, reverse that."""
+_REGULAR_QUARTILE = 1.15
+"""In medians. Doubled intervals stand apart only in a train whose upper quartile is below this."""
 
 
 def fires_steadily(trains: Sequence[Train]) -> bool:
@@ -32,10 +47,10 @@ def fires_steadily(trains: Sequence[Train]) -> bool:
         sums = ranks.reshape(-1, _BLOCK).sum(axis=1)
         between += float(sums @ sums) / _BLOCK * (1 - 1 / ranks.size)
         freedom += ranks.size / _BLOCK - 1
-        resting_s += float(intervals_s[intervals_s > 10 * intervals_s.mean()].sum())
-    if resting_s > 0.05 * sum(float(intervals_s.sum()) for intervals_s in units):
+        resting_s += float(intervals_s[intervals_s > _REST_IN_MEANS * intervals_s.mean()].sum())
+    if resting_s > _MOST_REST_SHARE * sum(float(intervals_s.sum()) for intervals_s in units):
         return False
-    return not units or bool(scipy.special.chdtrc(freedom, between) > _SIGNIFICANCE)
+    return not units or bool(scipy.special.chdtrc(freedom, between) > _STRICT_SIGNIFICANCE)
 
 
 def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
@@ -108,9 +123,11 @@ def _significant(shares: FloatArray, counts: FloatArray, freedom: int) -> BoolAr
     """
     statistics = (counts - 1) * shares
     matters = shares > _LEAST_SHARE_OF_VARIANCE + freedom / counts
-    if scipy.special.chdtrc(freedom * shares.size, statistics.sum()) < _SIGNIFICANCE:
-        return matters & (scipy.special.chdtrc(freedom, statistics) < 0.05)
-    return matters & (scipy.special.chdtrc(freedom, statistics) < _SIGNIFICANCE / shares.size)
+    if scipy.special.chdtrc(freedom * shares.size, statistics.sum()) < _STRICT_SIGNIFICANCE:
+        return matters & (scipy.special.chdtrc(freedom, statistics) < SIGNIFICANCE)
+    return matters & (
+        scipy.special.chdtrc(freedom, statistics) < _STRICT_SIGNIFICANCE / shares.size
+    )
 
 
 def _long_intervals(unit: Screened) -> tuple[bool, bool]:
@@ -119,6 +136,6 @@ def _long_intervals(unit: Screened) -> tuple[bool, bool]:
     median_s, upper_quartile_s = ordered_s[[ordered_s.size // 2, 3 * ordered_s.size // 4]]
     all_s = np.diff(unit.times_s)
     paused_s = all_s[all_s > _PAUSE_IN_MEDIANS * median_s].sum()
-    halfway, doubled = np.diff(np.searchsorted(ordered_s, median_s * np.array([1.35, 1.7, 2.4])))
-    regular = upper_quartile_s < 1.15 * median_s
+    halfway, doubled = np.diff(np.searchsorted(ordered_s, median_s * _DOUBLED_EDGES))
+    regular = upper_quartile_s < _REGULAR_QUARTILE * median_s
     return paused_s > _BURSTING_PAUSE_SHARE * all_s.sum(), bool(regular and doubled > halfway)

@@ -18,6 +18,7 @@ SAME_TIME_S = 1e-7
 """Times closer than this are one time: rounding alone can set them apart."""
 
 LONGEST_USUAL_INTERVAL_S = 5.0
+"""No motor unit fires this slowly, but its intervals in ms or in samples are all larger numbers."""
 
 
 @dataclass(frozen=True)

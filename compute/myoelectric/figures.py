@@ -12,6 +12,7 @@ from compute.myoelectric.snr import channel_snr
 
 _POINTS = 48
 _CURRENTS_NA = (6.5, 10.0, 14.2)
+"""The three currents of the paper's Figure 6."""
 _SHAPES_PER_S = np.geomspace(500, 4000, _POINTS // 2)
 
 

@@ -20,12 +20,21 @@ from compute.signal import Signal
 from compute.statistics import median
 
 FEWEST_WINDOW_SAMPLES = 32
+"""A variance from fewer samples is too uncertain to divide by."""
 MOST_WINDOWS = 10_000
+"""Bounds the time taken and the size of the result."""
 ACTIVE_SHARE = 0.25
 """A window is scored, on its contraction alone, if this much of it is contraction."""
 SMOOTHINGS_PER_WINDOW = 10
+"""A window with fewer independent outputs underestimates their variance, and so inflates the
+SNR."""
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+_MOST_DRIFT_SHARE = 0.5
+"""With more of the power in drift than in EMG, the ratio describes the drift."""
+_UNSTEADY_RATIO = 0.7
+"""In a steady contraction the overall SNR is near the median window's. Below this share, it is
+not."""
 
 
 @dataclass(frozen=True)
@@ -209,7 +218,7 @@ def _levels(activity: Activity) -> tuple[float, float]:
 
 def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
     notices = []
-    if np.mean(activity.amplitude**2) < 0.5 * np.mean(centred.values**2):
+    if np.mean(activity.amplitude**2) < (1 - _MOST_DRIFT_SHARE) * np.mean(centred.values**2):
         message = (
             "Over half of the signal's power is drift or slow movement, which counts as EMG in "
             "the ratio. Set high_pass_hz, to 20 for one."
@@ -252,7 +261,7 @@ def _ratio_warnings(square: ProcessorSnr, length: int, smoothing: int) -> list[N
             "not vary. Try a shorter window_s."
         )
         notices.append(Notice("snr_not_fixed", message))
-    elif square.snr < 0.7 * square.median_window_snr:
+    elif square.snr < _UNSTEADY_RATIO * square.median_window_snr:
         message = (
             f"The SNR is {square.snr:.3g} overall but {square.median_window_snr:.3g} in a typical "
             "window: the contraction is not steady, and its changes count as noise."

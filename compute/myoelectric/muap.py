@@ -14,6 +14,7 @@ from compute.arrays import FloatArray
 DEFAULT_SHAPE_FACTOR_PER_S = 1000.0
 UNIT_TYPE_SHAPE_FACTOR_PER_S = 1200.0
 DURATION_THRESHOLD_PERCENT = 1.0
+"""This threshold gives the paper's duration of about 20 ms at b = 500 per s."""
 
 END = 20.0
 """The u by which the potential has fallen below 2e-6 of its peak."""

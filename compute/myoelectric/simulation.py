@@ -18,12 +18,23 @@ from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
 
 POOL_JITTER_PERCENT = 10.0
+"""Enough for equal units to lose their starting phases within a few seconds."""
 MOST_SAMPLES = 10**7
 MOST_DISCHARGES = 5 * 10**6
 MOST_MUAP_SAMPLES = 10**9
+"""These three limits bound a simulation's memory and time."""
 FEW_DISCHARGES = 50
+"""With fewer, one discharge more or less moves the SNR by over 2%."""
 
 _BATCH_SAMPLES = 2**16
+_SAMPLES_PER_TIME_CONSTANT = 2.5
+"""A MUAP's time constant is 1 / b. At this many samples in it, the SNR is within about 4%."""
+_LEAST_JITTER_PERCENT = 1
+"""With less, units of equal rate hardly move from their starting phases."""
+_POOL_UNIT_SECONDS = 4000
+"""A pool's default duration times its size: coincidences are rare, and slow to average out."""
+_LONGEST_DEFAULT_S = 300
+"""Keeps the default run of the smallest pools quick."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +85,8 @@ def default_settings(n_units: int, sampling_rate_hz: float) -> SimulationSetting
     single = SimulationSettings(sampling_rate_hz=sampling_rate_hz)
     if n_units == 1:
         return single
-    longest_s = min(300, MOST_SAMPLES // sampling_rate_hz)
-    duration_s = max(single.duration_s, min(4000 // n_units, longest_s))
+    longest_s = min(_LONGEST_DEFAULT_S, MOST_SAMPLES // sampling_rate_hz)
+    duration_s = max(single.duration_s, min(_POOL_UNIT_SECONDS // n_units, longest_s))
     return replace(single, duration_s=duration_s, jitter_percent=POOL_JITTER_PERCENT)
 
 
@@ -183,7 +194,7 @@ def _discharges(
 ) -> FloatArray:
     """Intervals are the refractory period plus a gamma-distributed time, and average 1 / r.
 
-    Their spread is at most that time's mean, which limits the jitter of a neuron near saturation.
+    Their SD is at most that time's mean, which limits the jitter of a neuron near saturation.
     """
     if unit.firing_rate_hz == 0:
         return np.empty(0)
@@ -224,17 +235,19 @@ def _whole_cycles(firing: Sequence[UnitGroup], settings: SimulationSettings) -> 
 
 def _warnings(firing: Sequence[UnitGroup], settings: SimulationSettings) -> list[Notice]:
     notices = []
-    if len({unit.firing_rate_hz for unit in firing}) < len(firing) and settings.jitter_percent < 1:
+    rates_repeat = len({unit.firing_rate_hz for unit in firing}) < len(firing)
+    if rates_repeat and settings.jitter_percent < _LEAST_JITTER_PERCENT:
         message = (
             "Units of equal rate and next to no jitter keep their starting phases, so they are "
             "not independent and the SNR depends on the seed. Raise jitter_percent."
         )
         notices.append(Notice("phase_locked", message))
     shape = max((unit.shape_factor_per_s for unit in firing), default=0)
-    if shape > 0.4 * settings.sampling_rate_hz:
+    if _SAMPLES_PER_TIME_CONSTANT * shape > settings.sampling_rate_hz:
         message = (
             f"A MUAP with a shape factor of {shape:g} per s is too brief for "
-            f"{settings.sampling_rate_hz:g} Hz. Sample at {2.5 * shape:g} Hz or more."
+            f"{settings.sampling_rate_hz:g} Hz. Sample at "
+            f"{_SAMPLES_PER_TIME_CONSTANT * shape:g} Hz or more."
         )
         notices.append(Notice("undersampled", message))
     expected = sum(unit.firing_rate_hz for unit in firing) * settings.duration_s

@@ -23,6 +23,7 @@ Processor = Literal["square", "absolute", "rms"]
 PROCESSORS: tuple[Processor, ...] = ("square", "absolute", "rms")
 
 GAUSSIAN_SNR = 0.5
+"""For Gaussian x, E[x⁴] = 3 E[x²]², so the SNR of x² is 1/2."""
 
 
 def process(values: FloatArray, processor: Processor, smoothing_samples: int = 1) -> FloatArray:

@@ -42,6 +42,7 @@ def test_a_thinned_curve_keeps_its_extremes_at_their_times():
 def test_the_median_passes_over_missing_values_and_leaves_its_input_alone():
     values = np.array([9.0, np.nan, 1.0, np.inf, 3.0, 2.0])
     assert median(values) == 2.5
+    assert median(values, high=True) == 3
     assert values[0] == 9
     assert np.isnan(median(values[1:2]))
     assert np.isnan(robust_sd(values[:0]))
