@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 # The tests start many processes, each of which would compile the sources again.
-PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest --numprocesses auto --dist loadfile
+PYTEST := env -u PYTHONDONTWRITEBYTECODE $(BIN)/python -m pytest \
+	--numprocesses logical --maxprocesses 8 --dist loadgroup --no-loadscope-reorder
 
 export MYOSERVE_TEST_DATA ?= $(wildcard ../shared)
 

@@ -12,6 +12,8 @@ from tests.support.services import MissingProgramError, Postgres, Redis
 STACKS = ("sqlite-local", "postgres-celery", "sqlite-celery", "postgres-local")
 REAL_FILE_FIXTURES = {"real_data", "field_data", "cases"}
 SLOW_FIXTURES = {"postgres", "redis", "browser", "deploy", *REAL_FILE_FIXTURES}
+KERNEL_TESTS = ROOT / "tests" / "compute" / "cardiac"
+LONGEST_ID = 80
 
 
 def pytest_addoption(parser):
@@ -42,9 +44,27 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("stack", marked, scope="session")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A file's content makes a poor name: it is long, and a timestamp in it varies by process."""
+    if isinstance(val, bytes) or (isinstance(val, str) and len(val) > LONGEST_ID):
+        return argname
+    return None
+
+
 def pytest_itemcollected(item):
     if SLOW_FIXTURES.intersection(item.fixturenames):
         item.add_marker("slow")
+    item.add_marker(pytest.mark.xdist_group(group_of(item)))
+
+
+def group_of(item):
+    """Tests that share a module's fixtures, kernels or a cluster run in the same process."""
+    if item.path.is_relative_to(KERNEL_TESTS):
+        return "kernels"
+    stack = item.callspec.params.get("stack") if hasattr(item, "callspec") else None
+    if stack not in (None, STACKS[0]) and "server" in item.fixturenames:
+        return stack
+    return item.nodeid.partition("::")[0]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -127,10 +147,20 @@ def stack_settings(stack, request):
 
 
 @pytest.fixture(scope="session")
-def server(stack, request, tmp_path_factory):
+def servers():
+    """The shared server of each stack. pytest itself would stop one at every change of stack."""
+    return {}
+
+
+@pytest.fixture(scope="session")
+def server(stack, servers, request, tmp_path_factory):
     """A running deployment without keys, which all tests share."""
-    with Deployment(tmp_path_factory.mktemp(stack), **stack_settings(stack, request)) as running:
-        yield running
+    if stack not in servers:
+        deployment = Deployment(tmp_path_factory.mktemp(stack), **stack_settings(stack, request))
+        request.session.addfinalizer(deployment.close)
+        deployment.start()
+        servers[stack] = deployment
+    return servers[stack]
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,9 @@ import pytest
 from api_schemas.jobs import Job
 from service.analyses.catalog import CATALOG
 from tests.support.client import expect, kind
+from tests.support.examples import REFERENCES, example_job
 
+DRAWN_AGAIN = ("plot_svg", "report")
 every_analysis = pytest.mark.parametrize("name", CATALOG)
 
 
@@ -23,18 +25,19 @@ def test_the_catalog_lists_every_analysis_with_its_example(api):
 
 @every_analysis
 @pytest.mark.every_stack
-def test_the_example_runs_and_every_view_renders(api, name):
+def test_the_example_runs_and_its_views_render(api, name):
+    """The SVG and the report each draw the plot again, and have slow tests of their own."""
     analysis = CATALOG[name]
-    job = api.run(name, analysis.example())
+    job = example_job(api, name)
     Job[analysis.result].model_validate(job)
     assert api.job(job["id"]) == job
     names = [finding["name"] for finding in job["findings"]]
     assert names and len(set(names)) == len(names)
 
-    views = {link: api.get(path) for link, path in job["links"].items()}
+    links = {link: path for link, path in job["links"].items() if link not in DRAWN_AGAIN}
+    views = {link: api.get(path) for link, path in links.items()}
     assert {link: view.status_code for link, view in views.items()} == dict.fromkeys(views, 200)
     assert views["plot_png"].content.startswith(b"\x89PNG")
-    assert ElementTree.fromstring(views["plot_svg"].content).tag.endswith("svg")
     tables = [view.text for link, view in views.items() if link.startswith("table_")]
     assert len(tables) == len(analysis.tables) > 0
     for table in tables:
@@ -42,8 +45,16 @@ def test_the_example_runs_and_every_view_renders(api, name):
 
 
 @every_analysis
+@pytest.mark.slow
+def test_the_example_is_drawn_as_svg(api, name):
+    drawing = api.get(example_job(api, name)["links"]["plot_svg"])
+    assert drawing.status_code == 200
+    assert ElementTree.fromstring(drawing.content).tag.endswith("svg")
+
+
+@every_analysis
 def test_the_same_request_gives_the_same_result(api, name):
-    first, second = (api.run(name, CATALOG[name].example()) for _ in range(2))
+    first, second = example_job(api, name), api.run(name, CATALOG[name].example() | REFERENCES)
     assert first["result"] == second["result"]
     assert first["provenance"] == second["provenance"]
 

@@ -1,11 +1,10 @@
-"""Jobs for the tests of exports: each analysis's example, and made-up ones with awkward content."""
+"""Made-up jobs with awkward content, for the tests of exports."""
 
 from datetime import UTC, datetime
 
 from service.analyses.catalog import CATALOG
 from service.exports.summary import summarise
 
-REFERENCES = {"subject_reference": "Patient/p-17", "encounter_reference": "visit 4"}
 AWKWARD_TEXTS = [
     "a|b^c&d~e\\f",
     '""',
@@ -20,15 +19,6 @@ AWKWARD_TEXTS = [
     "|" * 200,
     "x" * 200,
 ]
-
-_examples = {}
-
-
-def example_job(api, name):
-    """Run once for all the tests of exports."""
-    if (key := (api.base_url, name)) not in _examples:
-        _examples[key] = api.run(name, CATALOG[name].example() | REFERENCES)
-    return _examples[key]
 
 
 def made_up(*findings, warnings=(), resolved=None, labels=None, **request):

@@ -5,7 +5,8 @@ from fhir.resources.R4B.bundle import Bundle
 
 from service.analyses.catalog import CATALOG
 from service.exports.fhir import to_fhir
-from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, example_job, made_up
+from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, made_up
+from tests.support.examples import example_job
 
 
 def leaves(node):

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from service.analyses.catalog import CATALOG
 from service.exports.hl7 import escape, to_hl7
-from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, example_job, made_up
+from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, made_up
+from tests.support.examples import example_job
 
 DELIMITERS = {"F": "|", "S": "^", "T": "&", "R": "~", "E": "\\"}
 

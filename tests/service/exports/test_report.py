@@ -4,7 +4,8 @@ import pytest
 
 from service.analyses.catalog import CATALOG
 from service.exports.report import rounded, to_report
-from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, example_job, made_up
+from tests.service.exports.jobs import AWKWARD_TEXTS, everywhere, made_up
+from tests.support.examples import example_job
 
 
 class Page(HTMLParser):
@@ -21,10 +22,12 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOG)
 def test_each_example_gives_a_whole_report_that_needs_nothing_else(api, name):
     job, analysis = example_job(api, name), CATALOG[name]
     response = api.get(job["links"]["report"])
+    assert response.status_code == 200
     assert response.headers["content-type"] == "text/html; charset=utf-8"
     page = Page(response.content)
     assert [address[:27] for address in page.addresses] == ["data:image/png;base64,iVBOR"]

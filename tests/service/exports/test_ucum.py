@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from service.analyses.catalog import CATALOG
 from service.exports.ucum import ucum_code
-from tests.service.exports.jobs import example_job
+from tests.support.examples import example_job
 
 
 @pytest.mark.parametrize("name", CATALOG)

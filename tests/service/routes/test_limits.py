@@ -87,6 +87,7 @@ def test_a_full_queue_says_when_to_retry(deploy):
     api.run(QUICK)
 
 
+@pytest.mark.slow
 def test_large_requests_share_a_budget(tmp_path):
     with Deployment(tmp_path, max_json_mb=5) as deployment, ExitStack() as open_calls:
         for _ in range(4):

@@ -17,6 +17,7 @@ from tests.support.deployment import Deployment
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.db.xz"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("archive", RELEASED, ids=lambda path: path.name)
 def test_every_job_and_recording_opens(tmp_path, archive):
     (tmp_path / "myoserve.db").write_bytes(lzma.decompress(archive.read_bytes()))

@@ -4,6 +4,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import pytest
+
 from service.settings import Settings
 from service.storage import keys
 from service.storage.schema import open_database
@@ -14,6 +16,7 @@ from tests.support.waiting import until
 from tests.support.work import EMG_FILE, FIT, QUICK, frozen_workers, until_running
 
 
+@pytest.mark.slow
 def test_a_backup_taken_under_load_restores(tmp_path):
     copy = tmp_path / "restored" / "data" / "myoserve.db"
     copy.parent.mkdir(parents=True)

@@ -76,6 +76,7 @@ def test_the_stability_bound_holds_and_is_near(sigma_i, sigma_e):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_another_process_compiles_nothing():
     script = """
 from compute.cardiac.bidomain import simulate
