@@ -38,7 +38,7 @@ not."""
 
 
 @dataclass(frozen=True)
-class MeasureSettings:
+class SnrSettings:
     """How `measure_snr` treats a recording.
 
     Attributes
@@ -89,7 +89,7 @@ class SnrMeasurement:
         return 20 * math.log10(ratio) if ratio > 0 else math.nan
 
 
-def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
+def measure_snr(signal: Signal, settings: SnrSettings) -> SnrMeasurement:
     """Measure how steadily the amplitude of a recorded EMG can be estimated.
 
     SNR = E[y]² / Var[y] (Ma and Zhang 2007, equation 1), where y is the output of a processor: the
@@ -100,7 +100,7 @@ def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
     ----------
     signal : Signal
         A raw EMG, x, in any unit.
-    settings : MeasureSettings
+    settings : SnrSettings
         The windows, the smoothing, the filter, and whether to leave out rest.
 
     Returns
@@ -120,7 +120,7 @@ def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
     Unsmoothed Gaussian noise has an SNR of 0.5:
 
     >>> noise = Signal(np.random.default_rng(0).standard_normal(20_000), 1000)
-    >>> round(measure_snr(noise, MeasureSettings()).processors["square"].snr, 1)
+    >>> round(measure_snr(noise, SnrSettings()).processors["square"].snr, 1)
     0.5
     """
     quality.require_usable(signal, FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
@@ -158,7 +158,7 @@ def measure_snr(signal: Signal, settings: MeasureSettings) -> SnrMeasurement:
     )
 
 
-def _sample_counts(signal: Signal, settings: MeasureSettings) -> tuple[int, int]:
+def _sample_counts(signal: Signal, settings: SnrSettings) -> tuple[int, int]:
     """The lengths of a window and of the smoothing. A short signal is a single window."""
     rate_hz = signal.sampling_rate_hz
     length = min(round(settings.window_s * rate_hz), signal.values.size)

@@ -5,7 +5,7 @@ from typing import Any
 from api_schemas.common import Finding
 from api_schemas.myoelectric import MyoelectricMeasureRequest, MyoelectricMeasureResult
 from api_schemas.myoelectric.measure import ProcessorFigures, RestPeriod, SnrWindow
-from compute.myoelectric import MeasureSettings, measure_snr
+from compute.myoelectric import SnrSettings, measure_snr
 from compute.myoelectric.measurement import SnrMeasurement
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_trace
@@ -20,7 +20,7 @@ _TRACE_POINTS = 3000
 
 def run(request: MyoelectricMeasureRequest, context: Context) -> MyoelectricMeasureResult:
     signal = context.signal(request.signal, prefer=EMG_CHANNELS)
-    measured = measure_snr(signal, to_dataclass(MeasureSettings, request))
+    measured = measure_snr(signal, to_dataclass(SnrSettings, request))
     context.warn(measured.warnings)
     context.choices["window_s"] = measured.window_s
     return MyoelectricMeasureResult.model_validate(

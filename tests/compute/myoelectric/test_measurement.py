@@ -8,9 +8,9 @@ import pytest
 
 from compute.errors import InputError
 from compute.myoelectric import (
-    MeasureSettings,
     Neuron,
     SimulationSettings,
+    SnrSettings,
     UnitGroup,
     measure_snr,
     simulate_channel,
@@ -23,7 +23,7 @@ GAUSSIAN = Signal(np.random.default_rng(0).standard_normal(200_000), 2000)
 
 
 def measure(signal, **settings):
-    return measure_snr(signal, MeasureSettings(**settings))
+    return measure_snr(signal, SnrSettings(**settings))
 
 
 def ratios(measured):
