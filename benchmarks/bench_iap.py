@@ -5,10 +5,15 @@ shape triples. SciPy gets the same samples, parameters and bounds, the exact Jac
 scaled to the spike with its heights solved linearly, and a tolerance of 1e-6 instead of 1e-8.
 Synthetic traces have 500 samples at 20 kHz, shapes within one of (1, 5, 8), rates in the paper's
 ranges, heights of 5 to 70 mV, and unknown rest and onset. Real spikes, the first of each public
-neuron recording, are included where those files are present. Times are processor time.
+neuron recording, are included where those files are present. Times are processor time. The rows
+for one candidate at a time run the same search without batching, which is the reason for
+`compute.iap.batch`.
 """
 
 import time
+from functools import reduce
+from operator import or_
+from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -16,6 +21,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness import SHARED, Row
 from benchmarks.iap_baseline import fit_every_triple
 from compute.iap import find_spikes, fit_spike, fit_spikes
+from compute.iap.batch import fit_candidates
 from compute.signal import Signal
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
 from tests.service.readers.support import read
@@ -28,11 +34,17 @@ def timed(call, *arguments):
     return call(*arguments), time.process_time() - start
 
 
+def fit_singly(target, rows, *arguments, **options):
+    return reduce(or_, (fit_candidates(target, row[None], *arguments, **options) for row in rows))
+
+
 def against_scipy(what, spikes):
-    ours, theirs, excess = [], [], []
+    ours, singly, theirs, excess = [], [], [], []
     for spike in spikes:
         fit, seconds = min((timed(fit_spike, spike) for _ in range(2)), key=lambda run: run[1])
         best, scipy_seconds = timed(fit_every_triple, spike)
+        with patch("compute.iap.search.fit_candidates", fit_singly):
+            singly.append(timed(fit_spike, spike)[1])
         ours.append(seconds)
         theirs.append(scipy_seconds)
         excess.append(100 * (spike.squared_residual(fit.assessment.model) / best - 1))
@@ -43,6 +55,10 @@ def against_scipy(what, spikes):
         f"faster, and {least:.0f} for the least favourable spike",
         "30 times",
         bool(speed_up >= 30),
+    )
+    yield Row(
+        f"{what}: the same, one candidate at a time",
+        f"{1e3 * np.mean(singly):.0f} ms: {sum(theirs) / sum(singly):.0f} times faster",
     )
     yield Row(
         f"{what}: squared residual relative to SciPy's",

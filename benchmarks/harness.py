@@ -20,14 +20,16 @@ class Row:
     met: bool | None = None
 
 
-def best_seconds(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
+def best_seconds(
+    *calls: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The shortest time of each call. They take turns, so a busy machine slows them alike."""
     best = [float("inf")] * len(calls)
     for _ in range(repeats):
         for index, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best
 
 
