@@ -28,7 +28,7 @@ Iterates = Iterator[tuple[FloatArray, float]]
 """The unknowns and their cost: at the start, and after each step that lowered the cost."""
 
 _MOST_RETRIES = 40  # By then μ has grown by over 10¹⁹, and the step is lost in rounding.
-_MOST_STEPS = 400  # Only a problem whose minimum lies at infinity needs as many.
+_MOST_STEPS = 400  # Ends a fit that creeps along a valley which the data leave flat.
 _TOLERANCE = 1e-9  # Of the cost: far below the change of one standard error in any unknown.
 
 

@@ -1,4 +1,8 @@
-"""The recording electrode of Iravanian et al. (2020): its circuit, and what it does to a signal."""
+"""The recording electrode: its equivalent circuit, and what it does to a signal.
+
+Equation numbers are those of Iravanian, Uzelac, Herndon, Langberg and Fenton (2020), "Generation
+of monophasic action potentials and intermediate forms", doi:10.1016/j.bpj.2020.05.039.
+"""
 
 from compute.electrode.circuit import PRESETS, Circuit
 from compute.electrode.dual import dual_check

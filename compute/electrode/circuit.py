@@ -11,10 +11,33 @@ from compute.errors import InputError
 
 @dataclass(frozen=True)
 class Circuit:
-    """Z = Rs + 1 / (1/Rf + Q (jω)^α), the paper's equation 8.
+    """An electrode's equivalent circuit (Iravanian et al. 2020, equation 8).
 
-    Rs is `series_resistance_ohm` and Rf is `faradaic_resistance_ohm`; `q` is in F s^(α-1).
+        Z = Rs + 1 / (1/Rf + Q (jω)^α)
+
     Without Rf the electrode is polarising (equation 7). If also α = 1, Q is a capacitance.
+
+    Attributes
+    ----------
+    series_resistance_ohm : float
+        Rs, the resistance of the solution and leads, in Ω. 0 or more.
+    q : float
+        Q, the size of the constant phase element (the double layer), in F s^(α-1). Above 0.
+    alpha : float
+        α, its exponent, without unit. Above 0 and at most 1, which is an ideal capacitor.
+    faradaic_resistance_ohm : float or None
+        Rf, the resistance to charge transfer, in Ω. None for a polarising electrode.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range.
+
+    Examples
+    --------
+    >>> circuit = Circuit(series_resistance_ohm=100, q=1e-6)
+    >>> circuit.impedance(np.array([1000.0])).round(1)
+    array([100.-159.2j])
     """
 
     series_resistance_ohm: float
@@ -57,4 +80,4 @@ PRESETS = {
     "agcl_in_bath": Circuit(113.0, 48e-6, 0.709, 8800.0),
     "agcl_on_tissue": Circuit(254.0, 71e-6, 0.675, 16258.0),
 }
-"""The three electrodes of the paper's figure 5."""
+"""The electrodes of the paper's figure 5: platinum, and Ag/AgCl in the bath and on tissue."""

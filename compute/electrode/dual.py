@@ -39,7 +39,25 @@ class RingPrediction:
 
 @dataclass(frozen=True)
 class DualCheck:
-    """Power densities are means over each band, in the square of `ring_off`'s unit per hertz."""
+    """The measured effect of a ring electrode, beside the predicted one.
+
+    Attributes
+    ----------
+    band_hz : (float, float)
+        The range of frequencies compared, in Hz.
+    frequency_hz : ndarray
+        The mean frequency of each band within it, in Hz.
+    ring_off_power, ring_on_power : ndarray
+        The mean power density in each band, in the square of `ring_off`'s unit per hertz.
+    measured_ratio : ndarray
+        √(P_on / P_off) in each band.
+    approximate, exact : RingPrediction or None
+        The predictions of `ring_ratio` and `exact_ring_ratio`. None without a theory.
+    agrees : bool or None
+        Whether either is within 3 dB rms of the measured ratio. None without a theory.
+    warnings : tuple of Notice
+        What is suspect in the recordings or their agreement.
+    """
 
     band_hz: tuple[float, float]
     frequency_hz: FloatArray
@@ -58,10 +76,40 @@ def dual_check(
     theory: tuple[Electrode, Circuit] | None = None,
     band_hz: tuple[float, float] | None = None,
 ) -> DualCheck:
-    """Measure the ratio and, given the tip and the ring as `theory`, compare equations 14 and 15.
+    """Compare recordings made with a ring electrode off and on (Iravanian et al. 2020, figure 10).
 
-    A beating heart has power only at multiples of its rate, so powers are pooled into bands before
-    they are divided, and the theory is pooled with the same weights.
+        |H'/H| = √(P_on / P_off)
+
+    P is Welch's power density. A beating heart has power only at multiples of its rate, so powers
+    are pooled into eight bands a decade before they are divided. The predictions of equations 14
+    and 15 are pooled with the same weights.
+
+    Parameters
+    ----------
+    ring_off, ring_on : Signal
+        The same site with the ring disconnected and connected. Rates and voltage units may differ.
+    theory : (Electrode, Circuit), optional
+        The tip and the ring. Without it the ratio is measured but not compared.
+    band_hz : (float, float), optional
+        The range to compare, in Hz. By default 2 to 200 Hz, or what the signals resolve of it.
+
+    Returns
+    -------
+    DualCheck
+        The measured ratio in each band, the predictions, and whether they agree.
+
+    Raises
+    ------
+    InputError
+        If a signal is flat, has gaps, is shorter than four cycles of the lowest frequency or has no
+        power in a band; or if `band_hz` is too narrow or reaches beyond half the sampling rate.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=10_000)
+    >>> check = dual_check(Signal(noise, 1000, "mV"), Signal(noise / 4, 1000, "mV"))
+    >>> check.band_hz, float(check.measured_ratio.mean().round(3))
+    ((2.0, 200.0), 0.25)
     """
     signals = {"ring_off": ring_off, "ring_on": ring_on}
     for name, signal in signals.items():

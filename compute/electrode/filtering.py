@@ -21,9 +21,30 @@ _LARGEST_SAMPLE = 1e100  # Sums of squares of smaller samples cannot overflow.
 def apply_electrode(
     values: FloatArray, sampling_rate_hz: float, electrode: Electrode
 ) -> FloatArray:
-    """What the amplifier sees: V_o = H W, in the frequency domain (the paper's algorithm 1).
+    """A trace as the electrode would record it (Iravanian et al. 2020, algorithm 1, steps 5 and 6).
+
+        V_o(ω) = H(ω) W(ω)
 
     The trace W is taken to rest at its end values before and after.
+
+    Parameters
+    ----------
+    values : ndarray
+        W, the potential at the electrode, in any unit of voltage.
+    sampling_rate_hz : float
+        Its sampling rate, in Hz.
+    electrode : Electrode
+        The circuit and its coupling η.
+
+    Returns
+    -------
+    ndarray
+        V_o, the amplifier's input, with the length and unit of `values`.
+
+    Raises
+    ------
+    InputError
+        If there are no samples, or one is not finite or is 1e100 or more in size.
     """
     _require_samples(values)
     return _multiply(values, _response(values.size, sampling_rate_hz, electrode))
@@ -35,11 +56,45 @@ def correct_electrode(
     electrode: Electrode,
     progress: Progress = ignore_progress,
 ) -> FloatArray:
-    """The trace W that `apply_electrode` turns into `values`, ends included.
+    """Undo an electrode's distortion: find the trace W that `apply_electrode` turns into `values`.
 
-    Dividing by H once is wrong near the ends, where it is W and not V_o that rests. So this
-    solves divide(apply(W)) = divide(V_o). Repeating W += divide(V_o - apply(W)) would do for
-    most electrodes; GMRES combines the same steps so that it also settles for a small η.
+    Iravanian et al. (2020) apply H but do not invert it. Dividing by H once is wrong near the ends,
+    where it is W and not V_o that rests. So this solves divide(apply(W)) = divide(V_o). Repeating
+    W += divide(V_o - apply(W)) would do for most electrodes; GMRES combines the same steps so that
+    it also converges for a small η.
+
+    Parameters
+    ----------
+    values : ndarray
+        V_o, the recorded trace, in any unit of voltage.
+    sampling_rate_hz : float
+        Its sampling rate, in Hz.
+    electrode : Electrode
+        The circuit and its coupling η. The corrected amplitude is only as good as η.
+    progress : callable, optional
+        Called with the share done, from 0 to 1. It may raise `CancelledError` to stop the work.
+
+    Returns
+    -------
+    ndarray
+        W, with the length and unit of `values`.
+
+    Raises
+    ------
+    InputError
+        If there are no samples, or one is not finite or is 1e100 or more in size.
+    DivergenceError
+        If the iteration does not converge.
+
+    Examples
+    --------
+    >>> from compute.electrode import PRESETS
+    >>> electrode = Electrode(PRESETS["agcl_on_tissue"])
+    >>> source_mv = 20 * np.hanning(301)
+    >>> recorded_mv = apply_electrode(source_mv, 1000, electrode)
+    >>> corrected_mv = correct_electrode(recorded_mv, 1000, electrode)
+    >>> print(f"{recorded_mv.max():.0f} mV, corrected to {corrected_mv.max():.3f} mV")
+    4 mV, corrected to 20.000 mV
     """
     _require_samples(values)
     response = _response(values.size, sampling_rate_hz, electrode)

@@ -14,14 +14,32 @@ from compute.electrode.sweep import ImpedanceSweep
 from compute.notices import Notice
 
 POOR_FIT_PERCENT = 5.0
-"""An rms residual above this is the circuit's fault or the data's: it is five times 1% noise."""
+"""A fit with a larger rms residual is poor. Noise of 1% in each part leaves only 1.4%."""
 
 _INDUCTIVE_DEG = 5.0  # Noise of 1% moves the phase by 0.6°, so it cannot take a resistor this far.
 
 
 @dataclass(frozen=True)
 class FittedCircuit:
-    """`optimum` has the least `cost`, Σ |Z_fit - Z|² / |Z|²; `estimates` says what is known."""
+    """One circuit, fitted to an impedance sweep of N points.
+
+    Attributes
+    ----------
+    circuit : {"capacitor", "cpe", "faradaic"}
+        Which circuit: equation 5, 7 or 8 of Iravanian et al. (2020).
+    optimum : Circuit
+        The parameters of least cost, whether or not the data determine them.
+    estimates : dict of str to CircuitEstimate
+        Each parameter's `value` and 95% limits `low` and `high`, which are None where the data do
+        not determine them. The keys and units are those of `Circuit`, except that the capacitor has
+        `capacitance_f`, in F, for `q`.
+    cost : float
+        Σ |Z_fit - Z|² / |Z|², without unit.
+    rms_residual_percent : float
+        100 √(cost / N).
+    aicc : float
+        Akaike's information criterion, corrected for small samples. Lower is better.
+    """
 
     circuit: CircuitName
     optimum: Circuit
@@ -33,7 +51,17 @@ class FittedCircuit:
 
 @dataclass(frozen=True)
 class SweepFit:
-    """`fits` are in order of AICc, the best first."""
+    """The three circuits, fitted to one sweep.
+
+    Attributes
+    ----------
+    fits : tuple of FittedCircuit
+        In order of AICc, the best first.
+    kramers_kronig : KramersKronigTest
+        Whether any circuit could have fitted.
+    warnings : tuple of Notice
+        What is suspect in the data or the fits.
+    """
 
     fits: tuple[FittedCircuit, ...]
     kramers_kronig: KramersKronigTest
@@ -41,7 +69,31 @@ class SweepFit:
 
 
 def fit_sweep(sweep: ImpedanceSweep) -> SweepFit:
-    """Fit every circuit, rank them, and test whether any circuit could have fitted."""
+    """Fit the three circuits of Iravanian et al. (2020), rank them, and test the data.
+
+    Each is fitted by `fit_circuit`. With N points and k one more than the circuit's parameters,
+    they are ranked by
+
+        AICc = 2N ln(cost / 2N) + 4 k N / (2N - k - 1)
+
+    Parameters
+    ----------
+    sweep : ImpedanceSweep
+        The measured impedances, in Ω, and their frequencies, in Hz.
+
+    Returns
+    -------
+    SweepFit
+        `fits` (the best first), the `kramers_kronig` test, and `warnings`.
+
+    Examples
+    --------
+    >>> frequency_hz = np.geomspace(2, 2000, 20)
+    >>> impedance_ohm = Circuit(254, 71e-6, 0.675, 16258).impedance(frequency_hz)
+    >>> best = fit_sweep(ImpedanceSweep.checked(frequency_hz, impedance_ohm)).fits[0]
+    >>> best.circuit, round(best.estimates["faradaic_resistance_ohm"].value)
+    ('faradaic', 16258)
+    """
     fits = sorted((fit_circuit(sweep, name) for name in N_UNKNOWNS), key=lambda fit: fit.aicc)
     test = kramers_kronig(sweep)
     warnings = (*_data_warnings(sweep, test), *_fit_warnings(fits, test))
@@ -49,7 +101,27 @@ def fit_sweep(sweep: ImpedanceSweep) -> SweepFit:
 
 
 def fit_circuit(sweep: ImpedanceSweep, name: CircuitName) -> FittedCircuit:
-    """Fit one circuit. No starting guess is needed, from milliohms to gigaohms."""
+    """Fit one circuit to a sweep, by minimising Σ |Z_fit - Z|² / |Z|².
+
+    No initial guess is needed, from milliohms to gigaohms: a grid over α and the corner frequency
+    gives the starts, and Levenberg-Marquardt steps finish from them.
+
+    Parameters
+    ----------
+    sweep : ImpedanceSweep
+        The measured impedances, in Ω, and their frequencies, in Hz.
+    name : {"capacitor", "cpe", "faradaic"}
+        The circuit, by equation 5, 7 or 8 of Iravanian et al. (2020)::
+
+            capacitor   Z = Rs + 1 / (jωC)
+            cpe         Z = Rs + 1 / (Q (jω)^α)
+            faradaic    Z = Rs + 1 / (1/Rf + Q (jω)^α)
+
+    Returns
+    -------
+    FittedCircuit
+        The optimum, its cost, and each parameter's 95% interval.
+    """
     problem = scaled(sweep)
     unknowns = best_unknowns(problem, name)
     optimum = problem.circuit(unknowns)

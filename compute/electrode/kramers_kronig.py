@@ -24,9 +24,18 @@ _REACH = 3.0  # The time constants extend beyond the sweep by this factor at eac
 
 @dataclass(frozen=True)
 class KramersKronigTest:
-    """The residuals are (Z_chain - Z) / |Z| at each point of the sweep, in percent.
+    """How closely a chain of resistor-capacitor pairs follows a sweep.
 
-    `consistent` is None where the residual is large but the sweep is too sparse to blame the data.
+    Attributes
+    ----------
+    n_elements : int
+        The number of pairs in the chain.
+    real_residual_percent, imaginary_residual_percent : ndarray
+        The parts of (Z_chain - Z) / |Z| at each point of the sweep, in percent.
+    rms_residual_percent, max_residual_percent : float
+        The rms and the largest size of that residual, in percent.
+    consistent : bool or None
+        Whether the rms is under 2%. None if it is larger but the sweep is too sparse to judge.
     """
 
     n_elements: int
@@ -38,6 +47,24 @@ class KramersKronigTest:
 
 
 def kramers_kronig(sweep: ImpedanceSweep) -> KramersKronigTest:
+    """Test whether a sweep could come from any linear, causal and steady electrode.
+
+    This is the linear Kramers-Kronig test (Boukamp 1995, cited second-hand): a least-squares fit of
+
+        Z = R₀ + jωL + 1/(jωC) + Σ R_k / (1 + jωτ_k)
+
+    weighted by 1/|Z|, with up to five time constants τ_k in a decade.
+
+    Parameters
+    ----------
+    sweep : ImpedanceSweep
+        The measured impedances, in Ω, and their frequencies, in Hz.
+
+    Returns
+    -------
+    KramersKronigTest
+        The residuals, in percent of |Z|, and whether they are small enough to trust the data.
+    """
     omega = 2 * np.pi * sweep.frequency_hz
     shortest_s, longest_s = 1 / (_REACH * omega[-1]), _REACH / omega[0]
     decades = math.log10(longest_s / shortest_s)

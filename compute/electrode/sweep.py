@@ -17,7 +17,17 @@ _MAGNITUDE_RANGE_OHM = (1e-9, 1e15)
 
 @dataclass(frozen=True)
 class ImpedanceSweep:
-    """Impedances at rising frequencies. A capacitive electrode has a negative imaginary part."""
+    """An electrode's impedance, measured at a series of frequencies.
+
+    Build one with `checked`: the fits rely on its order and its limits.
+
+    Attributes
+    ----------
+    frequency_hz : ndarray
+        The frequencies, rising, in Hz.
+    impedance_ohm : ndarray of complex
+        Z at each, in Ω. A capacitive electrode has a negative imaginary part.
+    """
 
     frequency_hz: FloatArray
     impedance_ohm: ComplexArray
@@ -29,7 +39,27 @@ class ImpedanceSweep:
         impedance_ohm: ComplexArray,
         band_hz: tuple[float, float] | None = None,
     ) -> Self:
-        """Sort the points, keep those within `band_hz`, and refuse what cannot be fitted."""
+        """Sort the points, keep those within `band_hz`, and refuse what cannot be fitted.
+
+        Parameters
+        ----------
+        frequency_hz : ndarray
+            The frequencies, in any order, in Hz.
+        impedance_ohm : ndarray of complex
+            Z at each, in Ω.
+        band_hz : (float, float), optional
+            The lowest and highest frequency to keep, in Hz. By default all are kept.
+
+        Returns
+        -------
+        ImpedanceSweep
+
+        Raises
+        ------
+        InputError
+            If the arrays differ in length, under 4 different frequencies or over 10,000 points are
+            kept, or a frequency or magnitude is zero, not finite, or beyond any instrument.
+        """
         if frequency_hz.shape != impedance_ohm.shape:
             message = f"There are {frequency_hz.size} frequencies but {impedance_ohm.size} values."
             raise InputError(message, "spectrum")

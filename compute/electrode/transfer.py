@@ -11,7 +11,21 @@ from compute.errors import InputError
 
 @dataclass(frozen=True)
 class Electrode:
-    """A circuit on tissue. `coupling` is η, its capacitance to the source over that to the bath."""
+    """An electrode in contact with tissue (Iravanian et al. 2020, figure 6 and equation 10).
+
+    Attributes
+    ----------
+    circuit : Circuit
+        Its impedance Z.
+    coupling : float
+        η, its capacitance to the source over that to the bath, without unit. Above 0 and at most 1;
+        the paper uses 0.2. It depends on the contact, and an impedance sweep does not measure it.
+
+    Raises
+    ------
+    InputError
+        If `coupling` is outside its range.
+    """
 
     circuit: Circuit
     coupling: float = 0.2
@@ -23,37 +37,120 @@ class Electrode:
 
 
 def transfer(electrode: Electrode, frequency_hz: FloatArray) -> ComplexArray:
-    """H = η Z / ((η + 1) Z - Rs), equation 12.
+    """The electrode's transfer function (Iravanian et al. 2020, equation 12).
 
-    Multiplied through by Y = 1 / (Z - Rs) so that it holds at 0 Hz too, this is
-    H = η (1 + Rs Y) / (1 + η (1 + Rs Y)).
+        H = η Z / ((η + 1) Z - Rs)
+
+    It is computed as η (1 + Rs Y) / (1 + η (1 + Rs Y)), with Y = 1 / (Z - Rs), which holds at 0 Hz.
+
+    Parameters
+    ----------
+    electrode : Electrode
+        The circuit and its coupling η.
+    frequency_hz : ndarray
+        Frequencies f, in Hz, with ω = 2πf.
+
+    Returns
+    -------
+    ndarray of complex
+        H at each frequency: the amplifier's input over the source's potential, without unit.
+
+    Examples
+    --------
+    >>> from compute.electrode import PRESETS
+    >>> platinum = Electrode(PRESETS["crd2_platinum"], coupling=0.2)
+    >>> abs(transfer(platinum, np.array([1.0, 10.0, 100.0, 1000.0]))).round(4)
+    array([0.1673, 0.1711, 0.2037, 0.4578])
     """
     ratio = _shunt_over_coupling(electrode, frequency_hz)
     return ratio / (1 + ratio)
 
 
 def dc_gain(electrode: Electrode) -> float:
-    """H at 0 Hz, which is η / (1 + η) for a polarising electrode."""
+    """The electrode's gain at 0 Hz: the limit of equation 12 of Iravanian et al. (2020).
+
+        H(0) = η (1 + Rs/Rf) / (1 + η (1 + Rs/Rf))
+
+    Parameters
+    ----------
+    electrode : Electrode
+        The circuit and its coupling η.
+
+    Returns
+    -------
+    float
+        H(0), without unit. It is η / (1 + η) for a polarising electrode.
+    """
     return float(transfer(electrode, np.zeros(1))[0].real)
 
 
 def bootstrapped(electrode: Electrode, frequency_hz: FloatArray, gain: float) -> ComplexArray:
-    """G = H / (1 - β H), equation 17, where β is the `gain` of the amplifier that is fed back."""
+    """The transfer function with the output fed back (Iravanian et al. 2020, equation 17).
+
+        G = H / (1 - β H)
+
+    Parameters
+    ----------
+    electrode : Electrode
+        The circuit and its coupling η.
+    frequency_hz : ndarray
+        Frequencies f, in Hz, with ω = 2πf.
+    gain : float
+        β, the gain of the feedback amplifier, without unit. 0 gives H itself.
+
+    Returns
+    -------
+    ndarray of complex
+        G at each frequency, without unit.
+    """
     ratio = _shunt_over_coupling(electrode, frequency_hz)
     return ratio / (1 + (1 - gain) * ratio)
 
 
 def ring_ratio(tip: Circuit, ring: Circuit, frequency_hz: FloatArray) -> ComplexArray:
-    """H'/H ≈ Z_ring / (Z_tip + Z_ring), equation 15. It needs no η, and holds for small H."""
+    """How connecting a ring electrode changes the signal (Iravanian et al. 2020, equation 15).
+
+        H'/H ≈ Z_ring / (Z_tip + Z_ring)
+
+    This needs no η, but holds only where H is small. `exact_ring_ratio` holds everywhere.
+
+    Parameters
+    ----------
+    tip, ring : Circuit
+        The electrode on the tissue, and the one in the bath that is connected to it.
+    frequency_hz : ndarray
+        Frequencies f, in Hz, with ω = 2πf.
+
+    Returns
+    -------
+    ndarray of complex
+        H'/H at each frequency, without unit. It is NaN at 0 Hz if either electrode is polarising.
+    """
     ring_ohm = ring.impedance(frequency_hz)
     with np.errstate(invalid="ignore"):
         return ring_ohm / (tip.impedance(frequency_hz) + ring_ohm)
 
 
 def exact_ring_ratio(tip: Electrode, ring: Circuit, frequency_hz: FloatArray) -> ComplexArray:
-    """H'/H from equations 13 and 14, without assuming that Z_w is much larger than Z_tip.
+    """H'/H from equations 13 and 14 of Iravanian et al. (2020), with no assumption that H is small.
 
-    With ρ from equation 15, Z_tip ∥ Z_ring = ρ Z_tip, so H'/H = ρ (Z_w + Z_tip) / (Z_w + ρ Z_tip).
+        H'/H = ρ (Z_w + Z_tip) / (Z_w + ρ Z_tip)
+
+    Z_w is the coupling impedance (equation 10) and ρ is `ring_ratio`: Z_tip ∥ Z_ring = ρ Z_tip.
+
+    Parameters
+    ----------
+    tip : Electrode
+        The electrode on the tissue, with its coupling η.
+    ring : Circuit
+        The electrode in the bath that is connected to it.
+    frequency_hz : ndarray
+        Frequencies f, in Hz, with ω = 2πf.
+
+    Returns
+    -------
+    ndarray of complex
+        H'/H at each frequency, without unit. It is NaN at 0 Hz if either electrode is polarising.
     """
     ratio = ring_ratio(tip.circuit, ring, frequency_hz)
     shunt = _shunt_over_coupling(tip, frequency_hz)

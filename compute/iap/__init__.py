@@ -1,4 +1,10 @@
-"""Intracellular action potentials of muscle fibres, and the potentials that they cause outside."""
+"""Intracellular action potentials (IAPs) of muscle fibres, and the potentials they cause outside.
+
+After Kim, Ferdjallah and McKenzie (2013), "An empirical muscle intracellular action potential
+model with multiple Erlang probability density functions based on a modified Newton method",
+doi:10.4137/BECB.S11646. The copy used here lacks its equations, so the model's form is inferred:
+it is the reading under which the printed parameters give a spike of real size from rest.
+"""
 
 from compute.iap.conductor import Fibre
 from compute.iap.detection import Detection, find_spikes

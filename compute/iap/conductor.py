@@ -23,7 +23,27 @@ from compute.errors import InputError
 
 @dataclass(frozen=True)
 class Fibre:
-    """a, σi, σr, K, v, z0 and L, in that order. A velocity in m/s is also one in mm/ms."""
+    """A muscle fibre, the medium around it, and where along it the electrode lies.
+
+    The symbols are those of the line-source equation in `compute_sfaps`.
+
+    Attributes
+    ----------
+    radius_um : float
+        a, in µm.
+    intracellular_conductivity_s_per_m : float
+        σi, in S/m.
+    radial_conductivity_s_per_m : float
+        σr, the medium's conductivity across the fibres, in S/m.
+    anisotropy_ratio : float
+        K, its conductivity along the fibres over σr, without unit.
+    velocity_m_per_s : float
+        v, the conduction velocity, in m/s, which is also mm/ms.
+    electrode_position_mm : float
+        z0, the electrode's distance from the end-plate along the fibre, in mm.
+    half_length_mm : float
+        L, the distance from the end-plate to either end, in mm.
+    """
 
     radius_um: float = 25.0
     intracellular_conductivity_s_per_m: float = 1.01
@@ -39,16 +59,17 @@ class Fibre:
 
     @property
     def source_strength_mm2(self) -> float:
-        """C."""
+        """C = a² σi / (4 σr)."""
         ratio = self.intracellular_conductivity_s_per_m / self.radial_conductivity_s_per_m
         return self.radius_mm**2 * ratio / 4
 
     def weight_per_mm(self, z_mm: FloatArray, radial_distance_mm: float) -> FloatArray:
-        """w(z)."""
+        """w(z) = 1 / sqrt(K r² + (z - z0)²)."""
         across = self.anisotropy_ratio * radial_distance_mm**2
         return 1 / np.sqrt(across + (z_mm - self.electrode_position_mm) ** 2)
 
     def require_electrode_beside(self, radial_distances_mm: FloatArray) -> None:
+        """Raise `InputError` if the electrode is inside the fibre or beyond its end."""
         if abs(self.electrode_position_mm) > self.half_length_mm:
             raise InputError(
                 f"The electrode is beyond the end of the fibre: it is at "

@@ -31,7 +31,21 @@ Neighbours = tuple[Event | None, Event, Event | None]
 
 @dataclass(frozen=True)
 class Detection:
-    """What counts as a spike, and what is cut out. None leaves a choice to the data."""
+    """What counts as a spike, and how much of the trace around it is fitted.
+
+    Attributes
+    ----------
+    min_height_mv : float or None
+        The least height above the troughs on both sides, in mV. None takes it from the noise and
+        from the recording's tallest and sharpest spikes.
+    max_half_width_ms : float
+        The greatest width at half height, in ms. Wider deflections are current steps or drift.
+    before_peak_ms, after_peak_ms : float or None
+        How far a spike's window reaches to either side of its peak, in ms. None takes it from the
+        spike's width, its baseline and its neighbours.
+    max_spikes : int
+        Of more spikes than this, an even spread is kept.
+    """
 
     min_height_mv: float | None = None
     max_half_width_ms: float = 100.0
@@ -53,7 +67,40 @@ class Spikes:
 def find_spikes(
     sweeps: Sequence[Signal], settings: Detection | None = None, smoothing_points: int = 1
 ) -> Spikes:
-    """Find and cut out the spikes of one channel. Times are in ms from the start of each sweep."""
+    """Find the action potentials in an intracellular recording, and cut a window around each.
+
+    A spike is a peak that stands out from the troughs beside it, wherever 0 mV lies. Stimulus
+    artefacts and the flat tops of clipped spikes are left out of its samples.
+
+    Parameters
+    ----------
+    sweeps : sequence of Signal
+        The sweeps of one channel, in V, mV or µV. A missing unit is guessed, with a warning.
+    settings : Detection, optional
+        What counts as a spike. By default the data decide.
+    smoothing_points : int
+        The odd length of a moving average, in samples. 1 is none; Kim et al. (2013) use 5.
+
+    Returns
+    -------
+    Spikes
+        `spikes`, in mV against ms on each sweep's clock; `n_found`; the `min_height_mv` that was
+        used; and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the signal has gaps, is not a voltage, has a rate outside 10 Hz to 2 MHz, holds no spike
+        of 20 samples or more, or has too many peaks or samples to examine.
+
+    Examples
+    --------
+    >>> from compute.iap import PUBLISHED_FIT, ErlangModel
+    >>> model = ErlangModel(PUBLISHED_FIT, resting_mv=-80, onset_ms=2)
+    >>> signal = Signal(model.potential_mv(np.arange(500) / 20), 20_000, "mV")
+    >>> [round(spike.peak_mv) for spike in find_spikes([signal]).spikes]
+    [13]
+    """
     settings = settings or Detection()
     usable = _usable(sweeps)
     scale, notices = millivolt_scale(usable)

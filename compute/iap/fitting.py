@@ -49,7 +49,26 @@ _AT_LIMIT = 1e-3  # A time to peak within this share of a bound was set by it, n
 
 @dataclass(frozen=True)
 class FitSettings:
-    """`real_shapes` frees α in one of the paper's optimisers, as the gamma method always does."""
+    """How Erlang terms are fitted to a spike.
+
+    Attributes
+    ----------
+    method : str
+        "search" tries every triple of whole shapes from 1 to 10, and needs no start.
+        "modified_newton" (Levenberg-Marquardt), "steepest_descent" and "conjugate_gradient" are the
+        optimisers of Kim et al. (2013). "gamma" is modified Newton with real shapes, from `start`
+        or else from the search's best.
+    shapes : tuple of float or None
+        Three shapes α to hold, or to start from if they are fitted. An optimiser that is given
+        `start` takes the shapes from that.
+    start : tuple of Component or None
+        Three terms for an optimiser to start from. None is the paper's start, stretched to the
+        spike's height and width. The search ignores it.
+    real_shapes : bool
+        Whether one of the paper's optimisers fits α too, as "gamma" always does.
+    max_iterations : int
+        The most steps that an optimiser takes. The search ignores it.
+    """
 
     method: Method = "search"
     shapes: tuple[float, ...] | None = None
@@ -73,7 +92,19 @@ class RunnerUp:
 
 @dataclass(frozen=True)
 class SpikeFit:
-    """`history` is the sum of squared residuals, in mV², as the method went along."""
+    """The fit to one spike.
+
+    Attributes
+    ----------
+    assessment : Assessment
+        The `model`, with its standard errors, `rmse_mv` and `r_squared`.
+    runners_up : tuple of RunnerUp
+        The next best triples of shapes. Only the search has any.
+    history : tuple of float
+        The sum of squared residuals, in mV², after each step or stage of the method.
+    converged : bool
+        False if an optimiser was still gaining at `max_iterations`.
+    """
 
     assessment: Assessment
     runners_up: tuple[RunnerUp, ...]
@@ -93,6 +124,37 @@ class RecordingFit:
 def fit_spike(
     spike: Spike, settings: FitSettings | None = None, hints: Sequence[ErlangModel] = ()
 ) -> SpikeFit:
+    """Fit three Erlang terms, the resting potential and the onset to one spike, by least squares.
+
+        V(t) = V_rest + Σ γ_i s^α_i exp(-β_i s),    s = max(t - t_onset, 0),    γ_i ≥ 0
+
+    The model is that of Kim et al. (2013). `fit_spikes` also gives warnings.
+
+    Parameters
+    ----------
+    spike : Spike
+        From `find_spikes` or `mean_spike`, in mV against ms.
+    settings : FitSettings, optional
+        The method, and any shapes or start. By default, the search over all whole shapes.
+    hints : sequence of ErlangModel
+        Fits to similar spikes, with time 0 at half height of the upstroke. Where its first pass
+        leaves more than noise, the search goes on from these, which is quicker than a second pass.
+
+    Returns
+    -------
+    SpikeFit
+        The model with its standard errors, the runners-up, and the method's history.
+
+    Examples
+    --------
+    >>> from compute.iap import PUBLISHED_FIT, find_spikes
+    >>> from compute.signal import Signal
+    >>> model = ErlangModel(PUBLISHED_FIT, resting_mv=-80, onset_ms=2)
+    >>> signal = Signal(model.potential_mv(np.arange(500) / 20), 20_000, "mV")
+    >>> fitted = fit_spike(find_spikes([signal]).spikes[0]).assessment.model
+    >>> [(term.shape, round(term.rate_per_ms, 3)) for term in fitted.components]
+    [(8.0, 6.6), (5.0, 2.9), (1.0, 0.3)]
+    """
     settings = settings or FitSettings()
     if settings.method == "search":
         ranking = search(spike, _shapes(settings), hints)
@@ -115,6 +177,37 @@ def fit_spikes(
     settings: FitSettings | None = None,
     progress: Progress = ignore_progress,
 ) -> RecordingFit:
+    """Fit every spike of a recording as `fit_spike` does, and one general model to them all.
+
+    The general model has the shapes that best fit the mean spike, the mean of the spikes' rates
+    under those shapes, and gains refitted to the mean spike. Kim et al. (2013) average the gains
+    too, but they span decades, so the largest would dominate.
+
+    Parameters
+    ----------
+    spikes : sequence of Spike
+        From `find_spikes`, in mV against ms.
+    settings : FitSettings, optional
+        The method, and any shapes or start. By default, the search over all whole shapes.
+    progress : callable, optional
+        Called with the share done, from 0 to 1. It may raise `CancelledError` to stop the work.
+
+    Returns
+    -------
+    RecordingFit
+        `fits`, one for each spike; `general`, which is None for a single spike or for spikes that
+        cannot be averaged; and `warnings`.
+
+    Examples
+    --------
+    >>> from compute.iap import PUBLISHED_FIT, find_spikes
+    >>> from compute.signal import Signal
+    >>> model = ErlangModel(PUBLISHED_FIT, resting_mv=-80, onset_ms=2)
+    >>> signal = Signal(model.potential_mv(np.arange(500) / 20), 20_000, "mV")
+    >>> result = fit_spikes(find_spikes([signal, signal]).spikes)
+    >>> len(result.fits), round(result.general.assessment.model.resting_mv, 2)
+    (2, -80.0)
+    """
     common, general, notices = None, None, []
     if len(spikes) > 1:
         try:
@@ -142,7 +235,24 @@ def fit_spikes(
 def compare_optimisers(
     spike: Spike, settings: FitSettings | None = None
 ) -> dict[Optimiser, Descent]:
-    """The paper's comparison: its three optimisers, from one start, on one spike."""
+    """Run the three optimisers of Kim et al. (2013) on one spike, from the same start.
+
+    They are modified Newton (Levenberg-Marquardt), steepest descent and conjugate gradient.
+
+    Parameters
+    ----------
+    spike : Spike
+        From `find_spikes` or `mean_spike`, in mV against ms.
+    settings : FitSettings, optional
+        The start, the shapes and `max_iterations`. Its method matters only if it is "gamma", which
+        frees the shapes.
+
+    Returns
+    -------
+    dict of str to Descent
+        For each optimiser: the `model` that it reached, the `history` of its sum of squared
+        residuals in mV², and whether it `converged`.
+    """
     settings = settings or FitSettings()
     target, start = condense(spike, FINE_NODES), _start(spike, settings)
     return {

@@ -28,9 +28,25 @@ class GeneralModel:
 
 
 def mean_spike(spikes: Sequence[Spike]) -> Spike:
-    """Average spikes over the window that they share, with time 0 at half height of the upstroke.
+    """Average spikes, aligned where each upstroke passes half height.
 
+    The mean covers the window that all the spikes share, at the finest of their sampling intervals.
     A spike counts only where it has samples, and a time is kept if half of the spikes do.
+
+    Parameters
+    ----------
+    spikes : sequence of Spike
+        One or more, from `find_spikes`.
+
+    Returns
+    -------
+    Spike
+        The mean, in mV against ms, with time 0 at half height of the upstroke.
+
+    Raises
+    ------
+    InputError
+        If the windows share fewer than 20 samples.
     """
     step = min(spike.step_ms for spike in spikes)
     first = max(spike.time_ms[0] - spike.rise_ms for spike in spikes)

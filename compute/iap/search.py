@@ -31,7 +31,7 @@ FINE_NODES = 600
 """A spike of up to this many samples is refined on the samples themselves."""
 
 _SHORTLIST_SIZE = 6  # The best triple and its five runners-up.
-_MOST_ROUNDS = 8  # Of the local search, each of which moves a shape by at most one.
+_MOST_ROUNDS = 8  # Bounds the time of the local search.
 _SMALLEST_GAIN = 0.002  # A round that lowers the cost by less than this share of it is the last.
 _EXACT_BELOW = 1e-7  # Of the spike's SD: a residual this small is the solver's tolerance.
 _WHITE_NOISE_Z = 2  # White noise has a lag-1 autocorrelation of 0 ± 1/√n.
@@ -80,9 +80,8 @@ def search(
         for row in _one_per_triple(refined)[: 1 if hints else 2]:
             refined |= _screen(fine, _other_onsets(spike, row), 3, n_kept=4)
         if not hints:
-            refined |= _screen(
-                fine, _neighbours(spike, refined.rows[0], shapes is None), 4, n_kept=8
-            )
+            neighbours = _neighbours(spike, refined.rows[0], shapes is None)
+            refined |= _screen(fine, neighbours, 4, n_kept=8)
         refined |= fit_candidates(fine, refined.rows[:2], 30, 1e-6)
         history.append(float(refined.squared_residual[0]))
     models = [model_of(fine, row) for row in _one_per_triple(refined)[:_SHORTLIST_SIZE]]

@@ -42,7 +42,21 @@ PUBLISHED_SENSITIVITY = Sensitivity(0.05, 0.036, 0.073)
 
 @dataclass(frozen=True)
 class IapSource:
-    """An action potential as a function of time from 0, and the time step that resolves it."""
+    """The intracellular action potential that travels along a fibre in `compute_sfaps`.
+
+    Build one with `from_model` or `from_samples`.
+
+    Attributes
+    ----------
+    potential_mv : callable
+        V in mV, given an array of times in ms from 0.
+    duration_ms : float
+        How long it lasts, in ms. After that V is taken to stay level.
+    step_ms : float
+        A time step that resolves it, in ms.
+    sample_step_ms : float or None
+        The sampling interval of a measured trace, in ms. None for a model.
+    """
 
     potential_mv: Callable[[FloatArray], FloatArray]
     duration_ms: float
@@ -51,7 +65,10 @@ class IapSource:
 
     @classmethod
     def from_model(cls, model: ErlangModel) -> "IapSource":
-        """From the onset until every term is under a thousandth of its height."""
+        """A model, from its onset until every term is under a thousandth of its height.
+
+        Raises `InputError` if every gain is 0.
+        """
         terms = tuple(term for term in model.components if term.gain > 0)
         if not terms:
             raise InputError("Every gain is 0, so there is no action potential.", "components")
@@ -62,7 +79,10 @@ class IapSource:
 
     @classmethod
     def from_samples(cls, time_ms: FloatArray, potential_mv: FloatArray) -> "IapSource":
-        """Joined by a cubic spline: the corners of straight lines would be sources of their own."""
+        """A measured trace, at rising times.
+
+        A cubic spline joins the samples, since the corners of straight lines would be sources.
+        """
         elapsed = time_ms - time_ms[0]
         spline = scipy.interpolate.CubicSpline(elapsed, potential_mv, bc_type="clamped")
         duration, sample_step = float(elapsed[-1]), float(np.diff(elapsed).min())
@@ -86,7 +106,21 @@ class Potential:
 
 @dataclass(frozen=True)
 class Sfaps:
-    """`ratios` are the PPRs at `ratio_distances_mm`, from which `sensitivity` is regressed."""
+    """The single-fibre action potentials of one source.
+
+    Attributes
+    ----------
+    potentials : tuple of Potential
+        The curve, its peaks and its peak-to-peak ratio (PPR) at each distance asked for.
+    iap_time_ms, iap_mv : ndarray
+        The source, thinned for drawing, in ms and mV.
+    ratio_distances_mm, ratios : ndarray
+        Distances from 0.047 to 0.3 mm that lie outside the fibre, and the PPR at each.
+    sensitivity : Sensitivity
+        The regression slopes of those PPRs on distance, in 1/mm.
+    warnings : tuple of Notice
+        Where the geometry leaves a PPR or a slope with little meaning.
+    """
 
     potentials: tuple[Potential, ...]
     iap_time_ms: FloatArray
@@ -106,6 +140,45 @@ def compute_sfaps(
     fibre: Fibre | None = None,
     progress: Progress = ignore_progress,
 ) -> Sfaps:
+    """The single-fibre action potential (SFAP) outside a fibre, and its peak-to-peak ratio (PPR).
+
+    The fibre is a line source in an anisotropic medium. Two waves V(t - |z|/v) leave the end-plate:
+
+        φ(t) = a² σi / (4 σr) ∫ ∂²V/∂z² / sqrt(K r² + (z - z0)²) dz
+
+    PPR is the largest positive value before the negative peak, over that peak's size. Kim et al.
+    (2013) use its slope on r to verify their model.
+
+    Parameters
+    ----------
+    source : IapSource
+        V, the intracellular action potential.
+    radial_distances_mm : ndarray
+        r, the electrode's distances from the fibre's axis, in mm.
+    fibre : Fibre, optional
+        a, σi, σr, K, v, z0 and the fibre's length. By default, `Fibre()`.
+    progress : callable, optional
+        Called with the share done, from 0 to 1. It may raise `CancelledError` to stop the work.
+
+    Returns
+    -------
+    Sfaps
+        φ in mV against time in ms at each distance, with the PPRs and their slopes.
+
+    Raises
+    ------
+    InputError
+        If the electrode is inside the fibre or beyond its end, or if the potential is too long for
+        the time step that it needs.
+
+    Examples
+    --------
+    >>> from compute.iap import PUBLISHED_FIT
+    >>> source = IapSource.from_model(ErlangModel(PUBLISHED_FIT))
+    >>> sfaps = compute_sfaps(source, np.array([0.05, 0.3]))
+    >>> [round(potential.peak_to_peak_ratio, 2) for potential in sfaps.potentials]
+    [0.94, 0.74]
+    """
     fibre = fibre or Fibre()
     fibre.require_electrode_beside(radial_distances_mm)
     outside = _SLOPE_DISTANCES_MM[fibre.radius_mm <= _SLOPE_DISTANCES_MM]

@@ -13,9 +13,24 @@ FEWEST_SAMPLES = 20
 
 @dataclass(frozen=True)
 class Spike:
-    """The samples to fit. Clipped samples and artefacts are left out, so time may have gaps.
+    """The samples of one action potential. Time may have gaps, where samples were left out.
 
-    `rise_ms` is when the upstroke passes half height, and `half_width_ms` how long it stays above.
+    Attributes
+    ----------
+    time_ms, potential_mv : ndarray
+        The samples to fit, in ms and mV, without artefacts and clipped samples.
+    step_ms : float
+        The sampling interval, in ms.
+    rise_ms : float
+        When the upstroke passes half height, in ms.
+    half_width_ms : float
+        How long the spike stays above half height, in ms.
+    peak_ms, peak_mv : float
+        The highest sample, before any smoothing, in ms and mV.
+    sweep : int
+        The sweep that it came from.
+    clipped : bool
+        Whether its top is flat, as when an amplifier saturates.
     """
 
     time_ms: FloatArray
