@@ -273,6 +273,8 @@ def _warnings(
         notices.append(Notice("unusual_spike_height", message))
     samples = float(np.median([spike.half_width_ms / spike.step_ms for spike in spikes]))
     if samples < 6:
-        message = f"Only {samples:.1f} samples span a spike's half-width: too few to fix its form."
+        message = (
+            f"Only {samples:.1f} samples span a spike's half-width: too few to determine its shape."
+        )
         notices.append(Notice("undersampled", message))
     return tuple(notices)

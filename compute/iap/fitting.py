@@ -43,7 +43,7 @@ _ROUNDING = 1e-7
 _LOWEST_R_SQUARED = 0.95
 _LARGEST_MISFIT = 0.1  # Of the spike's SD. R² alone passes a systematic error of twice this.
 _DEEPEST_UNDERSHOOT = 0.05  # Of the spike's height.
-_WIDEST_MUSCLE_SPIKE_MS = 15.0  # About ten times the half-width of the paper's spike.
+_WIDEST_MUSCLE_SPIKE_MS = 15.0  # About eight times the half-width of the paper's spike.
 _AT_LIMIT = 1e-3  # A time to peak within this share of a bound was set by it, not by the data.
 
 

@@ -24,7 +24,7 @@ _CURVE_POINTS = 400  # Enough for a smooth plot.
 _LARGEST_PPR_CHANGE = 0.02  # By smoothing, as a share of the PPR.
 _LARGEST_RIPPLE = 0.015  # The rms that smoothing removes, as a share of the negative peak.
 _LARGEST_PPR_DIFFERENCE = 0.1  # Half the fall of the published fit's PPR from 0.05 to 0.3 mm.
-_END_ZONE_MM = 5.0  # About the published spike's half-width along the fibre.
+_END_ZONE_MM = 5.0  # At 4 m/s, the published spike rises and peaks over 6 mm of fibre.
 _ZERO_PPR = 1e-6  # A smaller positive phase is the convolution's rounding error.
 
 

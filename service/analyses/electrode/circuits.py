@@ -47,8 +47,8 @@ def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) ->
     context.choices[f"{at}/circuit"] = fit.circuit
     if fit.q is None and fit.capacitance_f is None:
         raise InputError(
-            f"The sweep of that job does not fix the capacitance of the {fit.circuit} circuit, so "
-            "it describes no electrode. Fit a sweep that reaches lower frequencies.",
+            f"The sweep of that job does not determine the capacitance of the {fit.circuit} "
+            "circuit, so it describes no electrode. Fit a sweep that reaches lower frequencies.",
             f"{at}/job_id",
         )
     if fit.rms_residual_percent > POOR_FIT_PERCENT:
@@ -59,8 +59,8 @@ def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) ->
         context.warn([Notice("electrode_poorly_fitted", message)])
     if fit.series_resistance_ohm is None:
         message = (
-            f"The sweep of the {at} does not fix its series resistance, which sets the frequency "
-            "at which its response rises. Fit a sweep that reaches higher frequencies."
+            f"The sweep of the {at} does not determine its series resistance, which sets the "
+            "frequency at which its response rises. Fit a sweep that reaches higher frequencies."
         )
         context.warn([Notice("electrode_corner_unknown", message)])
     return to_dataclass(Circuit, fit.optimum)

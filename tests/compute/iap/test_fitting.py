@@ -79,7 +79,7 @@ def test_many_spikes_each_get_a_good_fit_with_progress():
     assert (len(fractions), fractions[-1]) == (64, 1)
 
 
-def test_a_trace_from_the_model_raises_no_doubt():
+def test_a_trace_from_the_model_raises_no_warning():
     assert not codes(fit_spikes([spike_of(Truth().signal())]))
 
 
