@@ -28,9 +28,11 @@ def parts(files):
 
 
 class Api(httpx.Client):
-    def __init__(self, url, key=None):
+    def __init__(self, url, key=None, transport=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        super().__init__(base_url=url, headers=headers, timeout=300, trust_env=False)
+        super().__init__(
+            base_url=url, headers=headers, timeout=300, trust_env=False, transport=transport
+        )
 
     def submit(self, analysis, request=None, files=(), headers=WAIT):
         body = json.dumps(request or {})

@@ -10,6 +10,7 @@ import pytest
 
 from tests.support.client import NO_WAIT, kind
 from tests.support.deployment import Deployment
+from tests.support.in_process import in_process
 from tests.support.waiting import until
 from tests.support.work import FIT, QUICK, SMALL_FILE, frozen_workers, until_running
 
@@ -20,13 +21,13 @@ MEGABYTE = 2**20
 def strict(tmp_path_factory):
     limits = {"max_upload_mb": 8, "max_json_mb": 1, "max_unpacked_mb": 16, "max_files": 3}
     folder = tmp_path_factory.mktemp("strict")
-    with Deployment(folder, max_worker_memory_mb=1024, **limits) as deployment:
-        yield deployment
+    with in_process(folder, max_worker_memory_mb=1024, **limits) as api:
+        yield api
 
 
 @pytest.mark.parametrize("path", ["/v1/recordings", f"/v1/{FIT}"])
-def test_a_body_that_says_it_is_too_large_is_refused_unread(strict, path):
-    connection = http.client.HTTPConnection(strict.url.removeprefix("http://"), timeout=60)
+def test_a_body_that_says_it_is_too_large_is_refused_unread(server, path):
+    connection = http.client.HTTPConnection(server.url.removeprefix("http://"), timeout=60)
     connection.request("POST", path, headers={"Content-Length": str(10**12)})
     response = connection.getresponse()
     assert (response.status, response.getheader("Content-Type")) == (
@@ -40,36 +41,36 @@ def test_a_body_that_says_it_is_too_large_is_refused_unread(strict, path):
     ("path", "setting"), [("/v1/recordings", "MAX_UPLOAD_MB"), (f"/v1/{FIT}", "MAX_JSON_MB")]
 )
 def test_a_body_of_unstated_length_is_refused_when_it_proves_too_large(strict, path, setting):
-    response = strict.api.post(path, content=(b" " * MEGABYTE for _ in range(10)))
+    response = strict.post(path, content=(b" " * MEGABYTE for _ in range(10)))
     assert kind(response) == "too-large"
     assert setting in response.json()["detail"]
 
 
 def test_the_request_part_of_a_form_has_the_json_limit(strict):
     form = {"files": {"file": SMALL_FILE}, "data": {"request": " " * 2 * MEGABYTE}}
-    assert kind(strict.api.post(f"/v1/{FIT}", **form)) == "too-large"
+    assert kind(strict.post(f"/v1/{FIT}", **form)) == "too-large"
 
 
 def test_too_many_files(strict):
-    assert kind(strict.api.post_files(*[SMALL_FILE] * 4)) == "too-large"
+    assert kind(strict.post_files(*[SMALL_FILE] * 4)) == "too-large"
 
 
 def test_an_archive_that_unpacks_too_far(strict):
     rows = b"1,2\n" * (4 * MEGABYTE)
-    assert kind(strict.api.post_files(gzip.compress(rows) * 128)) == "too-large"
+    assert kind(strict.post_files(gzip.compress(rows) * 128)) == "too-large"
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:
         members.writestr("a.csv", rows * 2)
-    assert kind(strict.api.post_files(archive.getvalue())) == "too-large"
+    assert kind(strict.post_files(archive.getvalue())) == "too-large"
 
 
 def test_deep_nesting(strict):
-    response = strict.api.post(f"/v1/{FIT}", content=b'{"a":' * 33 + b"1" + b"}" * 33)
+    response = strict.post(f"/v1/{FIT}", content=b'{"a":' * 33 + b"1" + b"}" * 33)
     assert "nested more than 32" in response.json()["detail"]
 
 
 def test_too_large_a_simulation(strict):
-    problem = strict.api.refused("map/simulate", {"dx_mm": 0.05, "dt_ms": 0.005})
+    problem = strict.refused("map/simulate", {"dx_mm": 0.05, "dt_ms": 0.005})
     assert "job_id" not in problem
 
 

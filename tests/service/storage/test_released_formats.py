@@ -12,7 +12,7 @@ import pytest
 
 from service.analyses.catalog import CATALOG
 from tests.support.client import expect
-from tests.support.deployment import Deployment
+from tests.support.in_process import in_process
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.db.xz"))
 
@@ -21,8 +21,7 @@ RELEASED = sorted((Path(__file__).parent / "released").glob("*.db.xz"))
 @pytest.mark.parametrize("archive", RELEASED, ids=lambda path: path.name)
 def test_every_job_and_recording_opens(tmp_path, archive):
     (tmp_path / "myoserve.db").write_bytes(lzma.decompress(archive.read_bytes()))
-    with Deployment(tmp_path, data_dir=tmp_path) as deployment:
-        api = deployment.api
+    with in_process(tmp_path) as api:
         jobs = expect(api.get("/v1/jobs?label=format"), 200)["items"]
         assert len({job["analysis"] for job in jobs}) >= 18
         for job in jobs:
