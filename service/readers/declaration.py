@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from api_schemas.reading import Holds
 from service.readers.recording import Recording
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Table
 
 
@@ -13,15 +13,15 @@ from service.readers.tables import Table
 class Format:
     title: str
     """What messages call the format, as in "The file looks like <title>"."""
-    recognises: Callable[[Source], bool]
+    recognises: Callable[[SourceFile], bool]
     """A quick look at the content. It is asked about files of every format."""
-    read: Callable[[Source], Recording]
-    companions: Callable[[Source, Sequence[Source]], Sequence[Source]] | None = None
+    read: Callable[[SourceFile], Recording]
+    companions: Callable[[SourceFile, Sequence[SourceFile]], Sequence[SourceFile]] | None = None
     """Picks, from the other files, those that `read` will find in `source.companions`.
 
     It raises `UnreadableFileError`, naming the companion, if one is missing.
     """
-    orphan: Callable[[Source], str | None] | None = None
+    orphan: Callable[[SourceFile], str | None] | None = None
     """For a file that nothing reads: a message, if it seems to be a companion sent alone."""
 
 
@@ -31,4 +31,4 @@ class TableKind:
 
     holds: Holds
     claims: Callable[[Table], bool]
-    read: Callable[[Table, Source], Recording]
+    read: Callable[[Table, SourceFile], Recording]

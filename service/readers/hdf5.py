@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from service.readers.limits import Budget, check_complete
+from service.readers.limits import Budget, check_complete, check_intact
 from service.readers.recording import UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HEAP = b"GCOL\x01\0\0\0"
@@ -22,12 +22,12 @@ _DEEPEST = 16
 _MOST_TEXTS = 100_000
 
 
-def is_hdf5(source: Source) -> bool:
+def is_hdf5(source: SourceFile) -> bool:
     return any(source.head.startswith(_SIGNATURE, start) for start in (0, 512, 1024, 2048))
 
 
 @contextmanager
-def open_hdf5(source: Source) -> Iterator[Any]:
+def open_hdf5(source: SourceFile) -> Iterator[Any]:
     import h5py
 
     _check_heaps(source)
@@ -36,7 +36,7 @@ def open_hdf5(source: Source) -> Iterator[Any]:
         yield file
 
 
-def _check_heaps(source: Source) -> None:
+def _check_heaps(source: SourceFile) -> None:
     """Strings lie in heaps, and the library loops for ever over one whose sizes are damaged."""
     with (
         source.path.open("rb") as file,
@@ -83,6 +83,7 @@ def members(group: Any, budget: Budget) -> dict[str, Any]:
 
 
 def contents(dataset: Any, budget: Budget) -> np.ndarray:
+    check_intact(not is_group(dataset), "HDF5 file", "a group stands in place of an array")
     plan = dataset.id.get_create_plist()
     if dataset.is_virtual or plan.get_external_count():
         raise UnreadableFileError(

@@ -1,4 +1,4 @@
-"""How much a file may ask of the server."""
+"""How much a file may ask of the server, and the checks of what its header states."""
 
 from service.readers.recording import FileTooLargeError, UnreadableFileError
 
@@ -35,6 +35,12 @@ class Budget:
 def check_count(count: int, what: str = "channels and sweeps", most: int = MOST_CHANNELS) -> None:
     if count > most:
         raise UnreadableFileError(f"The file holds {count:,} {what}; at most {most:,} are read.")
+
+
+def check_intact(holds: object, what: str, otherwise: str) -> None:
+    """Refuse a file that breaks a rule of its format, before the reader relies on that rule."""
+    if not holds:
+        raise UnreadableFileError(f"The {what} is damaged: {otherwise}. Copy or export it again.")
 
 
 def check_complete(stated_bytes: int, found_bytes: int, what: str) -> None:

@@ -19,6 +19,10 @@ class FileTooLargeError(UnreadableFileError):
     """The file would unpack to more than the limit allows."""
 
 
+class ReaderFaultError(UnreadableFileError):
+    """A reader failed through a fault of its own. The file may be sound."""
+
+
 @dataclass(frozen=True)
 class Channel:
     """Samples in the file's own unit, with NaN for a gap. What the file does not state is None.

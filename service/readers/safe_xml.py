@@ -4,19 +4,19 @@ import re
 from xml.etree.ElementTree import Element, ParseError
 
 from service.readers.recording import UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _BYTES_PER_ELEMENT = 200
 
 
-def xml_root_name(source: Source) -> str | None:
+def xml_root_name(source: SourceFile) -> str | None:
     """The name of the root element, for recognising a format; None if the file is not XML."""
     start = source.text.data[:8192].lstrip()
     found = re.search(rb"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)", re.sub(rb"(?s)<!--.*?-->", b"", start))
     return found[1].decode() if found and start.startswith(b"<") else None
 
 
-def load_xml(source: Source) -> Element:
+def load_xml(source: SourceFile) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
     source.budget.spend(_BYTES_PER_ELEMENT * source.text.data.count(b"<"))

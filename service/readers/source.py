@@ -17,7 +17,7 @@ _HEAD_BYTES = 65_536
 
 
 @dataclass(eq=False)
-class Source:
+class SourceFile:
     """An unpacked file. Its name may identify a patient: match by it, but never store it."""
 
     full_name: str
@@ -29,7 +29,7 @@ class Source:
     """A folder, shared by the upload's files, that is erased once they are read."""
     archived: bool = False
     encoding_guessed: bool = False
-    companions: Sequence["Source"] = ()
+    companions: Sequence["SourceFile"] = ()
     warnings: list[Notice] = field(default_factory=list)
     """Added to those of the recording."""
     cache: dict[str, Any] = field(default_factory=dict)

@@ -9,7 +9,7 @@ import numpy as np
 from compute.notices import Notice
 from service.readers.limits import check_count
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _LONGEST_NAME = 200
 _LONGEST_UNIT = 40
@@ -18,7 +18,7 @@ _MOST_WARNINGS = 50
 _RATES_HZ = (1e-3, 1e8)
 
 
-def tidy(recording: Recording, source: Source) -> Recording:
+def tidy(recording: Recording, source: SourceFile) -> Recording:
     check_count(len(recording.channels))
     check_count(len(recording.motor_units), "motor units")
     check_count(len(recording.spectra), "spectra")
@@ -30,7 +30,7 @@ def tidy(recording: Recording, source: Source) -> Recording:
         replace(unit, id=clean(unit.id) or str(number))
         for number, unit in enumerate(recording.motor_units, 1)
     ]
-    notices = [*source.warnings, *recording.warnings, *_doubts(filled, channels, source)]
+    notices = [*source.warnings, *recording.warnings, *_warnings(filled, channels, source)]
     warnings = [replace(one, message=clean(one.message, _LONGEST_MESSAGE)) for one in notices]
     return replace(
         recording,
@@ -47,7 +47,7 @@ def clean(text: str | None, longest: int = _LONGEST_NAME) -> str:
     return " ".join(unicodedata.normalize("NFC", printable).split())[:longest].strip()
 
 
-def _tidy_channel(channel: Channel, index: int, source: Source) -> Channel:
+def _tidy_channel(channel: Channel, index: int, source: SourceFile) -> Channel:
     values = np.ascontiguousarray(channel.values, dtype=np.float64).reshape(-1)
     if not np.isfinite(values.sum()):
         values = np.where(np.isinf(values), np.nan, values)
@@ -66,23 +66,23 @@ def _frequency(value: float | None) -> float | None:
     return float(value) if value is not None and _RATES_HZ[0] <= value <= _RATES_HZ[1] else None
 
 
-def _doubts(read: list[Channel], channels: list[Channel], source: Source) -> list[Notice]:
-    doubts = []
+def _warnings(read: list[Channel], channels: list[Channel], source: SourceFile) -> list[Notice]:
+    warnings = []
     if gaps := [count for one in channels if (count := np.count_nonzero(np.isnan(one.values)))]:
         message = f"{sum(gaps):,} samples in {len(gaps)} channel(s) are missing, and kept as gaps."
-        doubts.append(Notice("missing_samples", message))
+        warnings.append(Notice("missing_samples", message))
     if any(channel.sampling_rate_hz is None for channel in channels):
         message = "The file states no usable sampling rate. Give sampling_rate_hz."
-        doubts.append(Notice("rate_unknown", message))
+        warnings.append(Notice("rate_unknown", message))
     given = source.options.sampling_rate_hz
     stated = [rate for channel in read if (rate := _frequency(channel.sampling_rate_hz))]
     if given and (other := [one for one in stated if not math.isclose(one, given, rel_tol=1e-3)]):
         message = f"The file's rate of {other[0]:g} Hz was replaced by the {given:g} Hz given."
-        doubts.append(Notice("rate_replaced", message))
+        warnings.append(Notice("rate_replaced", message))
     labels = "".join(channel.name + (channel.unit or "") for channel in channels)
     if any(ord(letter) > 127 and letter not in "µ°²" for letter in labels) and (
         source.encoding_guessed
     ):
         message = "The encoding is not UTF-8 and was guessed. If names look wrong, give encoding."
-        doubts.append(Notice("encoding_assumed", message))
-    return doubts
+        warnings.append(Notice("encoding_assumed", message))
+    return warnings

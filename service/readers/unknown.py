@@ -2,7 +2,7 @@
 
 import re
 
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _ADVICE = "Export the recording as CSV, xlsx, EDF, MAT or another format that the manual lists."
 _SIGNATURES = {
@@ -18,7 +18,7 @@ _SIGNATURES = {
 }
 
 
-def describe_unknown(source: Source) -> str | None:
+def describe_unknown(source: SourceFile) -> str | None:
     """Why the file is not worth trying as a table, if it is not."""
     known = (what for start, what in _SIGNATURES.items() if re.match(start, source.head, re.S))
     if not source.text or source.head.startswith(b"%PDF"):

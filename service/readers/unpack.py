@@ -10,7 +10,7 @@ from typing import IO
 
 from service.readers.limits import MOST_FILES, Budget, check_count
 from service.readers.recording import UnknownFormatError, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _DEEPEST = 3
 _CHUNK = 1 << 20
@@ -19,7 +19,7 @@ _BYTES_PER_ENTRY = 1000
 _CLUTTER = {"thumbs.db", "desktop.ini"}
 
 
-def unpack(source: Source, disk: Budget, depth: int = 0) -> Iterator[Source]:
+def unpack(source: SourceFile, disk: Budget, depth: int = 0) -> Iterator[SourceFile]:
     """The file itself, or what it holds. Workbooks and NPZ files stay whole."""
     if source.head.startswith(b"\x1f\x8b\x08"):
         contents = _gunzip(source, disk)
@@ -34,13 +34,13 @@ def unpack(source: Source, disk: Budget, depth: int = 0) -> Iterator[Source]:
         yield from unpack(content, disk, depth + 1)
 
 
-def _is_document(source: Source) -> bool:
+def _is_document(source: SourceFile) -> bool:
     names = _checked_names(source)
     arrays = bool(names) and all(name.endswith(".npy") for name in names)
     return arrays or "[Content_Types].xml" in names or "mimetype" in names
 
 
-def _checked_names(source: Source) -> list[str]:
+def _checked_names(source: SourceFile) -> list[str]:
     """The members of a zip, workbook or NPZ file, if they can be read within bounds."""
     with source.path.open("rb") as file:
         file.seek(max(0, source.size - _LONGEST_ENDING))
@@ -65,7 +65,7 @@ def _checked_names(source: Source) -> list[str]:
     return [member.filename for member in members]
 
 
-def _gunzip(source: Source, disk: Budget) -> Iterator[Source]:
+def _gunzip(source: SourceFile, disk: Budget) -> Iterator[SourceFile]:
     try:
         with gzip.open(source.path) as packed:
             path = _copy(packed, source.scratch, disk)
@@ -75,7 +75,7 @@ def _gunzip(source: Source, disk: Budget) -> Iterator[Source]:
     yield replace(_at(source, path), full_name=name[:-3] if name[-3:].lower() == ".gz" else name)
 
 
-def _unzip(source: Source, disk: Budget) -> Iterator[Source]:
+def _unzip(source: SourceFile, disk: Budget) -> Iterator[SourceFile]:
     with zipfile.ZipFile(source.path) as archive:
         members = [member for member in archive.infolist() if not _is_clutter(member)]
         if not members:
@@ -88,7 +88,7 @@ def _unzip(source: Source, disk: Budget) -> Iterator[Source]:
             yield replace(_at(source, path), full_name=name, archived=True)
 
 
-def _at(source: Source, path: Path) -> Source:
+def _at(source: SourceFile, path: Path) -> SourceFile:
     return replace(source, path=path, warnings=[], cache={})
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from api_schemas.reading import ReadOptions
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.failures import translated
+from service.readers.failures import reporting_failures
 from service.readers.limits import MOST_FILES, Budget, check_count
 from service.readers.recording import Recording, UnknownFormatError, UnreadableFileError
 from service.readers.registry import FORMATS, TABLE_KINDS
 from service.readers.signals.table import read_signal_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import read_table
 from service.readers.tidy import tidy
 from service.readers.unknown import describe_unknown
@@ -37,15 +37,17 @@ def read_recordings(
     """
     with tempfile.TemporaryDirectory(prefix="myoserve-") as scratch:
         memory = Budget(max_bytes)
-        uploaded = [Source(file.name, file.path, options, memory, Path(scratch)) for file in files]
+        uploaded = [
+            SourceFile(file.name, file.path, options, memory, Path(scratch)) for file in files
+        ]
         sources = _unpacked(uploaded, Budget(max_bytes))
         return _read_all(_grouped(sources), sources)
 
 
-def _unpacked(uploaded: list[Source], disk: Budget) -> list[Source]:
-    sources: list[Source] = []
+def _unpacked(uploaded: list[SourceFile], disk: Budget) -> list[SourceFile]:
+    sources: list[SourceFile] = []
     for file in uploaded:
-        with _naming(file, uploaded), translated("an archive"):
+        with _naming(file, uploaded), reporting_failures("an archive"):
             for source in unpack(file, disk):
                 if source is file:
                     disk.spend(file.size)
@@ -56,10 +58,10 @@ def _unpacked(uploaded: list[Source], disk: Budget) -> list[Source]:
     return sources
 
 
-def _grouped(sources: list[Source]) -> dict[Source, Format | None]:
+def _grouped(sources: list[SourceFile]) -> dict[SourceFile, Format | None]:
     """The format of each file that is not another's companion."""
-    formats: dict[Source, Format | None] = {}
-    taken: set[Source] = set()
+    formats: dict[SourceFile, Format | None] = {}
+    taken: set[SourceFile] = set()
     for source in sources:
         if source in taken:
             continue
@@ -68,28 +70,30 @@ def _grouped(sources: list[Source]) -> dict[Source, Format | None]:
             if found and found.companions:
                 others = [other for other in sources if other is not source]
                 others.sort(key=lambda other: other.folder != source.folder)
-                with translated(found.title):
+                with reporting_failures(found.title):
                     source.companions = found.companions(source, others)
                 taken.update(source.companions)
     return {source: found for source, found in formats.items() if source not in taken}
 
 
-def _recognise(source: Source) -> Format | None:
-    with translated("text or a workbook"):
+def _recognise(source: SourceFile) -> Format | None:
+    with reporting_failures("text or a workbook"):
         _ = source.text
     for candidate in FORMATS:
-        with translated(candidate.title):
+        with reporting_failures(candidate.title):
             if source.size and candidate.recognises(source):
                 return candidate
     return None
 
 
-def _read_all(formats: dict[Source, Format | None], sources: list[Source]) -> list[Recording]:
+def _read_all(
+    formats: dict[SourceFile, Format | None], sources: list[SourceFile]
+) -> list[Recording]:
     """Notes and pictures in an archive are passed over, provided that it holds a recording."""
     recordings, passed_over = [], []
     for source, found in formats.items():
         try:
-            with _naming(source, sources), translated(found.title if found else "a table"):
+            with _naming(source, sources), reporting_failures(found.title if found else "a table"):
                 recordings.append(tidy(found.read(source) if found else _plain(source), source))
         except UnreadableFileError as error:
             if not (source.archived and (isinstance(error, UnknownFormatError) or not source.size)):
@@ -105,7 +109,7 @@ def _read_all(formats: dict[Source, Format | None], sources: list[Source]) -> li
     return [replace(one, warnings=(*one.warnings, notice)) for one in recordings]
 
 
-def _plain(source: Source) -> Recording:
+def _plain(source: SourceFile) -> Recording:
     """A file that no format claims is a table, or nothing that can be read."""
     if not source.head.strip(b"\xef\xbb\xbf\xff\xfe") or source.text.data.isspace():
         raise UnreadableFileError("The file is empty.")
@@ -125,7 +129,7 @@ def _plain(source: Source) -> Recording:
 
 
 @contextmanager
-def _naming(source: Source, among: list[Source]) -> Iterator[None]:
+def _naming(source: SourceFile, among: list[SourceFile]) -> Iterator[None]:
     """Say which of several files is at fault: by position, since its name may be a patient's."""
     try:
         yield

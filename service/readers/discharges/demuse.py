@@ -7,18 +7,18 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.discharges.clock import motor_units, sample_rate_hz, usable_rate_hz
+from service.readers.discharges.times import motor_units, sample_rate_hz, usable_rate_hz
 from service.readers.limits import check_count
 from service.readers.mat import is_mat, load_mat
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return is_mat(source) and "MUPulses" in _variables(source)
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     """Sample numbers count from 1, as do the units and the electrodes of `SIG`."""
     variables = _variables(source)
     stated_hz = usable_rate_hz(variables.get("fsamp"))
@@ -43,7 +43,7 @@ def read(source: Source) -> Recording:
     return Recording("demuse", channels, motor_units(trains, source))
 
 
-def _variables(source: Source) -> dict[str, Any]:
+def _variables(source: SourceFile) -> dict[str, Any]:
     """The file's own, or those of a struct into which they were loaded and saved again."""
     variables = load_mat(source)
     holders = (variables, *variables.values())
@@ -63,7 +63,7 @@ def _check_sample_numbers(pulses: FloatArray, number: int) -> None:
         )
 
 
-def _vectors(value: Any, source: Source) -> list[FloatArray | None]:
+def _vectors(value: Any, source: SourceFile) -> list[FloatArray | None]:
     """The cells of a cell array, or a matrix along its long side. None is what is not a vector."""
     if isinstance(value, np.ndarray) and value.ndim == 2:
         check_count(min(value.shape), "rows")
@@ -72,7 +72,7 @@ def _vectors(value: Any, source: Source) -> list[FloatArray | None]:
     return [_vector(cell, source) for cell in cells]
 
 
-def _vector(cell: Any, source: Source) -> FloatArray | None:
+def _vector(cell: Any, source: SourceFile) -> FloatArray | None:
     while isinstance(cell, list) and len(cell) == 1:
         cell = cell[0]
     if isinstance(cell, list | str) and not cell:

@@ -4,21 +4,21 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from service.readers.declaration import Format
-from service.readers.discharges.clock import label, motor_units
+from service.readers.discharges.times import label, motor_units
 from service.readers.limits import check_count
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.safe_xml import load_xml, xml_root_name
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _USUAL_COLUMNS = ["time", "unit", "chan"]
 _BYTES_PER_CHARACTER = 30
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return xml_root_name(source) == "emglab_annotation_file"
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     """A unit annotated on several channels gives a train for each, lest its discharges double."""
     root = load_xml(source)
     names = [tag.tag for tag in root.iterfind("emglab_spike_header/*")] or _USUAL_COLUMNS

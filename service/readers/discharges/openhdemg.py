@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import orjson
 
+from compute.arrays import FloatArray
 from service.readers.declaration import Format
-from service.readers.discharges.clock import motor_units, sample_rate_hz, usable_rate_hz
-from service.readers.limits import check_count
+from service.readers.discharges.times import motor_units, sample_rate_hz, usable_rate_hz
+from service.readers.limits import check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _BYTES_PER_VALUE = 32
 _BYTES_PER_CONTAINER = 64
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     data = source.text.data
     is_object = data[:100].lstrip().startswith(b"{")
     return is_object and any(
@@ -24,7 +25,7 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     """`MUPULSES` are sample numbers from 0, and the units are numbered from 0 as openhdemg does."""
     data = source.text.data
     containers = data.count(b"[") + data.count(b"{")
@@ -46,10 +47,7 @@ def read(source: Source) -> Recording:
             "MUPULSES must hold a list of sample numbers for each motor unit."
         )
     rate_hz = sample_rate_hz(stated_hz, source) if pulses else 1.0
-    trains = (
-        (str(index), np.array(unit, dtype=np.float64).ravel() / rate_hz)
-        for index, unit in enumerate(pulses)
-    )
+    trains = ((str(index), _numbers(unit).ravel() / rate_hz) for index, unit in enumerate(pulses))
     return Recording("openhdemg", tuple(channels), motor_units(trains, source))
 
 
@@ -69,13 +67,31 @@ def _field(fields: dict[str, Any], name: str) -> Any:
 def _frame(fields: dict[str, Any], name: str) -> list[tuple[str, Any]]:
     """The columns of a pandas table, written by rows ("split") or column by column."""
     frame = _field(fields, name) or {}
-    check_count(len(frame.get("columns", frame)))
+    what = f"openhdemg file's {name}"
+    check_intact(isinstance(frame, dict), what, "it is not a table")
     if "data" not in frame:
-        return [(key, np.array(list(cells.values()), dtype=float)) for key, cells in frame.items()]
+        check_count(len(frame))
+        check_intact(all(isinstance(one, dict) for one in frame.values()), what, "it has no data")
+        return [(key, _numbers(list(cells.values()))) for key, cells in frame.items()]
     if not frame["data"]:
         return []
-    columns = np.array(frame["data"], dtype=np.float64).T
-    return list(zip(map(str, frame["columns"]), columns, strict=True))
+    names, columns = frame.get("columns", ()), _numbers(frame["data"]).T
+    check_intact(
+        isinstance(names, list) and columns.shape[:1] == (len(names),),
+        what,
+        "its rows do not fit its columns",
+    )
+    check_count(len(names))
+    return list(zip(map(str, names), columns, strict=True))
+
+
+def _numbers(values: Any) -> FloatArray:
+    try:
+        return np.array(values, dtype=np.float64)
+    except (OverflowError, TypeError, ValueError):
+        raise UnreadableFileError(
+            "The openhdemg file is damaged: it has ragged rows, or text in place of a number."
+        ) from None
 
 
 OPENHDEMG = Format("an openhdemg JSON file", recognises, read)

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 
 from service.readers.declaration import Format
-from service.readers.discharges.clock import motor_units, sample_rate_hz, usable_rate_hz
+from service.readers.discharges.times import motor_units, sample_rate_hz, usable_rate_hz
 from service.readers.limits import check_count
 from service.readers.mat import is_mat, load_mat, texts
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _VARIABLES = {"Data", "Description", "SamplingFrequency"}
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return is_mat(source) and load_mat(source).keys() >= _VARIABLES
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     """A "Decomposition of" column is 1 at each discharge. The sources behind them are left out."""
     variables = load_mat(source)
     cells = variables["Description"]

@@ -4,21 +4,21 @@ from xml.etree.ElementTree import Element
 
 from compute.signal import millivolts_per
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import clipping, join_groups, parse_digits
+from service.readers.ep_systems.waveforms import clipping, join_groups, parse_digits
 from service.readers.limits import check_count
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.safe_xml import load_xml, xml_root_name
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import parse_number, seconds_per
 
 _TITLES = {"RHYTHM": "rhythm", "REPRESENTATIVE_BEAT": "representative beat"}
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return xml_root_name(source) == "AnnotatedECG"
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     groups, titles = [], []
     for series in load_xml(source).iterfind("component/series"):
         corners = _corner_hz(series, "HIGH_PASS"), _corner_hz(series, "LOW_PASS")
@@ -34,7 +34,7 @@ def read(source: Source) -> Recording:
 
 
 def _leads(
-    sequence_set: Element, corners: tuple[float | None, float | None], source: Source
+    sequence_set: Element, corners: tuple[float | None, float | None], source: SourceFile
 ) -> list[Channel]:
     """value = origin + scale × digit, in the unit of the scale."""
     sequences = sequence_set.findall("component/sequence")

@@ -11,7 +11,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice, listed
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import (
+from service.readers.ep_systems.waveforms import (
     bare_columns,
     clipping,
     frequency_hz,
@@ -21,7 +21,7 @@ from service.readers.header import Header, bare
 from service.readers.limits import MOST_COLUMNS, check_count
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import note_length
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _POINTS = "Points for Each Channel"
 _LABELS = r"Channel\W*Number\W*Channel\W*Label"
@@ -33,11 +33,11 @@ _LARGEST_ELECTROGRAM_MV = 15.0
 _SAMPLE_BYTES = 8
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return source.text.find(r"Points\s*for\s*Each\s*Channel", stop=60) is not None
 
 
-def companions(source: Source, others: Sequence[Source]) -> Sequence[Source]:
+def companions(source: SourceFile, others: Sequence[SourceFile]) -> Sequence[SourceFile]:
     """The samples with the header's base name; failing that, the only other file there is."""
     stem = _stem(source)
     named = [
@@ -53,7 +53,7 @@ def companions(source: Source, others: Sequence[Source]) -> Sequence[Source]:
     )
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     labels_at = source.text.find(_LABELS, stop=100)
     if labels_at is None:
         raise UnreadableFileError("The CardioLab header is truncated: it lists no channels.")
@@ -79,7 +79,7 @@ def read(source: Source) -> Recording:
     return Recording("cardiolab", tuple(channels), warnings=tuple(warnings))
 
 
-def orphan(source: Source) -> str | None:
+def orphan(source: SourceFile) -> str | None:
     binary = _suffix(source) == "bin" and source.size % _SAMPLE_BYTES == 0
     if "session" in source.name.lower() or not (binary or is_lone_text(source)):
         return None
@@ -90,7 +90,7 @@ def orphan(source: Source) -> str | None:
     )
 
 
-def is_lone_text(source: Source) -> bool:
+def is_lone_text(source: SourceFile) -> bool:
     """Many columns to three places, each followed by a space, and the first no clock."""
     rows = source.text.head[:20]
     if source.options.sampling_rate_hz or not all(_SAMPLE_ROW.fullmatch(row) for row in rows):
@@ -98,15 +98,15 @@ def is_lone_text(source: Source) -> bool:
     return bool((np.diff([float(row.split()[0]) for row in rows]) <= 0).any())
 
 
-def _stem(source: Source) -> str:
+def _stem(source: SourceFile) -> str:
     return source.name.casefold().rpartition(".")[0]
 
 
-def _suffix(source: Source) -> str:
+def _suffix(source: SourceFile) -> str:
     return source.name.casefold().rpartition(".")[2]
 
 
-def _labels(source: Source, labels_at: int, stated: float | None) -> list[str]:
+def _labels(source: SourceFile, labels_at: int, stated: float | None) -> list[str]:
     """In the order of the columns; the numbers before them are the amplifier's inputs."""
     lines = source.text.lines(labels_at + 1, labels_at + 2 * MOST_COLUMNS)
     rows = (_ROW.fullmatch(bare(line[:300])) for line in lines)
@@ -119,7 +119,9 @@ def _labels(source: Source, labels_at: int, stated: float | None) -> list[str]:
     return labels
 
 
-def _binary_columns(samples: Source, n_channels: int, n_points: float | None) -> list[FloatArray]:
+def _binary_columns(
+    samples: SourceFile, n_channels: int, n_points: float | None
+) -> list[FloatArray]:
     """Little-endian float64, all channels of an instant together."""
     row_bytes = _SAMPLE_BYTES * n_channels
     if samples.size % row_bytes or (n_points and samples.size != row_bytes * n_points):

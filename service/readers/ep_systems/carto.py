@@ -3,21 +3,21 @@
 import re
 
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import assumed_rate_hz, bare_columns, clipping
+from service.readers.ep_systems.waveforms import assumed_rate_hz, bare_columns, clipping
 from service.readers.header import Header, bare
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 RATE_HZ = 1000.0
 _LABEL = re.compile(r'[\s,;|"]*(.{1,64}?)\s*\(\d+\)')
 _LONGEST_PREAMBLE_LINES = 30
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return source.text.opens_with(r"ECG_Export_\d")
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     preamble = source.text.head[:_LONGEST_PREAMBLE_LINES]
     gain_mv = Header(preamble).number("Raw ECG to MV (gain)")
     if not gain_mv:

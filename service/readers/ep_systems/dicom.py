@@ -6,14 +6,15 @@ import zlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from compute.arrays import FloatArray
 from compute.notices import Notice, listed
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import clipping, join_groups
-from service.readers.limits import check_complete, check_count
+from service.readers.ep_systems.waveforms import clipping, join_groups
+from service.readers.limits import check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 if TYPE_CHECKING:
     from pydicom import Dataset
@@ -31,11 +32,12 @@ _SAMPLE_TYPES = {
 _DOUBTFUL_STATUS = {"DISCONNECTED", "UNCALIBRATED", "QUESTIONABLE", "INVALID", "TEST DATA"}
 _GROUP_TITLES = r"rhythm|median(?: beat)?|representative(?: beat)?|average(?: beat)?"
 _META_START = 144
+_FLOAT = TypeAdapter(float)
 _CHUNK = 1 << 20
 _BYTES_PER_ITEM = 2000
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     """By its mark, or by a waveform class's UID in a data set written without the preamble."""
     head = source.head
     return head[128:132] == b"DICM" or (
@@ -43,7 +45,7 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     import pydicom
 
     _check_size(source)
@@ -54,13 +56,13 @@ def read(source: Source) -> Recording:
                 "The DICOM file holds no waveform: it is an image or a report, or is truncated."
             )
         order = ">" if dataset.original_encoding[1] is False else "<"
-        groups = [_group(group, order, source) for group in dataset.WaveformSequence]
+        groups = [_group(group, order, source) for group in _items(dataset, "WaveformSequence")]
         titles = [_title(group) for group in dataset.WaveformSequence]
     channels = join_groups(groups, titles)
     return Recording("dicom", channels, warnings=tuple(clipping(channels)))
 
 
-def _check_size(source: Source) -> None:
+def _check_size(source: SourceFile) -> None:
     """pydicom inflates a deflated data set whole, and makes an object of every item."""
     source.budget.spend(source.size)
     with source.path.open("rb") as file:
@@ -83,26 +85,34 @@ def _title(group: "Dataset") -> str:
     return label if re.fullmatch(_GROUP_TITLES, label) else ""
 
 
-def _group(group: "Dataset", order: str, source: Source) -> list[Channel]:
-    n_channels, n_samples = int(group.NumberOfWaveformChannels), int(group.NumberOfWaveformSamples)
-    definitions = group.ChannelDefinitionSequence
+def _group(group: "Dataset", order: str, source: SourceFile) -> list[Channel]:
+    n_channels, n_samples = group.NumberOfWaveformChannels, group.NumberOfWaveformSamples
+    check_intact(
+        isinstance(n_channels, int) and isinstance(n_samples, int),
+        "DICOM waveform",
+        "it does not count its channels and samples",
+    )
+    definitions = _items(group, "ChannelDefinitionSequence")
     check_count(n_channels)
     if len(definitions) != n_channels:
         raise UnreadableFileError(
             f"A waveform group states {n_channels} channel(s) but defines {len(definitions)}."
         )
-    kind = _SAMPLE_TYPES.get(group.WaveformSampleInterpretation)
+    kind = _SAMPLE_TYPES.get(str(group.WaveformSampleInterpretation))
     if kind is None or 8 * int(kind[1]) != group.WaveformBitsAllocated:
         raise UnreadableFileError(
             "The waveform's samples are not plain integers of the stated width. Companded "
             "(µ-law or A-law) samples are not read."
         )
     dtype = np.dtype(order + kind)
-    data = group.get("WaveformData") or b""
+    data = _bytes(group, "WaveformData")
     check_complete(n_channels * n_samples * dtype.itemsize, len(data), "DICOM waveform")
     source.budget.spend_samples(n_channels * n_samples)
     raw = np.frombuffer(data, dtype, n_channels * n_samples).reshape(n_samples, n_channels)
-    marker = group.get("WaveformPaddingValue")
+    marker = _bytes(group, "WaveformPaddingValue")
+    check_intact(
+        not 0 < len(marker) < dtype.itemsize, "DICOM waveform", "its padding value is cut short"
+    )
     channels = []
     for column, definition in zip(raw.T, definitions, strict=True):
         values = column.astype(np.float64)
@@ -141,11 +151,27 @@ def _channel(definition: "Dataset", raw: FloatArray, rate_hz: float | None) -> C
 
 def _number(item: "Dataset", keyword: str) -> float | None:
     value: Any = item.get(keyword)
-    return None if value in (None, "") else float(value)
+    if value in (None, ""):
+        return None
+    return _FLOAT.validate_python(value)
+
+
+def _bytes(item: "Dataset", keyword: str) -> bytes:
+    value = item.get(keyword) or b""
+    check_intact(isinstance(value, bytes), "DICOM waveform", f"{keyword} is not binary")
+    return value
+
+
+def _items(item: "Dataset", keyword: str) -> list["Dataset"]:
+    from pydicom import Sequence
+
+    value = item.get(keyword) or Sequence()
+    check_intact(isinstance(value, Sequence), "DICOM waveform", f"{keyword} is not a sequence")
+    return list(value)
 
 
 def _code(item: "Dataset", sequence: str, keyword: str) -> str | None:
-    codes = item.get(sequence)
+    codes = _items(item, sequence)
     return str(codes[0].get(keyword) or "") if codes else None
 
 

@@ -1,15 +1,23 @@
-"""Waveform exports of Abbott EnSite Velocity, Precision and X. Untried on a real file."""
+"""Waveform exports of Abbott EnSite. Untried on a real file.
+
+Velocity, Precision and X share one layout; file format revisions 3 and 4 have an older one.
+"""
 
 import re
 from dataclasses import replace
 
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import clipping, frequency_hz
+from service.readers.ep_systems.waveforms import (
+    assumed_rate_hz,
+    bare_columns,
+    clipping,
+    frequency_hz,
+)
 from service.readers.header import Header, bare
-from service.readers.recording import Recording, UnknownFormatError, UnreadableFileError
+from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.signals.columns import note_length, to_channels, vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Column, words
 
 # Legend lines also begin with t_dws, but go on in words.
@@ -18,17 +26,17 @@ _OPENING = r"St\.? Jude Medical\W+File Revision|Export (?:File Version|Data Elem
 _NOT_SIGNALS = re.compile(r"t[_ ](?:dws|secs|usecs|ref)|reliability|.*[_ ][dp]s|", re.I)
 _ELECTROGRAMS = re.compile(r"ecg|bio|wave|egm|virtual", re.I)
 _LONGEST_PREAMBLE_LINES = 3000
-UNIT_ASSUMED = Notice(
+_UNIT_ASSUMED = Notice(
     "unit_assumed", "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
 )
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     text = source.text
     return text.opens_with(_OPENING) or text.find(_TABLE, stop=_LONGEST_PREAMBLE_LINES) is not None
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     table_at = next((at for at, line in enumerate(source.text.head) if _is_heading(line)), None)
     if table_at is None:
         raise UnknownFormatError(
@@ -60,7 +68,7 @@ def read(source: Source) -> Recording:
         for channel in to_channels(table, source, signals, replace(time, unit="s"))
     )
     if assume:
-        source.warnings.append(UNIT_ASSUMED)
+        source.warnings.append(_UNIT_ASSUMED)
     return Recording("ensite", channels, warnings=tuple(clipping(channels)))
 
 
@@ -109,3 +117,43 @@ def _rows_under(preamble: list[str], heading: str) -> list[list[str]]:
 
 
 ENSITE = Format("an EnSite export", recognises, read)
+
+
+_OLD_RATE_HZ = 1200.0
+"""The header's clock counts from 0 to 1199 within each second."""
+
+
+def recognises_old(source: SourceFile) -> bool:
+    return source.text.opens_with(r"St\.? Jude Medical.*data export; file format revision \d")
+
+
+def read_old(source: SourceFile) -> Recording:
+    text = source.text
+    begin = text.find("Begin data", stop=len(text.head))
+    preamble = text.lines(0, begin or 0)
+    header = Header(preamble)
+    count = header.number("Number of waves (columns)", "Number of signals (columns)")
+    if begin is None or not count:
+        raise UnreadableFileError("The EnSite export lacks its number of columns, or 'Begin data'.")
+    start = (text.find(r"Wave\b", begin + 1, begin + 2) or begin) + 1
+    columns = bare_columns(text.part(start), source, int(count))
+    note_length(header.number("Number of samples (rows)"), columns[0].size, source)
+    listed = (re.match(r"Wave +(\d{1,4}) *= *([^:]*)", line) for line in preamble)
+    names = {int(found[1]): found[2].strip() for found in listed if found}
+    rate_hz = assumed_rate_hz(_OLD_RATE_HZ, "EnSite", source)
+    channels = tuple(
+        Channel(_old_channel_name(index, names), values, source.options.unit or "mV", rate_hz)
+        for index, values in enumerate(columns)
+    )
+    if source.options.unit is None:
+        source.warnings.append(_UNIT_ASSUMED)
+    return Recording("ensite", channels, warnings=tuple(clipping(channels)))
+
+
+def _old_channel_name(index: int, names: dict[int, str]) -> str:
+    """Virtual electrodes are told apart only by their number."""
+    name = names.get(index, "Virtual")
+    return f"{name} {index}" if name == "Virtual" else name
+
+
+OLD_ENSITE = Format("an EnSite export", recognises_old, read_old)

@@ -4,7 +4,7 @@ import re
 
 from compute.arrays import FloatArray
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import (
+from service.readers.ep_systems.waveforms import (
     bare_columns,
     clipping,
     frequency_hz,
@@ -14,19 +14,19 @@ from service.readers.ep_systems.common import (
 from service.readers.header import Header
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import note_length
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 FULL_SCALE_COUNTS = 32768
 _CHANNEL = r"Channel\s*#"
 _LONGEST_HEADER_LINES = 3000
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     text = source.text
     return text.opens_with(r"\[Header\]") and text.find(_CHANNEL, stop=200) is not None
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     text = source.text
     data_at = text.find(r"\[Data\]", stop=_LONGEST_HEADER_LINES)
     if data_at is None:

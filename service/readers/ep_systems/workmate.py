@@ -13,7 +13,7 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice, listed
 from service.readers.declaration import Format
-from service.readers.ep_systems.common import (
+from service.readers.ep_systems.waveforms import (
     bare_columns,
     clipping,
     frequency_hz,
@@ -23,7 +23,7 @@ from service.readers.ep_systems.common import (
 from service.readers.header import Header, bare
 from service.readers.limits import MOST_FILES
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import split_cells
 
 _FILE_NAME = re.compile(
@@ -43,14 +43,14 @@ class _Entry:
     low_pass_hz: float | None
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: SourceFile) -> bool:
     return (
         source.text.find(r"(?:Channel|Signal)\s*Resolution\W{1,6}[\d.,]+\s*.?.V", stop=30)
         is not None
     )
 
 
-def companions(source: Source, others: Sequence[Source]) -> Sequence[Source]:
+def companions(source: SourceFile, others: Sequence[SourceFile]) -> Sequence[SourceFile]:
     """The listed files that were sent. Some channels are enough; none is an error."""
     entries = _entries(source)
     wanted = {_key(entry.file_name) for entry in entries}
@@ -63,7 +63,7 @@ def companions(source: Source, others: Sequence[Source]) -> Sequence[Source]:
     return [one for one in found if one.folder == found[0].folder]
 
 
-def read(source: Source) -> Recording:
+def read(source: SourceFile) -> Recording:
     header = Header(source.text.head[:30])
     count_mv = in_millivolts(header.get("Channel Resolution", "Signal Resolution"))
     if count_mv is None:
@@ -94,7 +94,7 @@ def read(source: Source) -> Recording:
     return Recording("workmate", tuple(channels), warnings=tuple(warnings))
 
 
-def orphan(source: Source) -> str | None:
+def orphan(source: SourceFile) -> str | None:
     session = re.search(r"\.Session[ _]*(\d{1,6})[ _]*-[ _]*Page", source.name, re.I)
     if session is None:
         return None
@@ -104,7 +104,7 @@ def orphan(source: Source) -> str | None:
     )
 
 
-def is_lone_text(source: Source) -> bool:
+def is_lone_text(source: SourceFile) -> bool:
     """A channel's `.TXT` file, which is no table to read unless the caller knows its rate."""
     return bool(not source.options.sampling_rate_hz and not _is_binary(source) and orphan(source))
 
@@ -114,11 +114,11 @@ def _key(file_name: str) -> str:
     return re.sub(r"[\s_/\\:*?]", "", file_name.casefold().rpartition(".")[0])
 
 
-def _is_binary(file: Source) -> bool:
+def _is_binary(file: SourceFile) -> bool:
     return not file.name.casefold().endswith(".txt")
 
 
-def _entries(source: Source) -> list[_Entry]:
+def _entries(source: SourceFile) -> list[_Entry]:
     """The fields are: file, page, an unknown, high-pass, low-pass, colour, source and two pins."""
     entries = {}
     for line in source.text.head[:MOST_FILES]:
@@ -135,7 +135,7 @@ def _entries(source: Source) -> list[_Entry]:
     return list(entries.values())
 
 
-def _counts(file: Source, entry: _Entry, session: Source) -> FloatArray:
+def _counts(file: SourceFile, entry: _Entry, session: SourceFile) -> FloatArray:
     """Little-endian int32, or in a `.TXT` file one count a line."""
     if file.size == 0 or (_is_binary(file) and file.size % _COUNT_BYTES):
         raise UnreadableFileError(

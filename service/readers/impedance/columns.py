@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from service.readers.impedance.labels import Meaning, Role, meaning_of
+from service.readers.impedance.labels import Quantity, Role, quantity_of
 from service.readers.recording import UnreadableFileError
 from service.readers.tables import Column, Table
 
@@ -18,32 +18,32 @@ _PHRASES: dict[Role, str] = {
 
 
 @dataclass(frozen=True)
-class Found:
+class QuantityColumn:
     column: Column
-    meaning: Meaning
+    quantity: Quantity
 
 
 @dataclass(frozen=True)
 class SpectrumColumns:
     """`first` and `second` are the real and imaginary parts, or the magnitude and phase."""
 
-    frequency: Found
-    first: Found
-    second: Found
-    phase: Found | None = None
+    frequency: QuantityColumn
+    first: QuantityColumn
+    second: QuantityColumn
+    phase: QuantityColumn | None = None
     """A phase beside real and imaginary parts, against which their sign can be checked."""
 
 
-def named_columns(table: Table) -> list[Found]:
+def named_columns(table: Table) -> list[QuantityColumn]:
     """The columns of numbers whose names say that they belong to a spectrum."""
-    meanings = ((column, meaning_of(column.label, column.unit)) for column in table.numeric)
-    return [Found(column, meaning) for column, meaning in meanings if meaning]
+    quantities = ((column, quantity_of(column.label, column.unit)) for column in table.numeric)
+    return [QuantityColumn(column, quantity) for column, quantity in quantities if quantity]
 
 
 def find_columns(table: Table) -> list[SpectrumColumns]:
     """Each spectrum's columns: several where spectra stand side by side, and perhaps none."""
     named = named_columns(table)
-    groups = dict.fromkeys(found.meaning.group for found in named)
+    groups = dict.fromkeys(found.quantity.group for found in named)
     groups.pop("", None)
     return list(_in_group(named, "")) or [
         columns for group in groups for columns in _in_group(named, group)
@@ -56,9 +56,11 @@ def by_position(
     """Columns whose order is known. Their names still give units and signs, where they have any."""
     roles: tuple[Role, Role] = ("magnitude", "phase") if polar else ("real", "imaginary")
 
-    def found(column: Column, role: Role) -> Found:
-        meaning = meaning_of(column.label, column.unit)
-        return Found(column, meaning if meaning and meaning.role == role else Meaning(role))
+    def found(column: Column, role: Role) -> QuantityColumn:
+        quantity = quantity_of(column.label, column.unit)
+        return QuantityColumn(
+            column, quantity if quantity and quantity.role == role else Quantity(role)
+        )
 
     return SpectrumColumns(
         found(frequency, "frequency"), found(first, roles[0]), found(second, roles[1])
@@ -67,7 +69,7 @@ def by_position(
 
 def missing_column(table: Table) -> UnreadableFileError:
     """The error for a table in which `find_columns` finds nothing."""
-    present = {found.meaning.role for found in named_columns(table)}
+    present = {found.quantity.role for found in named_columns(table)}
     polar = not present & {"real", "imaginary"} and present & {"magnitude", "phase"}
     wanted: tuple[Role, ...] = ("magnitude", "phase") if polar else ("real", "imaginary")
     lacking = [role for role in ("frequency", *wanted) if role not in present] or wanted[1:]
@@ -78,12 +80,12 @@ def missing_column(table: Table) -> UnreadableFileError:
     )
 
 
-def _in_group(named: list[Found], group: str) -> Iterator[SpectrumColumns]:
-    def having(role: Role) -> list[Found]:
-        return [one for one in named if (one.meaning.role, one.meaning.group) == (role, group)]
+def _in_group(named: list[QuantityColumn], group: str) -> Iterator[SpectrumColumns]:
+    def having(role: Role) -> list[QuantityColumn]:
+        return [one for one in named if (one.quantity.role, one.quantity.group) == (role, group)]
 
-    everywhere = [one for one in named if one.meaning.role == "frequency"]
-    shared = [one for one in everywhere if not one.meaning.group]
+    everywhere = [one for one in named if one.quantity.role == "frequency"]
+    shared = [one for one in everywhere if not one.quantity.group]
     frequencies = having("frequency") or shared or everywhere
     for role, partner in _PARTNERS.items():
         pairs = list(zip(having(role), having(partner), strict=False)) if frequencies else []

@@ -68,7 +68,7 @@ _SPELLINGS = str.maketrans(
 
 
 @dataclass(frozen=True)
-class Unit:
+class ImpedanceUnit:
     kind: str
     size: float
     """In hertz, ohms or degrees."""
@@ -76,15 +76,15 @@ class Unit:
 
 
 @dataclass(frozen=True)
-class Meaning:
+class Quantity:
     role: Role
     negated: bool = False
-    unit: Unit | None = None
+    unit: ImpedanceUnit | None = None
     group: str = ""
     """The rest of the name, such as an electrode's number. Columns pair up within a group."""
 
 
-def meaning_of(label: str, stated_unit: str | None = None) -> Meaning | None:
+def quantity_of(label: str, stated_unit: str | None = None) -> Quantity | None:
     """`stated_unit` is from a row of units, where the table has one."""
     name, unit = _split_unit(_plain(label))
     if stated_unit and stated_unit not in label:
@@ -98,14 +98,14 @@ def meaning_of(label: str, stated_unit: str | None = None) -> Meaning | None:
     role, group = _role(words, unit)
     if role is None or (unit is not None and unit.kind not in _SUITS[role]):
         return None
-    return Meaning(role, negated, unit, group)
+    return Quantity(role, negated, unit, group)
 
 
-def unit_of(text: str) -> Unit | None:
+def unit_of(text: str) -> ImpedanceUnit | None:
     return _split_unit(_plain(f"({text})"))[1]
 
 
-def _role(words: list[str], unit: Unit | None) -> tuple[Role | None, str]:
+def _role(words: list[str], unit: ImpedanceUnit | None) -> tuple[Role | None, str]:
     if _OTHER_QUANTITIES.intersection(words):
         return None, ""
     roles = {_ROLES[word] for word in words if word in _ROLES}
@@ -131,7 +131,7 @@ def _plain(label: str) -> str:
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented)
 
 
-def _split_unit(label: str) -> tuple[str, Unit | None]:
+def _split_unit(label: str) -> tuple[str, ImpedanceUnit | None]:
     for kind, pattern in _UNITS.items():
         if found := pattern.search(label):
             parts = found.groupdict()
@@ -139,5 +139,5 @@ def _split_unit(label: str) -> tuple[str, Unit | None]:
             size = _PREFIXES[prefix.lower() if len(prefix) > 1 else prefix]
             size *= {"angular": 1 / (2 * math.pi), "radian": 180 / math.pi}.get(kind, 1)
             rest = f"{label[: found.start()]} {label[found.end() :]}"
-            return rest, Unit(kind, size, bool(parts.get("area")))
+            return rest, ImpedanceUnit(kind, size, bool(parts.get("area")))
     return label, None

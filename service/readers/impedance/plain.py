@@ -16,7 +16,7 @@ from service.readers.impedance.spectra import (
     spectra_of,
 )
 from service.readers.recording import Recording, Spectrum
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Column, Table
 
 _SIGNATURES = {
@@ -34,11 +34,11 @@ def _claims(table: Table) -> bool:
             return False
         steps = np.diff(table.numeric[0].values)
         return not np.allclose(steps, steps[0], rtol=0.05, atol=0)  # Times, beside a decay.
-    units = {found.meaning.unit.kind for found in named if found.meaning.unit}
+    units = {found.quantity.unit.kind for found in named if found.quantity.unit}
     return bool(find_columns(table)) or units >= {"hertz", "ohm"}
 
 
-def _read(table: Table, source: Source) -> Recording:
+def _read(table: Table, source: SourceFile) -> Recording:
     if source.options.columns is None and len(table.numeric) == 3 and not named_columns(table):
         return recording_of("table", _unnamed_spectra(table, source), source)
     names = {column.label.partition(" (")[0] for column in table.columns}
@@ -59,7 +59,7 @@ def _swept_column(table: Table) -> Column | None:
     return None
 
 
-def _unnamed_spectra(table: Table, source: Source) -> list[Spectrum]:
+def _unnamed_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
     """Real and imaginary parts, unless they only make physical sense as magnitude and phase."""
     frequency = _swept_column(table) or table.numeric[0]
     first, second = (column for column in table.numeric if column is not frequency)

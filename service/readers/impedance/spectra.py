@@ -8,30 +8,29 @@ import numpy as np
 from compute.arrays import BoolArray, ComplexArray, FloatArray
 from compute.notices import Notice
 from service.readers.impedance.columns import (
-    Found,
+    QuantityColumn,
     SpectrumColumns,
     by_position,
     find_columns,
     missing_column,
 )
-from service.readers.impedance.labels import meaning_of, unit_of
-from service.readers.impedance.sweeps import sweep_starts
+from service.readers.impedance.labels import quantity_of, unit_of
 from service.readers.limits import check_count
 from service.readers.recording import Recording, Spectrum, UnreadableFileError
 from service.readers.signals.columns import vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Table
 from service.readers.text import Text
 
 _MOST_POINTS = 1_000_000
 
 
-def read_block(block: Text, source: Source) -> Table:
+def read_block(block: Text, source: SourceFile) -> Table:
     """Read a part of a vendor's file that begins with its line of column names."""
     return vendor_table(block, source, header_line=1)
 
 
-def chosen_columns(table: Table, source: Source) -> list[SpectrumColumns]:
+def chosen_columns(table: Table, source: SourceFile) -> list[SpectrumColumns]:
     """The columns that the option `columns` gives, or else those that are named. Perhaps none."""
     if source.options.columns is None:
         return find_columns(table)
@@ -41,11 +40,11 @@ def chosen_columns(table: Table, source: Source) -> list[SpectrumColumns]:
             f"For a spectrum, columns must list three: frequency, real part and imaginary part "
             f"(or magnitude and phase, if they are named so). Received {len(chosen)}."
         )
-    last = meaning_of(chosen[2].label, chosen[2].unit)
+    last = quantity_of(chosen[2].label, chosen[2].unit)
     return [by_position(chosen[0], chosen[1], chosen[2], last is not None and last.role == "phase")]
 
 
-def named_spectra(table: Table, source: Source) -> list[Spectrum]:
+def named_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
     """The spectra of a table whose columns are named or chosen."""
     found = chosen_columns(table, source)
     if not found:
@@ -53,7 +52,7 @@ def named_spectra(table: Table, source: Source) -> list[Spectrum]:
     return spectra_of(table, found, source)
 
 
-def read_named(name: str, heading: str, missing: str, source: Source) -> Recording:
+def read_named(name: str, heading: str, missing: str, source: SourceFile) -> Recording:
     """A file with settings and then one table, whose line of names matches `heading`."""
     start = source.text.find(heading)
     if start is None:
@@ -62,7 +61,9 @@ def read_named(name: str, heading: str, missing: str, source: Source) -> Recordi
     return recording_of(name, named_spectra(table, source), source)
 
 
-def spectra_of(table: Table, found: Iterable[SpectrumColumns], source: Source) -> list[Spectrum]:
+def spectra_of(
+    table: Table, found: Iterable[SpectrumColumns], source: SourceFile
+) -> list[Spectrum]:
     spectra: list[Spectrum] = []
     seen = set()
     for columns in found:
@@ -78,7 +79,7 @@ def spectra_of(table: Table, found: Iterable[SpectrumColumns], source: Source) -
     return spectra
 
 
-def recording_of(name: str, spectra: Iterable[Spectrum], source: Source) -> Recording:
+def recording_of(name: str, spectra: Iterable[Spectrum], source: SourceFile) -> Recording:
     """Apply the option `reverse_imaginary`, and doubt a sign that no electrode has."""
     found = tuple(spectra)
     if not found:
@@ -103,7 +104,7 @@ def looks_inductive(frequency_hz: FloatArray, impedance_ohm: ComplexArray) -> bo
 
 
 def _points(
-    table: Table, columns: SpectrumColumns, source: Source
+    table: Table, columns: SpectrumColumns, source: SourceFile
 ) -> tuple[FloatArray, ComplexArray]:
     frequency_hz, first, second = (
         _values(one, source) for one in (columns.frequency, columns.first, columns.second)
@@ -111,7 +112,7 @@ def _points(
     kept = _usable_rows(table, np.array([frequency_hz, first, second]), source)
     check_count(int(kept.sum()), "impedance points", _MOST_POINTS)
     frequency_hz, first, second = frequency_hz[kept], first[kept], second[kept]
-    if columns.second.meaning.role == "phase":
+    if columns.second.quantity.role == "phase":
         _check_polar(columns, first, second, source)
         return frequency_hz, np.asarray(first * np.exp(1j * np.radians(second)), np.complex128)
     impedance = np.asarray(first + 1j * second, dtype=np.complex128)
@@ -126,10 +127,10 @@ def _points(
     return frequency_hz, impedance
 
 
-def _values(found: Found, source: Source) -> FloatArray:
+def _values(found: QuantityColumn, source: SourceFile) -> FloatArray:
     """In hertz, ohms or degrees, with the sign undone. What overflows becomes a gap."""
-    unit = found.meaning.unit
-    if unit is None and source.options.unit and found.meaning.role not in ("frequency", "phase"):
+    unit = found.quantity.unit
+    if unit is None and source.options.unit and found.quantity.role not in ("frequency", "phase"):
         unit = unit_of(source.options.unit)
         if unit is None or unit.kind != "ohm":
             raise UnreadableFileError(
@@ -138,12 +139,12 @@ def _values(found: Found, source: Source) -> FloatArray:
     if unit is not None and unit.per_area:
         message = "The impedance is per area (Ω·cm²). It was kept as it is, as if for 1 cm²."
         source.warnings.append(Notice("impedance_per_area", message))
-    factor = (unit.size if unit else 1.0) * (-1 if found.meaning.negated else 1)
+    factor = (unit.size if unit else 1.0) * (-1 if found.quantity.negated else 1)
     values = found.column.values
     return np.where(np.abs(values) < 1e100, values, np.nan) * factor
 
 
-def _usable_rows(table: Table, values: FloatArray, source: Source) -> BoolArray:
+def _usable_rows(table: Table, values: FloatArray, source: SourceFile) -> BoolArray:
     direct_current = values[0] == 0
     kept: BoolArray = np.isfinite(values).all(axis=0) & (values[0] > 0) & values[1:].any(axis=0)
     broken = np.flatnonzero(~kept & ~direct_current & np.isfinite(values).any(axis=0))
@@ -157,13 +158,42 @@ def _usable_rows(table: Table, values: FloatArray, source: Source) -> BoolArray:
 
 
 def _check_polar(
-    columns: SpectrumColumns, magnitude: FloatArray, phase_deg: FloatArray, source: Source
+    columns: SpectrumColumns, magnitude: FloatArray, phase_deg: FloatArray, source: SourceFile
 ) -> None:
     if (magnitude < 0).any():
         raise UnreadableFileError(
             f"Column {columns.first.column.number} is named as a magnitude but holds "
             f"{magnitude.min():g}. Export |Z| in ohms, not in decibels or as a logarithm."
         )
-    if columns.second.meaning.unit is None and (np.abs(phase_deg) <= np.pi).all():
+    if columns.second.quantity.unit is None and (np.abs(phase_deg) <= np.pi).all():
         message = "The phase has no unit and was read as degrees. If not, name it `phase (rad)`."
         source.warnings.append(Notice("phase_unit_assumed", message))
+
+
+_SUSTAINED_STEPS = 3
+_UNORDERED_TURNS = 0.4
+
+
+def sweep_starts(frequency_hz: FloatArray) -> list[int]:
+    """The rows, but the first, at which a sweep starts.
+
+    One starts where the frequency jumps back by half the range so far, or turns round for good.
+    A row that is merely out of place starts none, and rows in no order at all are one sweep.
+    """
+    level = np.log(frequency_hz)
+    steps = np.sign(np.diff(level))
+    turns = np.count_nonzero(steps[1:] * steps[:-1] < 0)
+    if turns > _UNORDERED_TURNS * level.size and np.unique(level).size == level.size:
+        return []
+    starts, direction = [0], 0.0
+    for row, step in enumerate(steps.tolist(), 1):
+        direction = direction or step
+        if step != -direction or not step:
+            continue
+        jumps = abs(level[row] - level[row - 1]) > abs(level[row - 1] - level[starts[-1]]) / 2
+        turned = steps[row - 1 : row - 1 + _SUSTAINED_STEPS].sum() == _SUSTAINED_STEPS * step
+        if jumps or turned:
+            # A sweep there and back may measure its far end twice: once for each way.
+            starts.append(row - 1 if turned and steps[row - 2] == 0 else row)
+            direction = 0.0
+    return starts[1:]

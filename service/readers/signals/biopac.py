@@ -10,12 +10,16 @@ import numpy as np
 
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.limits import check_complete
-from service.readers.recording import Channel, Recording
-from service.readers.source import Source
+from service.readers.limits import check_complete, check_intact
+from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.source import SourceFile
 
 _REVISIONS = range(30, 200)
 _MOST_HEADER_READS = 12_000
+
+
+class _EndlessHeadersError(UnreadableFileError, ValueError):
+    """On a ValueError among the markers, bioread gives up on them and keeps the channels."""
 
 
 class _BoundedFile(io.FileIO):
@@ -27,11 +31,11 @@ class _BoundedFile(io.FileIO):
     def read(self, size: int | None = -1, /) -> bytes:
         self.reads_left -= 1
         if self.reads_left < 0:
-            raise ValueError  # bioread then gives up on the markers, and keeps the channels.
+            raise _EndlessHeadersError("The BIOPAC file is damaged: its headers do not end.")
         return super().read(size if size is None else min(size, self.size))
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     """There is no signature: a revision number, a header length and a count of channels."""
     head = source.head
     return len(head) >= 12 and any(
@@ -44,7 +48,7 @@ def _recognises(source: Source) -> bool:
     )
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     from bioread.data_reader import DataReader
     from bioread.reader import Reader
 
@@ -52,14 +56,24 @@ def _read(source: Source) -> Recording:
     with _BoundedFile(source.path) as file:
         file.size = source.size
         reader = Reader.read_headers(file)
+        check_intact(reader.datafile, "BIOPAC file", "its headers cannot be read")
         channels = reader.datafile.channels
         for channel in channels:
             source.budget.spend_samples(channel.point_count)
         file.reads_left = math.inf
         if reader.is_compressed:
-            for channel, header in zip(channels, reader.channel_compression_headers, strict=True):
+            headers = reader.channel_compression_headers or ()
+            check_intact(
+                len(headers) == len(channels),
+                "BIOPAC file",
+                "it is truncated before a channel's samples",
+            )
+            for channel, header in zip(channels, headers, strict=True):
                 _inflate(channel, header, file)
         else:
+            check_intact(
+                reader.data_length is not None, "BIOPAC file", "it is truncated within its headers"
+            )
             check_complete(
                 reader.data_start_offset + reader.data_length, source.size, "BIOPAC file"
             )
@@ -82,6 +96,7 @@ def _inflate(channel: Any, header: Any, file: _BoundedFile) -> None:
     file.seek(header.compressed_data_offset)
     packed = file.read(header.compressed_data_len)
     raw = zlib.decompressobj().decompress(packed, max(1, channel.data_length))
+    check_complete(channel.data_length, len(raw), "BIOPAC channel")
     channel.raw_data = np.frombuffer(raw, channel.dtype, channel.point_count)
 
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from service.readers.declaration import Format
 from service.readers.header import bare
+from service.readers.limits import check_intact
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.signals.columns import note_length, to_channels, vendor_table
 from service.readers.signals.timing import rate_from
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import leading_number, split_cells
 
 _INTERVAL = r"[\d.,]+(?:e-\d+)? ?m?sec/sample"
@@ -17,11 +18,11 @@ _CODES = r"(?:\w+[\t,; \"]+)?CH ?\d+\b"
 _HEADER_LINES = 40
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.text.opens_with(_INTERVAL) and source.text.opens_with(_COUNT)
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     text = source.text
     interval = bare(text.head[text.find(_INTERVAL, stop=_HEADER_LINES) or 0])
     step_s = (leading_number(interval) or 0) / (1000 if "msec" in interval.casefold() else 1)
@@ -29,6 +30,9 @@ def _read(source: Source) -> Recording:
     count = int(leading_number(bare(text.head[count_at])) or 0)
     start = count_at + 1 + 2 * count
     described = [bare(line) for line in text.head[count_at + 1 : start]]
+    check_intact(
+        0 < len(described) == 2 * count, "AcqKnowledge header", "its list of channels is truncated"
+    )
     lengths: list[float] = []
     if text.find(_CODES, start, start + 1) is not None:
         lengths = _lengths("".join(text.head[start + 1 : start + 2]), count)

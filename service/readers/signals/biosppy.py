@@ -7,14 +7,14 @@ from service.readers.declaration import Format
 from service.readers.header import Header
 from service.readers.recording import Recording
 from service.readers.signals.columns import to_channels, vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.text.opens_with("Simple Text Format")
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     header = Header(source.text.head[:30])
     table = vendor_table(source.text, source, 0)
     columns = table.numeric

@@ -6,9 +6,9 @@ import numpy as np
 
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.limits import MOST_COLUMNS, check_complete, check_count
+from service.readers.limits import MOST_COLUMNS, check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _BLOCK = 512
 _KEY = 0x50
@@ -16,7 +16,7 @@ _MOST_FRAMES = 0xFFFF
 _PROCESSORS = (b"T", b"U", b"V")
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     head = source.head
     if len(head) < 24 or head[1] != _KEY or head[0] < 2 or source.text:
         return False
@@ -24,7 +24,7 @@ def _recognises(source: Source) -> bool:
     return head[at : at + 1] in _PROCESSORS or (head[0] == 2 and len(head) <= at)
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     with source.path.open("rb") as file:
         reader = _open(file)
         count, per_frame = int(reader.analog_used), int(reader.analog_per_frame)
@@ -32,6 +32,7 @@ def _read(source: Source) -> Recording:
             raise UnreadableFileError("The C3D file holds markers only, and no analog channel.")
         check_count(count, "channels", MOST_COLUMNS)
         n_frames = int(reader.last_frame) - int(reader.first_frame) + 1
+        check_intact(n_frames >= 0, "C3D file", "its last frame precedes its first")
         words = n_frames * (4 * int(reader.point_used) + count * per_frame)
         start = _BLOCK * (int(reader.header.data_block) - 1)
         end = start + words * (4 if reader.point_scale < 0 else 2)
@@ -44,6 +45,9 @@ def _read(source: Source) -> Recording:
         source.budget.spend_samples(n_frames * count * per_frame)
         values = np.full((count, n_frames, per_frame), np.nan)
         for index, (_, _, analog) in enumerate(reader.read_frames(copy=False, check_nan=False)):
+            check_intact(
+                np.shape(analog) == (count, per_frame), "C3D file", "a frame has the wrong size"
+            )
             values[:, index] = analog
     names, units = (_strings(reader, key) + [""] * count for key in ("LABELS", "UNITS"))
     rate_hz = float(f"{reader.analog_rate or reader.point_rate * per_frame:.7g}")

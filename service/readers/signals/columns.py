@@ -10,8 +10,8 @@ from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.limits import check_count
 from service.readers.recording import Channel
-from service.readers.signals.timing import Stretch, find_stretches, rate_from
-from service.readers.source import Source
+from service.readers.signals.timing import SweepRows, find_sweep_rows, rate_from
+from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, read_table, seconds_per
 from service.readers.tables.cells import SECONDS_PER_DAY
 from service.readers.text import Text
@@ -20,7 +20,7 @@ _TIME_UNITS = ("s", "ms", "us", "ns")
 _SECONDS_SINCE_1970 = (8e8, 4e9)
 
 
-def vendor_table(text: Text, source: Source, header_line: int | None = None) -> Table:
+def vendor_table(text: Text, source: SourceFile, header_line: int | None = None) -> Table:
     """The table of a vendor's export, whose warnings go to the recording."""
     table = read_table(text, source, header_line)
     source.warnings.extend(table.warnings)
@@ -29,7 +29,7 @@ def vendor_table(text: Text, source: Source, header_line: int | None = None) -> 
 
 def to_channels(
     table: Table,
-    source: Source,
+    source: SourceFile,
     columns: Sequence[Column],
     time: Column | None = None,
     rate_hz: float | None = None,
@@ -37,27 +37,29 @@ def to_channels(
     """The columns, each named by its label. A stated rate prevails over that of the times."""
     rate_hz = rate_hz if rate_hz and rate_hz > 0 else None
     if time is None:
-        stretches, seconds = _untimed(table, source), None
+        sweep_rows, seconds = _untimed(table, source), None
     else:
         times = _times(time, columns)
-        stretches = find_stretches(times, lambda row: f"line {table.line_of(row)}", source.warnings)
-        seconds = _time_unit(time, stretches[0].step, rate_hz, source)
-    check_count(len(stretches) * len(columns))
+        sweep_rows = find_sweep_rows(
+            times, lambda row: f"line {table.line_of(row)}", source.warnings
+        )
+        seconds = _time_unit(time, sweep_rows[0].step, rate_hz, source)
+    check_count(len(sweep_rows) * len(columns))
     channels = []
-    for sweep, stretch in enumerate(stretches):
-        step_s = stretch.step * seconds if stretch.step and seconds else None
+    for sweep, span in enumerate(sweep_rows):
+        step_s = span.step * seconds if span.step and seconds else None
         rate = agreed_rate_hz(rate_hz, step_s, source)
         for column in columns:
-            if stretch.slots is not None:
-                source.budget.spend_samples(stretch.slots[-1])
-            values, every = _own_samples(stretch.place(column.values))
+            if span.slots is not None:
+                source.budget.spend_samples(span.slots[-1])
+            values, every = _own_samples(span.place(column.values))
             name = column.label or f"column {column.number}"
-            number = sweep if len(stretches) > 1 else None
+            number = sweep if len(sweep_rows) > 1 else None
             channels.append(Channel(name, values, column.unit, rate and rate / every, number))
     return channels
 
 
-def note_length(stated: float | None, found: int, source: Source) -> None:
+def note_length(stated: float | None, found: int, source: SourceFile) -> None:
     if stated is not None and abs(stated - found) > 1:
         message = (
             f"The header states {stated:,.0f} samples but the file holds {found:,}. "
@@ -67,7 +69,7 @@ def note_length(stated: float | None, found: int, source: Source) -> None:
             source.warnings.append(Notice("length_differs", message))
 
 
-def note_lost_packets(counter: FloatArray, source: Source) -> None:
+def note_lost_packets(counter: FloatArray, source: SourceFile) -> None:
     """Report where a device's sample counter, which wraps around, skips."""
     counter = counter[np.isfinite(counter)]
     steps = np.diff(counter)
@@ -83,7 +85,7 @@ def note_lost_packets(counter: FloatArray, source: Source) -> None:
         source.warnings.append(Notice("samples_lost", message))
 
 
-def _untimed(table: Table, source: Source) -> list[Stretch]:
+def _untimed(table: Table, source: SourceFile) -> list[SweepRows]:
     starts = sorted(set(table.restarts))
     breaks = table.breaks
     if (lines := table.skipped_lines[~np.isin(breaks, starts)]).size and (
@@ -94,7 +96,7 @@ def _untimed(table: Table, source: Source) -> list[Stretch]:
             "times to tell, any samples missing there are not kept as gaps."
         )
         source.warnings.append(Notice("rows_skipped", message))
-    return [Stretch(slice(*rows), None) for rows in pairwise([0, *starts, table.n_rows])]
+    return [SweepRows(slice(*rows), None) for rows in pairwise([0, *starts, table.n_rows])]
 
 
 def _times(time: Column, columns: Sequence[Column]) -> FloatArray:
@@ -112,7 +114,7 @@ def _times(time: Column, columns: Sequence[Column]) -> FloatArray:
 
 
 def _time_unit(
-    time: Column, step: float | None, rate_hz: float | None, source: Source
+    time: Column, step: float | None, rate_hz: float | None, source: SourceFile
 ) -> float | None:
     """The size of the times' unit in seconds, or None if they only count samples."""
     if time.kind == "clock":
@@ -131,7 +133,7 @@ def _time_unit(
     if unit is None:
         message = (
             f"The times in column {time.number} have no unit and rise in steps of {step:g}, so "
-            "they fix no rate. Give time_unit or sampling_rate_hz."
+            "they determine no rate. Give time_unit or sampling_rate_hz."
         )
         source.warnings.append(Notice("time_unit_unknown", message))
         return None
@@ -143,7 +145,9 @@ def _time_unit(
     return sizes[unit]
 
 
-def agreed_rate_hz(stated_hz: float | None, step_s: float | None, source: Source) -> float | None:
+def agreed_rate_hz(
+    stated_hz: float | None, step_s: float | None, source: SourceFile
+) -> float | None:
     if stated_hz is None:
         return rate_from(step_s) if step_s else None
     if step_s and not math.isclose(stated_hz * step_s, 1, rel_tol=0.01):

@@ -7,17 +7,17 @@ import numpy as np
 
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.limits import check_complete, check_count
+from service.readers.limits import check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.timing import rate_from
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import leading_number
 
 _BLOCK = 256
 _BDF = b"\xffBIOSEMI"
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     """Columns padded with spaces can begin like EDF; they have line ends, which it has not."""
     head = source.head
     return (
@@ -27,12 +27,12 @@ def _recognises(source: Source) -> bool:
     )
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     import edfio
 
     starts = _sweep_starts(source)
     read = edfio.read_bdf if source.head.startswith(_BDF) else edfio.read_edf
-    file = read(_mended(source), header_encoding="latin-1")
+    file = read(_repaired(source), header_encoding="latin-1")
     check_count(len(starts) * len(file.signals))
     channels = []
     for sweep, (first, last) in enumerate(pairwise(starts)):
@@ -63,7 +63,7 @@ def _read(source: Source) -> Recording:
     return Recording("bdf" if source.head.startswith(_BDF) else "edf", tuple(channels))
 
 
-def _mended(source: Source) -> bytes:
+def _repaired(source: SourceFile) -> bytes:
     """Against the standard, some writers pad with NULs or write decimal commas."""
     content = bytearray(source.path.read_bytes())
     count = _signal_count(source)
@@ -74,8 +74,21 @@ def _mended(source: Source) -> bytes:
     return bytes(content)
 
 
-def _signal_count(source: Source) -> int:
-    return int(source.head[252:_BLOCK].strip(b" \0"))
+def _signal_count(source: SourceFile) -> int:
+    return _integer(source.head[252:_BLOCK])
+
+
+def _integer(field: bytes) -> int:
+    digits = field.strip(b" \0").strip()
+    check_intact(re.fullmatch(rb"[-+]?\d+", digits), "EDF header", "a count is not a whole number")
+    return int(digits)
+
+
+def _seconds(field: bytes) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        raise UnreadableFileError("The EDF+ file is damaged: a record has no time.") from None
 
 
 def _text(field: str) -> str:
@@ -91,7 +104,7 @@ def _corner_hz(kind: str, prefiltering: str) -> float | None:
     return (leading_number(found[1]) or 0) * (1000 if found[2] else 1) if found else None
 
 
-def _sweep_starts(source: Source) -> list[int]:
+def _sweep_starts(source: SourceFile) -> list[int]:
     """Check that every record is there. Returns those that start a sweep, and their count."""
     check_complete(_BLOCK, source.size, "EDF file")
     count = _signal_count(source)
@@ -100,11 +113,12 @@ def _sweep_starts(source: Source) -> list[int]:
     with source.path.open("rb") as file:
         fields = file.read(header_bytes)[_BLOCK:]
     width = 3 if source.head.startswith(_BDF) else 2
-    lengths = [int(fields[at : at + 8].strip(b" \0")) for at in range(216 * count, 224 * count, 8)]
+    lengths = [_integer(fields[at : at + 8]) for at in range(216 * count, 224 * count, 8)]
+    check_intact(any(lengths), "EDF header", "its records hold no samples")
     if min(lengths) < 0:
         raise UnreadableFileError("The EDF header is damaged: it states a negative length.")
     record_bytes = width * sum(lengths)
-    n_records = int(source.head[236:244].strip(b" \0"))
+    n_records = _integer(source.head[236:244])
     if n_records < 0:  # The recording was never closed.
         n_records = -(-(source.size - header_bytes) // record_bytes)
     check_complete(header_bytes + n_records * record_bytes, source.size, "EDF file")
@@ -112,11 +126,12 @@ def _sweep_starts(source: Source) -> list[int]:
     source.budget.spend_samples(n_records * sum(lengths))
     if source.head[195:197] != b"+D":
         return [0, n_records]
+    check_intact(b"DF Annotations" in fields, "EDF+ file", "it has pauses but no annotations")
     timekeeper = fields.index(b"DF Annotations") // 16
     records = np.memmap(source.path, np.uint8, "r", header_bytes, (n_records, record_bytes))
     stamps = records[:, width * sum(lengths[:timekeeper]) :][:, :32]
-    onsets = [float(stamp.tobytes().partition(b"\x14")[0]) for stamp in stamps]
-    duration = float(source.head[244:252])
+    onsets = [_seconds(stamp.tobytes().partition(b"\x14")[0]) for stamp in stamps]
+    duration = _seconds(source.head[244:252])
     pauses = np.flatnonzero(np.abs(np.diff(onsets) - duration) > duration / max(lengths) / 2) + 1
     if pauses.size:
         message = f"The recording pauses {pauses.size} time(s), so it was split into sweeps."

@@ -19,14 +19,14 @@ from service.readers.limits import Budget
 from service.readers.recording import Recording
 from service.readers.signals.arrays import array_channels
 from service.readers.signals.vocabulary import is_time_name, rate_owner
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import seconds_per, split_unit
 
 _SCALINGS = (("conversion", "offset"), ("scale_factor", "add_offset"))
 """As NWB and netCDF name them."""
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     with open_hdf5(source) as file:
         return Recording("hdf5", array_channels(_tree(file, source.budget, 0), source))
 

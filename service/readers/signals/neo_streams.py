@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from service.readers.limits import check_count
+from service.readers.limits import check_count, check_intact
 from service.readers.recording import Channel
 from service.readers.signals.timing import rate_from
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 
-def neo_channels(reader: Any, source: Source) -> tuple[Channel, ...]:
+def neo_channels(reader: Any, source: SourceFile) -> tuple[Channel, ...]:
     """Sweep by sweep; neo calls them segments."""
     described = reader.header["signal_channels"]
     n_sweeps = reader.segment_count(0)
@@ -23,6 +23,7 @@ def neo_channels(reader: Any, source: Source) -> tuple[Channel, ...]:
             source.budget.spend_samples(size * len(members))
             if not size:
                 continue
+            check_intact(members["sampling_rate"].all(), "file", "it states a rate of zero")
             counts = reader.get_analogsignal_chunk(0, sweep, 0, size, index)
             channels += [
                 Channel(

@@ -7,10 +7,11 @@ import re
 from dataclasses import replace
 
 from service.readers.declaration import Format
+from service.readers.limits import check_intact
 from service.readers.recording import Recording
 from service.readers.signals.columns import note_length, vendor_table
 from service.readers.signals.table import table_channels
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Column, leading_number, split_cells
 from service.readers.tables.dialect import is_blank
 
@@ -18,14 +19,15 @@ _KEYS = r"(?=.*\bfrequency\b)(?:.*\bbegin_time\b|type\b.*\bcount\b)"
 _EVENTS = re.compile(r"activity|activities|markers?|marker names?", re.I)
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.text.opens_with(_KEYS)
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     head = source.text.head
     start = source.text.find(_KEYS) or 0
-    end = next(index for index in range(start + 1, len(head)) if not is_blank(head[index]))
+    end = next((index for index in range(start + 1, len(head)) if not is_blank(head[index])), 0)
+    check_intact(end, "Noraxon export", "it is truncated after its row of keys")
     separator = max("\t;,", key=head[start].count)
     keys = split_cells(head[start].casefold(), separator)
     stated = dict(zip(keys, split_cells(head[end], separator), strict=False))

@@ -12,17 +12,17 @@ from service.readers.hdf5 import plain
 from service.readers.limits import check_complete
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.signals.arrays import array_channels
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     if not source.head.startswith(b"PK\x03\x04"):
         return source.head.startswith(np.lib.format.MAGIC_PREFIX)
     with zipfile.ZipFile(source.path) as archive:
         return all(name.endswith(".npy") for name in archive.namelist())
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     if source.head.startswith(b"PK"):
         with zipfile.ZipFile(source.path) as archive:
             arrays = {}
@@ -48,7 +48,7 @@ def _read(source: Source) -> Recording:
     return Recording("numpy", array_channels(arrays, source))
 
 
-def _load(file: IO[bytes], size: int, source: Source) -> Any:
+def _load(file: IO[bytes], size: int, source: SourceFile) -> Any:
     if np.lib.format.read_magic(file) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
     else:

@@ -4,20 +4,22 @@ from dataclasses import replace
 
 from service.readers.declaration import Format
 from service.readers.header import Header
+from service.readers.limits import check_intact
 from service.readers.recording import Recording
 from service.readers.signals.columns import note_lost_packets, to_channels, vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Column, Table
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.text.opens_with("OpenBCI Raw")
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     header = Header(source.text.head[:20])
     names_at = source.text.find(".*(?:EXG|EEG) Channel", stop=20)
     table = vendor_table(source.text, source, 0 if names_at is None else names_at + 1)
+    check_intact(table.numeric, "OpenBCI recording", "it has no column of numbers")
     columns = [one for one in table.numeric if one.label.casefold().startswith(("exg", "eeg"))]
     columns = columns or _unnamed_channels(table, header.number("Number of channels"))
     if "microvolts" in (header.get("Other Columns") or "").casefold():

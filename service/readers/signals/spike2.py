@@ -12,7 +12,7 @@ from service.readers.declaration import Format
 from service.readers.limits import check_complete, check_count
 from service.readers.recording import MotorUnit, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.signals.neo_streams import neo_channels
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _FILE_HEADER, _CHANNEL_HEADER, _BLOCK_HEADER = 512, 140, 20
 _EVENTS = (2, 3)
@@ -22,13 +22,13 @@ _MARKER_BYTES = 8
 _LATEST_S = 1e9
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.head[2:12] == b"(C) CED 87" or (
         source.head.startswith(b"S64") and not source.text
     )
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     from neo.rawio.spike2rawio import Spike2RawIO
 
     if source.head.startswith(b"S64"):
@@ -48,7 +48,7 @@ def _read(source: Source) -> Recording:
 
 
 def coded_units(
-    title: str, times_s: FloatArray, codes: np.ndarray, source: Source
+    title: str, times_s: FloatArray, codes: np.ndarray, source: SourceFile
 ) -> list[MotorUnit]:
     """A unit per template of a WaveMark channel. Code 0 marks spikes that match none."""
     found = np.unique(codes).tolist()
@@ -63,12 +63,14 @@ def coded_units(
     ]
 
 
-def note_event_units(source: Source) -> None:
+def note_event_units(source: SourceFile) -> None:
     message = "Event channels were read as motor units. Leave out any that mark stimuli."
     source.warnings.append(Notice("events_as_units", message))
 
 
-def _sorted_units(reader: Any, kinds: list[int], zero_s: float, source: Source) -> list[MotorUnit]:
+def _sorted_units(
+    reader: Any, kinds: list[int], zero_s: float, source: SourceFile
+) -> list[MotorUnit]:
     marks: dict[tuple[int, str], list[tuple[FloatArray, np.ndarray]]] = defaultdict(list)
     for index, unit in enumerate(reader.header["spike_channels"]):
         channel, code = map(int, unit["id"].removeprefix("ch").split("#"))
@@ -83,7 +85,9 @@ def _sorted_units(reader: Any, kinds: list[int], zero_s: float, source: Source) 
     return units
 
 
-def _event_units(reader: Any, kinds: list[int], zero_s: float, source: Source) -> list[MotorUnit]:
+def _event_units(
+    reader: Any, kinds: list[int], zero_s: float, source: SourceFile
+) -> list[MotorUnit]:
     units = []
     for index, channel in enumerate(reader.header["event_channels"]):
         if kinds[int(channel["id"])] in _EVENTS:
@@ -95,7 +99,7 @@ def _event_units(reader: Any, kinds: list[int], zero_s: float, source: Source) -
     return units
 
 
-def _check_blocks(source: Source) -> list[int]:
+def _check_blocks(source: SourceFile) -> list[int]:
     """Follow each channel's chain of blocks, which neo trusts. Returns the channels' kinds."""
     check_complete(_FILE_HEADER, source.size, "Spike2 file")
     data = np.memmap(source.path, np.uint8, "r").data

@@ -11,17 +11,17 @@ from compute.notices import Notice
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.signals.columns import to_channels
 from service.readers.signals.vocabulary import is_counter_name, is_time_name, stated_rate_hz
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, seconds_per
 
 _ROWS_JUDGED = 2000
 
 
-def read_signal_table(table: Table, source: Source) -> Recording:
+def read_signal_table(table: Table, source: SourceFile) -> Recording:
     return Recording("table", tuple(table_channels(table, source, stated_rate_hz(table.preamble))))
 
 
-def table_channels(table: Table, source: Source, rate_hz: float | None) -> list[Channel]:
+def table_channels(table: Table, source: SourceFile, rate_hz: float | None) -> list[Channel]:
     if not table.numeric or table.n_rows < 2:
         raise UnknownFormatError("The file holds no samples: no column has two numbers or more.")
     times, others = _time_columns(table, source.options.time_column)
@@ -113,7 +113,7 @@ def _rises_evenly(column: Column) -> bool:
     return bool(alike.mean() >= 0.75 or rounded)
 
 
-def _note_text_columns(table: Table, source: Source) -> None:
+def _note_text_columns(table: Table, source: SourceFile) -> None:
     """A column that starts with digits but is text may be numbers in a spelling we do not know."""
     for column in table.columns:
         cells = [cell for cell in column.texts[:100] if cell]

@@ -8,7 +8,7 @@ import numpy as np
 
 from compute.arrays import FloatArray, IntArray
 from compute.notices import Notice
-from service.readers.limits import check_count
+from service.readers.limits import check_count, check_intact
 from service.readers.recording import UnreadableFileError
 
 Locate = Callable[[int], str]
@@ -19,7 +19,7 @@ _STEPS_JUDGED = 100_000
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SweepRows:
     """Rows that belong to one sweep."""
 
     rows: slice
@@ -36,13 +36,13 @@ class Stretch:
         return placed
 
 
-def find_stretches(times: FloatArray, locate: Locate, warnings: list[Notice]) -> list[Stretch]:
+def find_sweep_rows(times: FloatArray, locate: Locate, warnings: list[Notice]) -> list[SweepRows]:
     """Split the rows where time starts again, and leave room for the samples that are missing."""
     if np.count_nonzero(np.isfinite(times)) < 2:
-        return [Stretch(slice(0, times.size), None)]
+        return [SweepRows(slice(0, times.size), None)]
     if is_even(times):
-        return [Stretch(slice(0, times.size), float(times[-1] - times[0]) / (times.size - 1))]
-    times = _mended(times, locate, warnings)
+        return [SweepRows(slice(0, times.size), float(times[-1] - times[0]) / (times.size - 1))]
+    times = _repaired(times, locate, warnings)
     starts = _restarts(times, locate)
     check_count(len(starts), "sweeps")
     if starts:
@@ -54,6 +54,7 @@ def find_stretches(times: FloatArray, locate: Locate, warnings: list[Notice]) ->
 
 def rate_from(step_s: float) -> float:
     """Without the last digits, which only reflect how the times were rounded."""
+    check_intact(step_s, "file", "it states a sampling interval of zero")
     rate = 1 / step_s
     return float(np.round(rate) if abs(np.round(rate) - rate) < 1e-6 * rate else f"{rate:.10g}")
 
@@ -71,7 +72,7 @@ def is_even(times: FloatArray) -> bool:
     return all(offset < step / 4 for offset in offsets)
 
 
-def _mended(times: FloatArray, locate: Locate, warnings: list[Notice]) -> FloatArray:
+def _repaired(times: FloatArray, locate: Locate, warnings: list[Notice]) -> FloatArray:
     """Replace each missing or stray time by the one that its neighbours imply."""
     known = np.isfinite(times)
     steps = np.diff(times)
@@ -106,10 +107,10 @@ def _restarts(times: FloatArray, locate: Locate) -> list[int]:
 
 def _spaced(
     all_times: FloatArray, start: int, end: int, locate: Locate, warnings: list[Notice]
-) -> list[Stretch]:
+) -> list[SweepRows]:
     times = all_times[start:end]
     if times[-1] <= times[0]:
-        return [Stretch(slice(start, end), None)]
+        return [SweepRows(slice(start, end), None)]
     steps = np.diff(times)
     is_gap = _find_gaps(steps)
     step = float(steps[~is_gap].mean())
@@ -123,7 +124,7 @@ def _spaced(
         )
         warnings.append(Notice("time_restarts", message))
         bounds = pairwise([start, *(start + gaps + 1).tolist(), end])
-        return [Stretch(slice(*rows), step if step > 0 else None) for rows in bounds]
+        return [SweepRows(slice(*rows), step if step > 0 else None) for rows in bounds]
     slots = np.ones(times.size, np.int64)
     slots[0] = 0
     slots[gaps + 1] += missing.astype(np.int64)
@@ -143,7 +144,7 @@ def _spaced(
             "spaced at the mean rate; if they are not, resample them first."
         )
         warnings.append(Notice("uneven_times", message))
-    return [Stretch(slice(start, end), step, slots if gaps.size else None)]
+    return [SweepRows(slice(start, end), step, slots if gaps.size else None)]
 
 
 def _find_gaps(steps: FloatArray) -> np.ndarray:

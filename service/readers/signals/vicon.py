@@ -6,9 +6,10 @@ from dataclasses import replace
 from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.header import bare
+from service.readers.limits import check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import to_channels, vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import leading_number
 from service.readers.tables.dialect import is_blank
 from service.readers.tables.names import unbracketed
@@ -18,13 +19,13 @@ _NAMES = r"Frame\W+Sub ?Frame"
 _TITLE = r"(?:Devices|Trajectories|Model Outputs|Segments|Joints)[ \t,;\"]*$"
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     text = source.text
     opens = text.opens_with(_TITLE) or text.opens_with(r"(?:Events|Gait Cycle Parameters)\W*$")
     return opens and text.find(_NAMES, stop=len(text.head)) is not None
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     sections = list(source.text.sections(_TITLE))
     devices = [one for one in sections if bare(one.head[0]).casefold() == "devices"]
     if devices and len(devices) < len(sections):
@@ -34,13 +35,18 @@ def _read(source: Source) -> Recording:
     return Recording("vicon", tuple(channels))
 
 
-def _channels(section: Text, source: Source) -> list[Channel]:
+def _channels(section: Text, source: SourceFile) -> list[Channel]:
     names_at = section.find(_NAMES, stop=10)
     if names_at is None:
         raise UnreadableFileError(
             f"The Vicon section on line {section.first_line} lacks its row of column names."
         )
     table = vendor_table(section, source, names_at + 1)
+    check_intact(
+        len(table.columns) > 1 and len(table.header_rows) > 1,
+        "Vicon export",
+        "a section lacks its rate or its frames",
+    )
     rows = [[*row, *[""] * len(table.columns)] for row in table.header_rows]
     names_row = sum(not is_blank(line) for line in section.head[:names_at])
     devices = _filled_rightwards(rows[names_row - 1])

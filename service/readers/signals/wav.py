@@ -8,20 +8,20 @@ import numpy as np
 
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.limits import MOST_COLUMNS, check_complete, check_count
+from service.readers.limits import MOST_COLUMNS, check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _LINEAR = (1, 3, 0xFFFE)
 _MOST_CHUNKS = 1000
 _UNSTATED_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     return source.head[:4] in (b"RIFF", b"RIFX", b"RF64") and source.head[8:12] == b"WAVE"
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     from scipy.io import wavfile
 
     width, start, size = _find_samples(source)
@@ -32,7 +32,7 @@ def _read(source: Source) -> Recording:
     return Recording("wav", tuple(Channel("", row, sampling_rate_hz=rate_hz) for row in rows))
 
 
-def _closed(source: Source, start: int, size: int) -> Path | io.BytesIO:
+def _closed(source: SourceFile, start: int, size: int) -> Path | io.BytesIO:
     """With the sizes that a recorder writes last, and so leaves out if it streams or crashes."""
     if not source.head.startswith(b"RIFF"):
         return source.path
@@ -45,7 +45,7 @@ def _closed(source: Source, start: int, size: int) -> Path | io.BytesIO:
     return content
 
 
-def _find_samples(source: Source) -> tuple[int, int, int]:
+def _find_samples(source: SourceFile) -> tuple[int, int, int]:
     """Their width, start and size in bytes. SciPy would read a short file silently."""
     order = ">" if source.head.startswith(b"RIFX") else "<"
     position, width, frame = 12, 1, 1
@@ -55,10 +55,12 @@ def _find_samples(source: Source) -> tuple[int, int, int]:
             file.seek(position)
             name, size = struct.unpack(f"{order}4sI", file.read(8))
             if name == b"fmt ":
+                check_complete(position + 22, source.size, "WAV file")
                 coding, count, _, _, frame = struct.unpack(f"{order}HHIIH", file.read(14))
                 if coding not in _LINEAR:
                     raise UnreadableFileError("The WAV file is compressed. Save it as PCM.")
                 check_count(count, "channels", MOST_COLUMNS)
+                check_intact(0 < count <= frame, "WAV header", "its frames hold no samples")
                 width = frame // count
             elif name == b"data":
                 if source.head.startswith(b"RF64"):

@@ -18,7 +18,7 @@ from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import check_complete
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
-from service.readers.source import Source
+from service.readers.source import SourceFile
 
 _RECORD = re.compile(r"[-\w.]+(?P<segments>/\d+)?\s+(?P<count>\d+)(?:\s+[\d.]\S*(?:\s.*)?)?")
 _SIGNAL = re.compile(r"(?P<file>\S*[^\s\d]\S*)\s+(?P<rest>(?P<format>\d+)(?:[x:+]\d+)*(?:\s.*)?)")
@@ -39,12 +39,12 @@ _BESIDE_RECORDS = re.compile(r"RECORDS|.*\.(?:atr|qrs|xws)")
 _FLAC = ("508", "516", "524")
 
 
-def _lines(source: Source) -> list[str]:
+def _lines(source: SourceFile) -> list[str]:
     stripped = (line[:500].strip() for line in source.text.head)
     return [line for line in stripped if line and not line.startswith("#")]
 
 
-def _recognises(source: Source) -> bool:
+def _recognises(source: SourceFile) -> bool:
     lines = _lines(source)
     record = _RECORD.fullmatch(lines[0]) if len(lines) > 1 else None
     if record is None or record["segments"]:
@@ -55,7 +55,7 @@ def _recognises(source: Source) -> bool:
     )
 
 
-def _signals(source: Source) -> list[re.Match[str]]:
+def _signals(source: SourceFile) -> list[re.Match[str]]:
     first, *rest = _lines(source)
     record = _RECORD.fullmatch(first)
     if record is None or record["segments"]:
@@ -70,11 +70,11 @@ def _signals(source: Source) -> list[re.Match[str]]:
     return signals[: int(record["count"])]
 
 
-def _file_names(source: Source) -> list[str]:
+def _file_names(source: SourceFile) -> list[str]:
     return list(dict.fromkeys(signal["file"] for signal in _signals(source)))
 
 
-def _companions(source: Source, others: Sequence[Source]) -> list[Source]:
+def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[SourceFile]:
     if re.match(r"\S+/", _lines(source)[0]):
         return []
     names, found = _file_names(source), []
@@ -96,17 +96,17 @@ def _companions(source: Source, others: Sequence[Source]) -> list[Source]:
     return found + [other for other in others if _BESIDE_RECORDS.fullmatch(other.name)]
 
 
-def _signal_files(source: Source) -> Sequence[Source]:
+def _signal_files(source: SourceFile) -> Sequence[SourceFile]:
     return source.companions[: len(_file_names(source))]
 
 
-def _orphan(source: Source) -> str | None:
+def _orphan(source: SourceFile) -> str | None:
     if source.name.casefold().endswith(".dat"):
         return "The file may be a WFDB signal file. Upload it together with its .hea header."
     return None
 
 
-def _read(source: Source) -> Recording:
+def _read(source: SourceFile) -> Recording:
     import wfdb
 
     names = _file_names(source)
@@ -122,7 +122,7 @@ def _read(source: Source) -> Recording:
     stated = wfdb.rdheader(str(folder / "record"))
     _check_sizes(stated, source)
     record = wfdb.rdrecord(str(folder / "record"), smooth_frames=False)
-    _note_doubts(stated, record.e_p_signal, source)
+    _note_checksums_and_gain(stated, record.e_p_signal, source)
     channels = (
         Channel(
             record.sig_name[at], values, record.units[at], record.fs * stated.samps_per_frame[at]
@@ -132,7 +132,7 @@ def _read(source: Source) -> Recording:
     return Recording("wfdb", tuple(channels))
 
 
-def _check_sizes(header: Any, source: Source) -> None:
+def _check_sizes(header: Any, source: SourceFile) -> None:
     for index, companion in enumerate(_signal_files(source)):
         signals = [at for at, name in enumerate(header.file_name) if name == f"{index}.dat"]
         per_frame = sum(header.samps_per_frame[at] for at in signals)
@@ -150,7 +150,7 @@ def _fails_checksum(header: Any, index: int, values: FloatArray) -> bool:
     return bool(comparable and (total - header.checksum[index]) % 65536)
 
 
-def _note_doubts(header: Any, signals: list[FloatArray], source: Source) -> None:
+def _note_checksums_and_gain(header: Any, signals: list[FloatArray], source: SourceFile) -> None:
     if any(_fails_checksum(header, index, values) for index, values in enumerate(signals)):
         message = "The samples do not match the header's checksums: a file was changed or damaged."
         source.warnings.append(Notice("checksum_mismatch", message))

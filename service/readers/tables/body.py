@@ -25,7 +25,7 @@ _BYTES_PER_REMARK = 400
 
 
 @dataclass
-class Body:
+class TableBody:
     """Every line from the first row on. Indices count lines from there."""
 
     values: FloatArray
@@ -34,14 +34,14 @@ class Body:
     texts: dict[int, list[str]]
     remarks: dict[int, str] = field(default_factory=dict)
     """The skipped lines that hold text other than a comment."""
-    spoilt: dict[int, int] = field(default_factory=dict)
+    non_numeric: dict[int, int] = field(default_factory=dict)
     """For each line with text in a column of numbers, the first such column."""
     overlong: list[int] = field(default_factory=list)
     """The lines with numbers beyond the last column."""
 
     @property
     def n_noted(self) -> int:
-        return len(self.remarks) + len(self.spoilt) + len(self.overlong)
+        return len(self.remarks) + len(self.non_numeric) + len(self.overlong)
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ class _Block:
     lines: slice
 
 
-def read_body(text: Text, layout: Layout, budget: Budget) -> Body:
+def read_body(text: Text, layout: Layout, budget: Budget) -> TableBody:
     data = text.data
     blocks = list(_blocks(data, text.offset(layout.start), len(data), 0, _BLOCK_BYTES))
     n_lines, width = blocks[-1].lines.stop, len(layout.kinds)
     worded = [column for column, kind in enumerate(layout.kinds) if kind == "text"]
     budget.spend(n_lines * (8 * width + _BYTES_PER_TEXT * len(worded)))
     texts = {column: [""] * n_lines for column in worded}
-    body = Body(np.empty((width, n_lines)), np.zeros(n_lines, bool), texts)
+    body = TableBody(np.empty((width, n_lines)), np.zeros(n_lines, bool), texts)
     with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
         results = list(pool.map(lambda block: _read_quickly(data, block, layout, body), blocks))
     for block, numberless in zip(blocks, results, strict=True):
@@ -80,7 +80,7 @@ def _blocks(data: bytes, start: int, stop: int, line: int, size: int) -> Iterato
         start, line = end, line + n_lines
 
 
-def _read_quickly(data: bytes, block: _Block, layout: Layout, body: Body) -> IntArray | None:
+def _read_quickly(data: bytes, block: _Block, layout: Layout, body: TableBody) -> IntArray | None:
     """The lines that held no number and need a closer look, or None if all do."""
     if block.end - block.start < _SMALLEST_BLOCK // 2:
         return None
@@ -97,7 +97,12 @@ def _read_quickly(data: bytes, block: _Block, layout: Layout, body: Body) -> Int
 
 
 def _read_slowly(
-    data: bytes, block: _Block, wanted: IntArray | None, layout: Layout, body: Body, budget: Budget
+    data: bytes,
+    block: _Block,
+    wanted: IntArray | None,
+    layout: Layout,
+    body: TableBody,
+    budget: Budget,
 ) -> None:
     if wanted is None:
         body.values[:, block.lines] = np.nan
@@ -113,13 +118,13 @@ def _read_slowly(
     budget.spend(_BYTES_PER_REMARK * (body.n_noted - n_noted))
 
 
-def _read_line(line: str, layout: Layout, body: Body, index: int) -> None:
+def _read_line(line: str, layout: Layout, body: TableBody, index: int) -> None:
     # `""` is how a lone column's empty cell is written.
     if (is_blank(line) and line != '""') or is_comment(line):
         body.skipped[index] = True
         return
     row = split_cells(re.split(r"\t#[*\d ]| #[* ]", line, maxsplit=1)[0], layout.separator)
-    n_values, spoilt = 0, []
+    n_values, non_numeric = 0, []
     for column, (cell, kind) in enumerate(zip(row, layout.kinds, strict=False)):
         if kind == "text":
             body.texts[column][index] = cell
@@ -127,17 +132,17 @@ def _read_line(line: str, layout: Layout, body: Body, index: int) -> None:
             body.values[column, index] = value
             n_values += 1
         elif cell and not cells.is_missing(cell):
-            spoilt.append(column)
-    if spoilt and not n_values and not (len(layout.kinds) == 1 and _is_spoilt_number(row[0])):
+            non_numeric.append(column)
+    if non_numeric and not n_values and not (len(layout.kinds) == 1 and _is_damaged_number(row[0])):
         body.skipped[index] = True
         body.remarks[index] = line
-    elif spoilt:
-        body.spoilt[index] = spoilt[0]
+    elif non_numeric:
+        body.non_numeric[index] = non_numeric[0]
     elif any(map(cells.is_value, row[len(layout.kinds) :])):
         body.overlong.append(index)
 
 
-def _is_spoilt_number(cell: str) -> bool:
+def _is_damaged_number(cell: str) -> bool:
     return 3 * sum(map(str.isdigit, cell)) > len(cell)
 
 

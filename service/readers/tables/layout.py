@@ -209,7 +209,7 @@ def _is_data(row: Row, kinds: list[Kind], above: Row, continuing: bool) -> bool:
         return len(values) >= len(texts)
     if sum(map(bool, row)) > len(kinds):
         return False  # Names such as `Channel 1`, split at their spaces.
-    # A first row with a spoilt cell, or a header with numbers for names?
+    # A first row with a damaged cell, or a header with numbers for names?
     if all(re.fullmatch(r"[^\d:=]*\s[-+]?\d+[.,]\d+|[-+]?\d+[.,]\d+\D*", cell) for cell in texts):
         return bool(values) or (bool(above) and len(kinds) == 1)
     if all(re.search(r"\d$", cell) for cell in texts) and any(map(cells.decimal_mark_of, values)):

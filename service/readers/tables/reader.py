@@ -9,8 +9,8 @@ import numpy as np
 from compute.notices import Notice
 from service.readers.limits import MOST_COLUMNS, check_count
 from service.readers.recording import UnreadableFileError
-from service.readers.source import Source
-from service.readers.tables.body import Body, read_body
+from service.readers.source import SourceFile
+from service.readers.tables.body import TableBody, read_body
 from service.readers.tables.dialect import SPACES, is_blank, split_cells
 from service.readers.tables.heading import Heading, find_heading
 from service.readers.tables.layout import Layout, find_layout
@@ -23,7 +23,7 @@ _ROWS_COMPARED = 10
 _TAIL_BYTES = 1 << 18
 
 
-def read_table(text: Text, source: Source, header_line: int | None = None) -> Table:
+def read_table(text: Text, source: SourceFile, header_line: int | None = None) -> Table:
     """Read the table in `text`, which may be a part of the source's.
 
     `header_line` counts from 1 within `text`; 0 means that there are no names. Left out, the
@@ -50,7 +50,7 @@ def read_table(text: Text, source: Source, header_line: int | None = None) -> Ta
         message = "The file ends in the middle of a row, which was dropped. It may be truncated."
         warnings.append(Notice("last_row_incomplete", message))
     end = _find_end(body, layout, heading, above)
-    warnings += _doubts(body, end, first_line, above)
+    warnings += _warnings(body, end, first_line, above)
     kept = ~body.skipped[:end]
     skipped = np.flatnonzero(body.skipped[:end])
     return Table(
@@ -94,7 +94,7 @@ def _is_cut_short(text: Text, separator: str) -> bool:
     )
 
 
-def _find_end(body: Body, layout: Layout, heading: Heading, above: list[str]) -> int:
+def _find_end(body: TableBody, layout: Layout, heading: Heading, above: list[str]) -> int:
     """The line after the last row: before another table's header, a footer or a row of totals."""
     known = {line.strip() for line in above}
     n_names = max(2, sum(map(bool, heading.labels)))
@@ -108,26 +108,27 @@ def _find_end(body: Body, layout: Layout, heading: Heading, above: list[str]) ->
         and not re.search("[:=]", line)
     )
     end = next(headers, body.skipped.size)
-    while end > 0 and (body.skipped[end - 1] or body.spoilt.get(end - 1) == 0):
+    while end > 0 and (body.skipped[end - 1] or body.non_numeric.get(end - 1) == 0):
         end -= 1
     if end == 0:
         raise UnreadableFileError("The table has a header but no rows of numbers.")
     return end
 
 
-def _doubts(body: Body, end: int, first_line: int, above: list[str]) -> list[Notice]:
+def _warnings(body: TableBody, end: int, first_line: int, above: list[str]) -> list[Notice]:
     if overlong := [index for index in body.overlong if index < end]:
         raise UnreadableFileError(
             f"Line {first_line + overlong[0]} has more numbers than the table has columns "
             f"({len(body.values)}). Mend the line, or give separator and decimal_mark."
         )
-    doubts = []
-    if spoilt := [index for index in body.spoilt if index < end]:
+    warnings = []
+    if non_numeric := [index for index in body.non_numeric if index < end]:
         message = (
-            f"{len(spoilt):,} row(s) hold text in place of a number, first on line "
-            f"{first_line + spoilt[0]}, column {body.spoilt[spoilt[0]] + 1}. It was read as a gap."
+            f"{len(non_numeric):,} row(s) hold text in place of a number, first on line "
+            f"{first_line + non_numeric[0]}, column {body.non_numeric[non_numeric[0]] + 1}. "
+            "It was read as a gap."
         )
-        doubts.append(Notice("cells_not_numbers", message))
+        warnings.append(Notice("cells_not_numbers", message))
     known = {line.strip() for line in above}
     if remarks := [
         index for index, line in body.remarks.items() if index < end and line.strip() not in known
@@ -136,17 +137,19 @@ def _doubts(body: Body, end: int, first_line: int, above: list[str]) -> list[Not
             f"{len(remarks):,} line(s) of text between the rows were skipped, first line "
             f"{first_line + remarks[0]}."
         )
-        doubts.append(Notice("text_lines_skipped", message))
+        warnings.append(Notice("text_lines_skipped", message))
     if not body.skipped[end:].all():
         message = (
             f"The table ends on line {first_line + end - 1}; the numbers below it were not read. "
             "Give header_line to read a later table."
         )
-        doubts.append(Notice("table_ends_early", message))
-    return doubts
+        warnings.append(Notice("table_ends_early", message))
+    return warnings
 
 
-def _columns(body: Body, layout: Layout, heading: Heading, kept: np.ndarray) -> tuple[Column, ...]:
+def _columns(
+    body: TableBody, layout: Layout, heading: Heading, kept: np.ndarray
+) -> tuple[Column, ...]:
     n_rows = int(kept.sum())
     columns = []
     described = zip_longest(layout.kinds, heading.labels, heading.units[: len(layout.kinds)])

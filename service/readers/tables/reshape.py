@@ -4,19 +4,19 @@ import re
 from itertools import pairwise, zip_longest
 
 from compute.notices import Notice
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables.cells import is_value, parse_number
 from service.readers.tables.dialect import find_separator, is_blank, is_comment, split_cells
 from service.readers.text import Text
 
-_MOST_LYING = 64
-_SHORTEST_LYING = 300
+_MOST_TRANSPOSED_ROWS = 64
+_SHORTEST_TRANSPOSED_ROW = 300
 _BYTES_PER_CHARACTER = 16
 
 
-def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
+def reshaped(text: Text, source: SourceFile, warnings: list[Notice]) -> Text:
     text = _joined_names(_without_colons(_unwrapped(text)))
-    rows = _lying_rows(text, source)
+    rows = _transposed_rows(text, source)
     if not rows:
         return text
     message = f"The table has {len(rows)} long row(s), so each row was read as a column."
@@ -24,17 +24,17 @@ def reshaped(text: Text, source: Source, warnings: list[Notice]) -> Text:
     return Text("\n".join(map("\t".join, zip_longest(*rows, fillvalue=""))).encode())
 
 
-def _lying_rows(text: Text, source: Source) -> list[list[str]]:
+def _transposed_rows(text: Text, source: SourceFile) -> list[list[str]]:
     """The rows, if they are few and long and have no header: MATLAB writes a row vector so."""
-    if len(text.head) > _MOST_LYING or text.n_lines > _MOST_LYING:
+    if len(text.head) > _MOST_TRANSPOSED_ROWS or text.n_lines > _MOST_TRANSPOSED_ROWS:
         return []
-    if max(map(len, text.head), default=0) < 2 * _SHORTEST_LYING:
+    if max(map(len, text.head), default=0) < 2 * _SHORTEST_TRANSPOSED_ROW:
         return []
     source.budget.check(_BYTES_PER_CHARACTER * len(text.data))
     lines = [line for line in text.lines() if not is_comment(line)]
     separator = find_separator(lines, [], source.options)
     rows = [row for line in lines if len(row := split_cells(line, separator)) > 2]
-    is_long = max(map(len, rows), default=0) >= max(_SHORTEST_LYING, 20 * len(rows))
+    is_long = max(map(len, rows), default=0) >= max(_SHORTEST_TRANSPOSED_ROW, 20 * len(rows))
     return rows if (is_long or _are_trains(rows)) and is_value(rows[0][1]) else []
 
 

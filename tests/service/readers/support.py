@@ -1,14 +1,21 @@
 """Reading files as an upload would, without a server."""
 
-import contextlib
+import faulthandler
+import functools
+import logging.handlers
+import multiprocessing
 import random
+import resource
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 import pytest
 
 from api_schemas.reading import ReadOptions
-from service.readers.recording import UnreadableFileError
+from service.readers import failures
+from service.readers.recording import ReaderFaultError, UnreadableFileError
 from service.readers.upload import UploadedFile, read_recordings
 
 
@@ -21,12 +28,22 @@ def named(file):
 
 
 def read_all(*files, max_bytes=200_000_000, **options):
+    """A fault of a reader fails the test, so that it never passes for a refusal."""
     with tempfile.TemporaryDirectory() as folder:
         uploads = []
         for index, (name, content) in enumerate(map(named, files)):
             uploads.append(UploadedFile(name, Path(folder, str(index))))
             uploads[-1].path.write_bytes(content)
-        return read_recordings(uploads, ReadOptions(**options), max_bytes)
+        log = logging.handlers.BufferingHandler(capacity=10)
+        failures.logger.addHandler(log)
+        try:
+            return read_recordings(uploads, ReadOptions(**options), max_bytes)
+        except ReaderFaultError:
+            fault = log.buffer[-1].fields
+            report = "\n".join([f"A reader raised {fault['exception']} at", *fault["traceback"]])
+            raise AssertionError(report) from None
+        finally:
+            failures.logger.removeHandler(log)
 
 
 def read(*files, **options):
@@ -68,9 +85,43 @@ def mutations(content, n, seed=0):
 
 
 def survives_mutation(file, *companions, n=60, seed=0, **options):
-    """Each mutated copy gives a reading or a refusal; any other exception fails the test."""
+    """Each mutated copy gives a reading or a refusal; a fault of a reader fails the test."""
     name, content = named(file)
+    could_crash_scipy = content.startswith(b"MATLAB 5") or name.endswith(".mat")
     for copy in mutations(content, n, seed):
-        with contextlib.suppress(UnreadableFileError):
-            for one in read_all((name, copy), *companions, max_bytes=50_000_000, **options):
-                assert one.channels or one.motor_units or one.spectra
+        check = functools.partial(reads_or_refuses, (name, copy), *companions, **options)
+        if could_crash_scipy:
+            in_worker(check)
+        else:
+            check()
+
+
+def reads_or_refuses(*files, **options):
+    try:
+        recordings = read_all(*files, max_bytes=50_000_000, **options)
+    except UnreadableFileError:
+        return
+    assert all(one.channels or one.motor_units or one.spectra for one in recordings)
+
+
+def in_worker(task):
+    """Run a task in a process with capped memory. As in the server, its death is a refusal."""
+    try:
+        _worker().submit(task).result()
+    except BrokenProcessPool:
+        _worker().shutdown()
+        _worker.cache_clear()
+        _worker().submit(int).result()  # A worker that cannot start must not pass for a crash.
+
+
+@functools.cache
+def _worker():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__, "scipy.io", "scipy.sparse"])
+    return ProcessPoolExecutor(1, context, _cap_worker)
+
+
+def _cap_worker():
+    faulthandler.disable()
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))

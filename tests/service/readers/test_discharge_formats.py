@@ -214,6 +214,7 @@ DEMUSE = {"MUPulses": cell(PULSES), "fsamp": 2048.0, "ref_signal": FORCE}
     ],
     ids=["demuse 5", "demuse 7.3", "otb", "openhdemg", "gzip", "eaf"],
 )
+@pytest.mark.slow
 def test_mutations_are_read_or_refused(content):
     survives_mutation(content)
 

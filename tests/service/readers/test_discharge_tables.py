@@ -223,5 +223,6 @@ def test_signals_are_not_taken_for_discharges(text):
 
 @pytest.mark.parametrize("text", [by_rows(), by_columns(), by_samples()[:4000]], ids=range(3))
 @pytest.mark.parametrize("options", [{}, {"holds": "discharges"}])
+@pytest.mark.slow
 def test_mutations_are_read_or_refused(text, options):
     survives_mutation(text, n=40, **options)

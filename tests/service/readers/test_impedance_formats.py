@@ -47,6 +47,7 @@ def test_each_layout_survives_being_saved_again(name, resave):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_damage_gives_a_reading_or_a_refusal(name):
     survives_mutation(SAMPLES[name], n=60)
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from service.readers.impedance.labels import meaning_of
-from service.readers.impedance.sweeps import sweep_starts
+from service.readers.impedance.labels import quantity_of
+from service.readers.impedance.spectra import sweep_starts
 from tests.service.readers.impedance_samples import FREQUENCY_HZ, assert_is_the_sweep, rows
 from tests.service.readers.support import codes, read, refusal
 
@@ -49,7 +49,7 @@ def test_columns_are_found_by_name(names, template):
     ["Re(Y)/Ohm-1", "E Real", "Time", "IERange", "Zsig", "Ampl", "log(f/Hz)", "real time"],
 )
 def test_names_that_only_resemble_a_part_of_the_impedance_are_not_one(label):
-    assert meaning_of(label) is None
+    assert quantity_of(label) is None
 
 
 @pytest.mark.parametrize(

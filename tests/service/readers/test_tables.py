@@ -113,6 +113,7 @@ def test_the_same_table_however_it_is_saved(way):
     scale=st.sampled_from([1e-2, 1, 1e3]),
     named=st.booleans(),
 )
+@pytest.mark.slow
 def test_what_is_written_is_read(dialect, number, shape, scale, named):
     values = (np.random.default_rng(1).normal(size=shape) * scale).tolist()
     cells = [[number.format(value) for value in row] for row in values]
@@ -207,6 +208,7 @@ def test_a_spoilt_first_row_is_not_a_header():
     assert_array_equal(read("about " + rows(np.arange(40) / 1000, EMG)).channels[0].values, EMG)
 
 
+@pytest.mark.slow
 def test_faults_deep_in_a_large_file_are_placed_by_line():
     values = np.resize(EMG, 200_000)
     text = "Time (s),EMG\n" + rows(np.arange(values.size) / 1000, values)

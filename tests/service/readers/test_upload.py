@@ -2,7 +2,6 @@
 
 import gzip
 import pickle
-import traceback
 import tracemalloc
 
 import numpy as np
@@ -11,27 +10,13 @@ import scipy.io
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
-from api_schemas.reading import ReadOptions
-from service.readers.failures import translated
 from service.readers.header import Header
-from service.readers.limits import Budget
-from service.readers.mat import load_mat
 from service.readers.recording import FileTooLargeError, UnknownFormatError, UnreadableFileError
 from service.readers.safe_xml import load_xml
-from service.readers.source import Source
 from service.readers.tidy import clean
 from tests.service.readers.signals import samples
 from tests.service.readers.signals.samples import table, written, zipped
 from tests.service.readers.support import codes, read, read_all, refusal, survives_mutation
-
-
-@pytest.fixture
-def source(tmp_path):
-    def make(content):
-        (tmp_path / "file").write_bytes(content)
-        return Source("", tmp_path / "file", ReadOptions(), Budget(10**7), tmp_path)
-
-    return make
 
 
 def test_independent_files_keep_their_order_around_companions():
@@ -135,13 +120,6 @@ def test_mutated_containers_are_read_or_refused():
     survives_mutation(samples.workbook(a=[[value] for value in samples.EMG]), n=20)
 
 
-def test_a_library_s_message_is_never_repeated():
-    name = "Persona"
-    with pytest.raises(UnreadableFileError) as caught, translated("an EDF file"):
-        float(name)
-    assert name not in "".join(traceback.format_exception(caught.value))
-
-
 def test_names_are_one_short_printable_line():
     assert clean(" EMG\t1\x07\udcff\n\0left over") == "EMG 1"
     assert len(clean("x" * 10_000)) == 200
@@ -169,16 +147,3 @@ def test_xml_entities_are_refused(source):
     assert load_xml(source(b'<a xmlns="urn:x"><b/></a>'))[0].tag == "b"
     with pytest.raises(UnreadableFileError, match="entities"):
         load_xml(source(b'<!DOCTYPE a [<!ENTITY e "text">]><a>&e;</a>'))
-
-
-@pytest.mark.parametrize("compressed", [False, True])
-def test_mat_variables_are_those_that_scipy_wrote(source, compressed):
-    matrix = np.arange(6, dtype=np.int16).reshape(2, 3)
-    cell = np.array([matrix, "µV", np.empty((0, 0))], dtype=object)
-    sparse = scipy.sparse.csc_array(matrix * 1.0)
-    variables = {"c": cell, "s": {"z": 1 + 2j, "rows": ["ab ", "cde"]}, "sparse": sparse}
-    loaded = load_mat(source(written(scipy.io.savemat, variables, do_compression=compressed)))
-    assert_array_equal(loaded["c"][0], matrix, strict=True)
-    assert (loaded["c"][1], loaded["c"][2].size) == ("µV", 0)
-    assert (loaded["s"]["z"].item(), loaded["s"]["rows"]) == (1 + 2j, ["ab", "cde"])
-    assert_array_equal(loaded["sparse"], matrix)

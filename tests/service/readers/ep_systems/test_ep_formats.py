@@ -285,6 +285,7 @@ def test_a_flat_top_is_clipping_and_a_rounded_one_is_not():
 
 
 @pytest.mark.parametrize("key", EXPORTS)
+@pytest.mark.slow
 def test_mutated_files_are_read_or_refused(key):
     first, *others = EXPORTS[key]
     survives_mutation(first, *others, n=40)

@@ -66,6 +66,7 @@ def test_a_missing_companion_is_named(api, shared, pattern, named):
     assert response.status_code == 422 and named in response.json()["detail"]
 
 
+@pytest.mark.slow
 def test_a_patients_name_reaches_no_response_log_or_table(api, server):
     name = exports.PATIENT.encode()
     seen = []

@@ -102,6 +102,7 @@ def test_a_format_is_read_by_content_and_keeps_no_name_of_a_person(sample):
 
 
 @pytest.mark.parametrize("sample", EXPECTED)
+@pytest.mark.slow
 def test_a_mutated_file_is_read_or_refused(sample):
     survives_mutation(getattr(samples, sample)(), n=40)
 
@@ -277,6 +278,7 @@ def test_a_wfdb_header_never_opens_a_path(tmp_path):
     assert "never opened" in refusal(header.replace(name, str(tmp_path / name)))
 
 
+@pytest.mark.slow
 def test_mutated_wfdb_is_read_or_refused():
     header, data = samples.wfdb()
     survives_mutation(named(header), data, n=60)

@@ -1,4 +1,8 @@
-"""Delsys Trigno Discover CSV: rows of sensors, modes, channel names and rates above the samples."""
+"""The CSV exports of Delsys.
+
+Trigno Discover writes rows of sensors, modes, channel names and rates above the samples. EMGworks
+writes a `Label:` line per channel, and a column of times before each.
+"""
 
 import re
 from bisect import bisect_right
@@ -9,10 +13,11 @@ import numpy as np
 
 from compute.notices import Notice
 from service.readers.declaration import Format
+from service.readers.header import bare
 from service.readers.recording import Channel, Recording
-from service.readers.signals.columns import to_channels, vendor_table
+from service.readers.signals.columns import note_length, to_channels, vendor_table
 from service.readers.signals.table import table_channels
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import Table, leading_number, split_cells, split_unit
 from service.readers.tables.dialect import is_blank
 from service.readers.text import Text
@@ -29,11 +34,11 @@ _FRAME_S = 0.0135
 _SHORTEST_DROPOUT = 10
 
 
-def _recognises(source: Source) -> bool:
+def _is_discover(source: SourceFile) -> bool:
     return source.text.opens_with(r"Application\W+Trigno Discover")
 
 
-def _read(source: Source) -> Recording:
+def _read_discover(source: SourceFile) -> Recording:
     text = source.text
     rates_at = text.find(_RATE, stop=_HEADER_LINES)
     last = rates_at or text.find(f".*{_RATE_IN_NAME}", stop=_HEADER_LINES)
@@ -74,7 +79,11 @@ def _rate_in_name(label: str) -> float | None:
 
 
 def _channels(
-    table: Table, labels: list[str], sensors: list[str], rates: list[float | None], source: Source
+    table: Table,
+    labels: list[str],
+    sensors: list[str],
+    rates: list[float | None],
+    source: SourceFile,
 ) -> list[Channel]:
     channels, time = [], None
     for column, label, sensor, rate_hz in zip(table.columns, labels, sensors, rates, strict=False):
@@ -90,7 +99,7 @@ def _channels(
     return channels
 
 
-def _sensors(rows: list[list[str]], labels: list[str], source: Source) -> list[str]:
+def _sensors(rows: list[list[str]], labels: list[str], source: SourceFile) -> list[str]:
     """Each column's sensor, whose name should stand above the first of its columns."""
     modes = next((row for row in rows if any(map(_MODE.match, row))), [])
     cells = next((row for row in reversed(rows) if row is not modes), [])
@@ -127,7 +136,7 @@ def _starts_by_labels(labels: list[str]) -> list[int]:
     return starts
 
 
-def _note_dropouts(channels: list[Channel], source: Source) -> None:
+def _note_dropouts(channels: list[Channel], source: SourceFile) -> None:
     """Samples lost by the radio are exported as zeros."""
     for channel in channels:
         zeros = np.flatnonzero(channel.values == 0)
@@ -140,4 +149,42 @@ def _note_dropouts(channels: list[Channel], source: Source) -> None:
             source.warnings.append(Notice("dropouts_suspected", message))
 
 
-FORMAT = Format("a Delsys Trigno Discover export", _recognises, _read)
+DISCOVER_FORMAT = Format("a Delsys Trigno Discover export", _is_discover, _read_discover)
+
+
+_EMGWORKS_LABEL = re.compile(
+    r"Label:(?P<name>.*?)Sampling frequency:(?P<rate>.*?)(?:Number of points:(?P<points>.*?))?"
+    r"(?:start:.*?)?(?:Unit:(?P<unit>.*?))?(?:Domain Unit:.*)?$",
+    re.I,
+)
+_EMGWORKS_TIME = r"X\s*\[s\]"
+
+
+def _is_emgworks(source: SourceFile) -> bool:
+    return source.text.opens_with("Label:.*Sampling frequency:")
+
+
+def _read_emgworks(source: SourceFile) -> Recording:
+    found = (_EMGWORKS_LABEL.search(line[:500]) for line in source.text.head)
+    labels = [label for label in found if label]
+    start = source.text.find(_EMGWORKS_TIME, stop=len(source.text.head))
+    table = vendor_table(source.text, source, None if start is None else start + 1)
+    by_name = {bare(label["name"]).casefold(): label for label in labels}
+    channels, time = [], None
+    for column in table.numeric:
+        if re.match(_EMGWORKS_TIME, column.label, re.I):
+            time = replace(column, unit="s")
+            continue
+        label = by_name.get(column.label.casefold()) or by_name.get(column.name.casefold())
+        if label is None:
+            channels += to_channels(table, source, [column], time)
+            continue
+        # A spreadsheet may have split the line at a decimal comma.
+        rate_hz = leading_number(re.sub(r'(?<=\d)"?[;\t,]"?(?=\d)', ",", bare(label["rate"])))
+        column = replace(column, unit=bare(label["unit"] or "") or column.unit)
+        channels += to_channels(table, source, [column], time, rate_hz)
+        note_length(leading_number(label["points"] or ""), channels[-1].values.size, source)
+    return Recording("delsys_emgworks", tuple(channels))
+
+
+EMGWORKS_FORMAT = Format("a Delsys EMGworks export", _is_emgworks, _read_emgworks)

@@ -1,4 +1,4 @@
-"""What the EP systems' readers share: quantities in headers, columns of counts, and clipping."""
+"""The waveforms of EP systems: their stated scales and rates, their samples, and clipping."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +12,7 @@ from compute.signal import millivolts_per
 from service.readers.declaration import Format
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.signals.columns import to_channels, vendor_table
-from service.readers.source import Source
+from service.readers.source import SourceFile
 from service.readers.tables import leading_number
 from service.readers.text import Text
 
@@ -20,11 +20,13 @@ _CLIPPED_RUN = 3
 
 
 def needing_header(
-    title: str, recognises: Callable[[Source], bool], message: Callable[[Source], str | None]
+    title: str,
+    recognises: Callable[[SourceFile], bool],
+    message: Callable[[SourceFile], str | None],
 ) -> Format:
     """For samples in text, which would pass for a plain table if their header were left out."""
 
-    def refuse(source: Source) -> Recording:
+    def refuse(source: SourceFile) -> Recording:
         raise UnreadableFileError(message(source))
 
     return Format(title, recognises, refuse)
@@ -39,7 +41,7 @@ def frequency_hz(value: str | None) -> float | None:
     return number * (1000 if in_kilohertz or re.match(r"[1-9],000\b", value or "") else 1)
 
 
-def assumed_rate_hz(usual_hz: float, system: str, source: Source) -> float:
+def assumed_rate_hz(usual_hz: float, system: str, source: SourceFile) -> float:
     """For an export that states no rate: the caller's, or else the system's usual one."""
     if source.options.sampling_rate_hz is None:
         message = f"The {system} export states no rate; the usual {usual_hz:g} Hz was assumed."
@@ -60,7 +62,7 @@ def in_millivolts(value: str | None) -> float | None:
     return number * (millivolts_per(unit) or 0) or None
 
 
-def bare_columns(text: Text, source: Source, n_channels: int) -> list[FloatArray]:
+def bare_columns(text: Text, source: SourceFile, n_channels: int) -> list[FloatArray]:
     """The columns of a table without names or times, which must be as many as the channels."""
     if not text.data.strip():
         raise UnreadableFileError("The file has a header but holds no samples.")
@@ -75,7 +77,7 @@ def bare_columns(text: Text, source: Source, n_channels: int) -> list[FloatArray
     return [column.values for column in columns]
 
 
-def parse_digits(digits: str, source: Source, gaps: str = "") -> FloatArray:
+def parse_digits(digits: str, source: SourceFile, gaps: str = "") -> FloatArray:
     """Numbers separated by any white space. Each letter of `gaps` stands for a missing sample."""
     source.budget.spend_samples(len(digits) // 2 + 1)
     if gaps:
@@ -108,7 +110,9 @@ def clipping(
     clipped = [
         channel.name
         for channel, limit in zip(channels, limits or [None] * len(channels), strict=True)
-        if _reaches(channel.values, limit) or _dwells(channel.values) or _dwells(-channel.values)
+        if _reaches(channel.values, limit)
+        or _saturates(channel.values)
+        or _saturates(-channel.values)
     ]
     if clipped:
         message = f"The amplifier's range was exceeded in {listed(clipped)}: the peaks are cut off."
@@ -119,7 +123,7 @@ def _reaches(values: FloatArray, limit: float | None) -> bool:
     return limit is not None and bool((np.abs(values) >= limit).any())
 
 
-def _dwells(values: FloatArray) -> bool:
+def _saturates(values: FloatArray) -> bool:
     """Whether the trace runs steeply into its highest value and stays, as no rounded peak does."""
     if values.size < 10 * _CLIPPED_RUN or np.isnan(values).all():
         return False
