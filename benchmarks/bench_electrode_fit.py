@@ -1,7 +1,7 @@
 """Electrode fit
 
 Speed is the median over the three presets, each with five seeds of 1% noise at 20 frequencies from
-2 to 2000 Hz, and over the real spectra if `../shared/data` is there. impedance.py fits
+2 to 2000 Hz, and over the real spectra where those files are present. impedance.py fits
 `R0-p(R1,CPE1)` with modulus weights, from a guess read off the data: the least real part, the
 largest magnitude, Q from the lowest frequency, and α 0.8. Times are processor time, and
 include the standard errors. The rows for SciPy's solver keep the same grid search and Jacobian, and
