@@ -111,11 +111,6 @@ def cases():
     return real_folder("cases")
 
 
-@pytest.fixture(scope="session")
-def shared(real_data):
-    return real_data
-
-
 @contextmanager
 def started(service):
     try:

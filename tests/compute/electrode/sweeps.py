@@ -36,9 +36,9 @@ def coverage(circuit, n_seeds, by_part=False):
     }
 
 
-def real_sweeps(shared):
+def real_sweeps(real_data):
     """Each file's name, its first sweep, and the reference fit of each circuit."""
-    folder = shared / "impedance"
+    folder = real_data / "impedance"
     for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
         if fits := expected.get("fits"):
             first = read(folder / name).spectra[0]

@@ -35,9 +35,9 @@ def plain_fit(sweep, start):
     )
 
 
-def test_every_real_spectrum_reaches_its_optimum_cost(shared):
+def test_every_real_spectrum_reaches_its_optimum_cost(real_data):
     checked = 0
-    for name, sweep, references in real_sweeps(shared):
+    for name, sweep, references in real_sweeps(real_data):
         for fit in fit_sweep(sweep).fits:
             reference = references[fit.circuit]
             assert fit.cost == pytest.approx(reference["cost"], rel=1e-4), (name, fit.circuit)
@@ -80,6 +80,7 @@ def test_the_search_matches_scipy_started_from_the_truth(seed):
     assert costs["faradaic"] <= costs["cpe"] * (1 + 1e-9) <= costs["capacitor"] * (1 + 2e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("by_part", [False, True])
 def test_intervals_cover_the_truth_in_90_to_98_percent_of_seeds(preset, by_part):

@@ -97,6 +97,7 @@ def test_a_spectrum_without_a_hump_fixes_no_f0(power):
     assert "f0_not_fixed" in codes(fit)
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_and_is_no_wider_than_it_must_be():
     fits = [emg.fit_signal(steady(25, 10, seed=seed)) for seed in range(150)]
     low, high = np.array([fit.interval_hz for fit in fits]).T

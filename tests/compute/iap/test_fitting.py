@@ -70,6 +70,7 @@ def test_the_mean_of_spikes_has_less_noise():
     assert mean.peak_mv == pytest.approx(13.36, abs=0.5)
 
 
+@pytest.mark.slow
 def test_many_spikes_each_get_a_good_fit_with_progress():
     spikes = find_spikes([train(np.arange(32) * 60.013 + 10, 1930, 0.3)]).spikes
     fractions = []

@@ -57,6 +57,7 @@ def test_a_long_unscreened_train_gives_scipys_estimate():
     assert fit.t0_s[0] == pytest.approx(t0_s, abs=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2, 4, 8, 16])
 def test_is_nearly_unbiased_and_covers_the_truth(k):
     fits = [fit_likelihood(intervals(steady(k, seed=seed)), SCREEN) for seed in range(30)]

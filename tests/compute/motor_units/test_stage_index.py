@@ -38,6 +38,7 @@ def test_the_published_estimator_has_its_known_bias(k, expected):
     assert np.mean(runs) ** -2 == pytest.approx(expected, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_group_test_holds_its_size():
     groups = [points(steady(4, 10, 60, seed), Screen()) for seed in range(600)]
     p_values = [regress(groups[at : at + 2]).shifts[0].p_value for at in range(0, 600, 2)]
@@ -77,6 +78,7 @@ def test_pairs_are_matched_source_by_source_and_the_rest_reported():
     assert "unpaired_units" in codes(result)
 
 
+@pytest.mark.slow
 def test_steady_trains_seldom_draw_a_warning_of_unsteadiness():
     results = [estimate_stage_index([steady(k, 8, 80, seed)]) for k in (1, 8) for seed in range(15)]
     assert sum(bool(codes(result) & UNSTEADY) for result in results) <= 1
@@ -125,6 +127,7 @@ def test_a_train_of_days_is_refused_before_its_rate_is_sampled():
         estimate_stage_index([replace(source, epoch_s=(0, 1e9))])
 
 
+@pytest.mark.slow
 def test_odd_trains_give_an_ordered_answer_or_a_refusal():
     random = np.random.default_rng(0)
     draws = (

@@ -28,8 +28,8 @@ def inline(values, **fields):
 
 @pytest.mark.parametrize("request_", [{"reference": "peak"}, {}], ids=["peak", "bare"])
 @pytest.mark.parametrize("name", LABELLED)
-def test_real_traces_agree_with_their_labels(api, shared, name, request_):
-    folder = shared / "action-potentials"
+def test_real_traces_agree_with_their_labels(api, real_data, name, request_):
+    folder = real_data / "action-potentials"
     labels = json.loads((folder / "expected.json").read_text())[name]["model_labelled"]
     summary = api.run("map/measure", request_, [folder / name])["result"]["summary"]
     assert abs(summary["n_beats"] - labels["beats"]) <= 1
@@ -41,15 +41,15 @@ def test_real_traces_agree_with_their_labels(api, shared, name, request_):
         assert summary["median_apd90_ms"] == pytest.approx(labels["median_apd90_ms"], abs=15)
 
 
-def test_the_silent_cell_has_no_beats_and_still_a_plot(api, shared):
-    job = api.run("map/measure", {}, [shared / "action-potentials/ipsc_patch_no_beats.csv"])
+def test_the_silent_cell_has_no_beats_and_still_a_plot(api, real_data):
+    job = api.run("map/measure", {}, [real_data / "action-potentials/ipsc_patch_no_beats.csv"])
     assert job["result"]["beats"] == [] and job["result"]["summary"]["median_apd90_ms"] is None
     assert "no_beats" in codes(job)
     assert has_plot(api, job)
 
 
-def test_a_channel_high_passed_at_30_hz_warns_from_its_header(api, shared):
-    file = shared / "ep-systems/labsystem/bard-avnrt.txt"
+def test_a_channel_high_passed_at_30_hz_warns_from_its_header(api, real_data):
+    file = real_data / "ep-systems/labsystem/bard-avnrt.txt"
     job = api.run("map/measure", {"signal": {"channel": "RV 1-2"}}, [file])
     assert "high_pass_destroys_apd" in codes(job) and job["result"]["form"]["kind"] == "neither"
     overruled = api.run("map/measure", {"signal": {"channel": "I"}, "high_pass_hz": 0}, [file])

@@ -77,6 +77,7 @@ def test_the_tables_hold_the_result(api, small):
     assert signals == ["true", "recorded", "corrected"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [0, 7])
 def test_a_run_in_which_nothing_fires_still_plots(api, count):
     electrodes = [

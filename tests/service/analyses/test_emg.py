@@ -44,6 +44,7 @@ def test_measured_velocities_test_the_inequality(api, velocities, holds):
     assert job["result"]["inequality"]["holds"] is holds
 
 
+@pytest.mark.every_stack
 def test_several_files_are_trials(api):
     files = [csv_file(EMG=inline(seed=seed)["values"]) for seed in range(3)]
     result = api.run("emg/planck-fit", files=files)["result"]
@@ -132,6 +133,7 @@ def test_a_prediction_from_any_of_its_three_inputs(api, state):
     assert power / 2.83e-4 / result["irradiance_v2_per_m2"] == pytest.approx(1, rel=1e-3)
 
 
+@pytest.mark.every_stack
 def test_a_cohort_of_fit_jobs(api):
     jobs = [
         api.run("emg/planck-fit", {"signal": inline(f0_hz, seed=f0_hz)})
@@ -164,12 +166,12 @@ def test_a_cohort_of_fit_jobs(api):
         "fmt_openbci_v6_jawclench.txt",
     ],
 )
-def test_real_spectra_match_the_reference(api, shared, name):
-    expected = json.loads((shared / "emg" / "expected.json").read_text(encoding="utf-8"))[name]
+def test_real_spectra_match_the_reference(api, real_data, name):
+    expected = json.loads((real_data / "emg" / "expected.json").read_text(encoding="utf-8"))[name]
     request = AS_RECORDED | {"band_hz": expected["welch"]["band_hz"]}
     if len(expected["channel_names"]) > 1:
         request["signal"] = {"channel": expected["channel"]}
-    result = api.run("emg/planck-fit", request, [shared / "emg" / name])["result"]
+    result = api.run("emg/planck-fit", request, [real_data / "emg" / name])["result"]
     for figure in ("median", "mean", "peak"):
         reference_hz = expected["welch"][f"{figure}_hz"]
         assert result[f"{figure}_frequency_hz"] == pytest.approx(reference_hz, rel=1e-3)
@@ -177,26 +179,26 @@ def test_real_spectra_match_the_reference(api, shared, name):
         assert result[figure] == pytest.approx(reference, rel=1e-3)
 
 
-def test_real_fatigue_is_found_and_matches_the_reference(api, shared):
-    file = shared / "emg" / "semg_plux_fatigue.h5"
+def test_real_fatigue_is_found_and_matches_the_reference(api, real_data):
+    file = real_data / "emg" / "semg_plux_fatigue.h5"
     assert api.run("emg/fatigue", files=[file])["result"]["verdict"] == "fatigue"
     result = api.run("emg/fatigue", AS_RECORDED | {"window_s": 10}, [file])["result"]
     assert result["median_slope_hz_per_s"] == pytest.approx(-0.1458, abs=1e-4)
 
 
-def test_no_fatigue_is_claimed_in_a_real_sustained_contraction(api, shared):
-    job = api.run("emg/fatigue", files=[shared / "emg" / "semg_byb_biceps_sustained_max.wav"])
+def test_no_fatigue_is_claimed_in_a_real_sustained_contraction(api, real_data):
+    job = api.run("emg/fatigue", files=[real_data / "emg" / "semg_byb_biceps_sustained_max.wav"])
     assert job["result"]["verdict"] == "no evidence"
     assert {"rest_excluded", "amplitude_changed"} <= codes(job)
 
 
-def test_real_hum_is_reported(api, shared):
-    file = shared / "emg" / "semg_delsys_trigno.csv"
+def test_real_hum_is_reported(api, real_data):
+    file = real_data / "emg" / "semg_delsys_trigno.csv"
     job = api.run("emg/planck-fit", {"all_channels": True}, [file])
     assert [row["detected_mains_hz"] for row in job["result"]["channels"]] == [60, None]
     assert "mains_hum" in codes(api.run("emg/planck-fit", {"signal": {"channel": 0}}, [file]))
 
 
-def test_a_real_100_hz_emg_is_too_slow(api, shared):
-    problem = api.refused("emg/planck-fit", files=[shared / "emg" / "fmt_labchart_100hz.txt"])
+def test_a_real_100_hz_emg_is_too_slow(api, real_data):
+    problem = api.refused("emg/planck-fit", files=[real_data / "emg" / "fmt_labchart_100hz.txt"])
     assert "too slow" in problem["detail"]

@@ -121,10 +121,10 @@ def test_a_request_that_cannot_be_met_is_told_why(api, analysis, request_, cause
         ("iap_neuron_ramp_abf2.abf", 15, 0.9, {"poor_fit", "afterhyperpolarisation"}),
     ],
 )
-def test_real_recordings_fit_without_help(api, shared, name, n_spikes, lowest_r_squared, doubts):
-    expected = json.loads((shared / "iap" / "expected.json").read_text())[name]["ap"]
+def test_real_recordings_fit_without_help(api, real_data, name, n_spikes, lowest_r_squared, doubts):
+    expected = json.loads((real_data / "iap" / "expected.json").read_text())[name]["ap"]
     request = {"signal": {"sampling_rate_hz": 5000, "unit": "V"}} if name.endswith("txt") else {}
-    job = api.run("iap/fit", request, [shared / "iap" / name])
+    job = api.run("iap/fit", request, [real_data / "iap" / name])
     fits = job["result"]["fits"]
     assert len(fits) == n_spikes
     assert sum(fit["sweep"] == 0 for fit in fits) == expected["count"]

@@ -35,6 +35,7 @@ def contraction_file(k, corners, force_name="Force (N)"):
     return "\n".join(lines).encode()
 
 
+@pytest.mark.every_stack
 def test_two_uploads_alone_are_compared_over_their_own_holds(api):
     later = ((0, 0), (5, 0), (10, 1), (28, 1), (31, 0))
     job = api.run(STAGE_INDEX, files=[contraction_file(3, TRAPEZOID), contraction_file(12, later)])
@@ -73,8 +74,8 @@ def test_force_can_be_given_in_the_request(api):
     assert source["epoch_s"] == pytest.approx([7, 25], abs=1)
 
 
-def test_the_openhdemg_sample_gives_the_check_values(api, shared):
-    folder = shared / "motor-units"
+def test_the_openhdemg_sample_gives_the_check_values(api, real_data):
+    folder = real_data / "motor-units"
     expected = json.loads((folder / "expected.json").read_text())[SAMPLE]
     recording_id = api.upload(folder / SAMPLE)["id"]
     epochs_s = ([7, 25], expected["plateau_s"], None)
@@ -92,8 +93,8 @@ def test_the_openhdemg_sample_gives_the_check_values(api, shared):
     assert result["sources"][2]["epoch_s"] == pytest.approx([7, 25], abs=1)
 
 
-def test_the_diaphragm_warns_of_bursts(api, shared):
-    job = api.run(STAGE_INDEX, files=[shared / "motor-units" / "mu_spike2_diaphragm.smr"])
+def test_the_diaphragm_warns_of_bursts(api, real_data):
+    job = api.run(STAGE_INDEX, files=[real_data / "motor-units" / "mu_spike2_diaphragm.smr"])
     assert "bursts" in codes(job)
 
 
@@ -143,6 +144,7 @@ def test_the_papers_bounds_warn_when_they_decide_k(api):
     assert "amplitude_at_bound" in codes(job)
 
 
+@pytest.mark.slow
 def test_many_groups_with_awkward_names_are_drawn(api):
     sources = [{"units": UNITS[:2], "group": f"_${index} {'x' * 100}$"} for index in range(9)]
     assert has_plot(api, api.run(STAGE_INDEX, {"sources": sources}))
@@ -180,6 +182,7 @@ def test_simulation_reports_the_closed_form(api):
     assert result["cv"] == pytest.approx(2600**0.5 / 100)
 
 
+@pytest.mark.every_stack
 def test_simulated_trains_go_back_in_as_units_or_as_a_file(api):
     job = api.run(SIMULATE, {"k": 5, "n_units": 20, "t0_spread_percent": 50})
     [direct] = api.run(STAGE_INDEX, one_source(job["result"]["units"]))["result"]["groups"]

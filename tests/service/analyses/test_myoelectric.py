@@ -90,8 +90,8 @@ def test_refusals(api, name, request_body, cause):
     assert cause in api.refused(f"myoelectric/{name}", request_body)["errors"][0]["detail"]
 
 
-def test_a_real_recording_is_measured_without_its_rest(api, shared):
-    file = shared / "emg" / "semg_byb_biceps_sustained_max.wav"
+def test_a_real_recording_is_measured_without_its_rest(api, real_data):
+    file = real_data / "emg" / "semg_byb_biceps_sustained_max.wav"
     job = api.run("myoelectric/measure", files=[file])
     result = job["result"]
     before, after = result["rest_periods"]

@@ -29,6 +29,7 @@ def test_one_file_prints_its_findings_and_saves_its_views(myoserve, api):
     assert Path("psd.csv").read_bytes() == api.get(job["links"]["table_spectrum"]).content
 
 
+@pytest.mark.slow
 def test_many_files_give_a_row_each_and_bad_ones_stop_nothing(myoserve, api):
     Path("b").mkdir()
     shutil.copy(EMG_FILE, "emg.csv")

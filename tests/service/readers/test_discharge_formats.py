@@ -222,9 +222,9 @@ def test_mutations_are_read_or_refused(content):
 @pytest.mark.parametrize(
     "name", ["R00108.eaf", "mu_spike2_diaphragm.smr", "mu_openhdemg_sample_2ch.json"]
 )
-def test_real_files(shared, name):
-    expected = json.loads((shared / "motor-units" / "expected.json").read_text())[name]
-    recording = read(shared / "motor-units" / name)
+def test_real_files(real_data, name):
+    expected = json.loads((real_data / "motor-units" / "expected.json").read_text())[name]
+    recording = read(real_data / "motor-units" / name)
     for unit, known in zip(recording.motor_units, expected["motor_units"], strict=True):
         intervals_ms = 1e3 * np.diff(unit.times_s)
         assert (unit.id, unit.times_s.size) == (str(known["unit"]), known["count"])

@@ -221,6 +221,7 @@ def test_signals_are_not_taken_for_discharges(text):
     assert recording.channels and not recording.motor_units
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", [by_rows(), by_columns(), by_samples()[:4000]], ids=range(3))
 @pytest.mark.parametrize("options", [{}, {"holds": "discharges"}])
 @pytest.mark.slow

@@ -9,8 +9,8 @@ from tests.service.readers.impedance_samples import SAMPLES, assert_is_the_sweep
 from tests.service.readers.support import codes, read, refusal, survives_mutation
 
 
-def test_every_real_file_reads_as_expected(shared):
-    folder = shared / "impedance"
+def test_every_real_file_reads_as_expected(real_data):
+    folder = real_data / "impedance"
     for name, expected in json.loads((folder / "expected.json").read_text("utf-8")).items():
         recording = read((folder / name).read_bytes())
         assert recording.format == expected["format"] or expected["format"].startswith("csv"), name
@@ -46,6 +46,7 @@ def test_each_layout_survives_being_saved_again(name, resave):
     assert_is_the_sweep(read(resave(SAMPLES[name])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.slow
 def test_damage_gives_a_reading_or_a_refusal(name):
@@ -53,8 +54,8 @@ def test_damage_gives_a_reading_or_a_refusal(name):
 
 
 @pytest.mark.parametrize("name", ["ivium_compactstat.idf", "palmsens_two_spectra.csv"])
-def test_damage_to_real_files_gives_a_reading_or_a_refusal(shared, name):
-    survives_mutation(shared / "impedance" / name, n=30)
+def test_damage_to_real_files_gives_a_reading_or_a_refusal(real_data, name):
+    survives_mutation(real_data / "impedance" / name, n=30)
 
 
 def test_nova_workbook():

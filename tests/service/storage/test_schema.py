@@ -24,6 +24,7 @@ def test_a_newer_schema_is_refused(settings, database):
         open_database(settings)
 
 
+@pytest.mark.every_stack
 def test_processes_that_start_together_migrate_once(deploy):
     deployment = deploy(start=False)
     with ThreadPoolExecutor(4) as threads:

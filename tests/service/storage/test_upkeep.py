@@ -47,6 +47,7 @@ def test_a_backup_taken_under_load_restores(tmp_path):
             assert api.job(listed["id"], wait=True)["status"] == "succeeded"
 
 
+@pytest.mark.every_stack
 def test_retention_erases_old_data_but_not_what_a_job_still_needs(deploy):
     deployment = deploy(fit_workers=1, sweep_interval_s=0.05)
     old = deployment.api.run(FIT, None, [EMG_FILE])

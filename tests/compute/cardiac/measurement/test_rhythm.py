@@ -90,8 +90,8 @@ def test_scale_and_offset_change_no_time():
     ("electrode", "kind"),
     [("A", "intermediate"), ("B", "map"), ("D", "map"), ("E", "map"), ("R", "intermediate")],
 )
-def test_simulated_electrodes_have_the_papers_forms(shared, electrode, kind):
-    slab = np.genfromtxt(shared / "cardiac/slab-published.csv", delimiter=",", names=True)
+def test_simulated_electrodes_have_the_papers_forms(real_data, electrode, kind):
+    slab = np.genfromtxt(real_data / "cardiac/slab-published.csv", delimiter=",", names=True)
     found = measure_beats(Signal(slab[f"ve_{electrode}_mV"], 2000, "mV"))
     assert (found.summary.n_beats, found.form.kind) == (1, kind)
 
@@ -99,8 +99,8 @@ def test_simulated_electrodes_have_the_papers_forms(shared, electrode, kind):
 @pytest.mark.parametrize(
     ("model", "apd50_ms", "apd90_ms"), [("mahajan", 142.5, 185.6), ("beeler-reuter", 228.0, 285.2)]
 )
-def test_model_cells_match_an_independent_solver(shared, model, apd50_ms, apd90_ms):
-    values = np.loadtxt(shared / f"cardiac/cell-{model}.csv", delimiter=",", skiprows=1)[:, 1]
+def test_model_cells_match_an_independent_solver(real_data, model, apd50_ms, apd90_ms):
+    values = np.loadtxt(real_data / f"cardiac/cell-{model}.csv", delimiter=",", skiprows=1)[:, 1]
     found = measure_beats(Signal(values, 10_000, "mV"))
     assert found.reference == "peak"
     assert found.beats[0].apd_ms[1:] == pytest.approx((apd50_ms, apd90_ms), abs=1)

@@ -284,6 +284,7 @@ def test_a_flat_top_is_clipping_and_a_rounded_one_is_not():
     assert warning.code == "channels_clipped" and "in ABL d:" in warning.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", EXPORTS)
 @pytest.mark.slow
 def test_mutated_files_are_read_or_refused(key):

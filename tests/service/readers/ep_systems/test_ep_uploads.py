@@ -22,8 +22,8 @@ UPLOADS = [
 
 @pytest.mark.parametrize("packed", [False, True], ids=["files", "zip"])
 @pytest.mark.parametrize("pattern", UPLOADS)
-def test_real_exports_read_as_expected(api, shared, pattern, packed):
-    folder = shared / "ep-systems"
+def test_real_exports_read_as_expected(api, real_data, pattern, packed):
+    folder = real_data / "ep-systems"
     paths = sorted(folder.glob(pattern))
     archive = exports.zipped([(path.name, path.read_bytes()) for path in paths])
     recording = api.upload(*([archive] if packed else paths))
@@ -47,8 +47,8 @@ def test_real_exports_read_as_expected(api, shared, pattern, packed):
     ("pattern", "named"),
     [("labsystem/bard-pac-svt.txt", "RV 1-2"), ("cardiolab/*", "V1, V2, V3, RVa d, RVa")],
 )
-def test_real_clipping_is_noted(api, shared, pattern, named):
-    [warning] = api.upload(*(shared / "ep-systems").glob(pattern))["warnings"]
+def test_real_clipping_is_noted(api, real_data, pattern, named):
+    [warning] = api.upload(*(real_data / "ep-systems").glob(pattern))["warnings"]
     assert warning["code"] == "channels_clipped" and f"in {named}:" in warning["message"]
 
 
@@ -61,12 +61,13 @@ def test_real_clipping_is_noted(api, shared, pattern, named):
         ("workmate/V1*", "Session 16 Information.TXT"),
     ],
 )
-def test_a_missing_companion_is_named(api, shared, pattern, named):
-    response = api.post_files(*(shared / "ep-systems").glob(pattern))
+def test_a_missing_companion_is_named(api, real_data, pattern, named):
+    response = api.post_files(*(real_data / "ep-systems").glob(pattern))
     assert response.status_code == 422 and named in response.json()["detail"]
 
 
 @pytest.mark.slow
+@pytest.mark.every_stack
 def test_a_patients_name_reaches_no_response_log_or_table(api, server):
     name = exports.PATIENT.encode()
     seen = []

@@ -101,6 +101,7 @@ def test_a_format_is_read_by_content_and_keeps_no_name_of_a_person(sample):
     assert "Persona" not in repr(recording)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", EXPECTED)
 @pytest.mark.slow
 def test_a_mutated_file_is_read_or_refused(sample):

@@ -54,39 +54,39 @@ def assert_as_expected(recording, name, expected):
 
 
 @pytest.mark.parametrize("folder", ["emg", "iap", "action-potentials"])
-def test_every_file_reads_as_expected(shared, folder):
-    for name, expected in expectations(shared / folder).items():
-        assert_as_expected(read(shared / folder / name), name, expected)
+def test_every_file_reads_as_expected(real_data, folder):
+    for name, expected in expectations(real_data / folder).items():
+        assert_as_expected(read(real_data / folder / name), name, expected)
 
 
-def test_labchart_s_converted_channels_are_not_in_the_unit_of_their_range(shared):
-    channels = read(shared / "emg/fmt_labchart_100hz.txt").channels
+def test_labchart_s_converted_channels_are_not_in_the_unit_of_their_range(real_data):
+    channels = read(real_data / "emg/fmt_labchart_100hz.txt").channels
     flow, copy = channels[1], channels[4]
     assert (flow.name, copy.name, copy.unit) == ("Flow", "Flow BIS", "L/min")
     assert_allclose(flow.values, copy.values, atol=1e-3)  # So not the mV of Flow's range.
     assert flow.unit is None
 
 
-def test_spike2_gives_channels_and_sorted_units(shared):
+def test_spike2_gives_channels_and_sorted_units(real_data):
     name = "mu_spike2_diaphragm.smr"
-    recording = read(shared / "motor-units" / name)
-    expected = expectations(shared / "motor-units")[name]
+    recording = read(real_data / "motor-units" / name)
+    expected = expectations(real_data / "motor-units")[name]
     assert_as_expected(recording, name, expected)
     for unit, stated in zip(recording.motor_units, expected["motor_units"], strict=True):
         assert (unit.id, unit.times_s.size) == (stated["unit"], stated["count"])
         assert 1000 * np.diff(unit.times_s).mean() == pytest.approx(stated["mean_isi_ms"], 1e-5)
 
 
-def test_wfdb_matches_its_checksums(shared):
-    recording = read(*sorted((shared / "ep-systems/wfdb").iterdir()))
-    expected = expectations(shared / "ep-systems")["wfdb/iaf1_afw.dat"]
+def test_wfdb_matches_its_checksums(real_data):
+    recording = read(*sorted((real_data / "ep-systems/wfdb").iterdir()))
+    expected = expectations(real_data / "ep-systems")["wfdb/iaf1_afw.dat"]
     assert_as_expected(recording, "iaf1_afw", expected)
     assert [warning.code for warning in recording.warnings] == ["uncalibrated"]
 
 
 @pytest.mark.parametrize("name", BINARIES)
-def test_truncated_and_mutated_copies(shared, name):
-    content = (shared / name).read_bytes()
+def test_truncated_and_mutated_copies(real_data, name):
+    content = (real_data / name).read_bytes()
     for length in (100, len(content) // 3, len(content) * 2 // 5):
         assert "truncated" in refusal(content[:length])
     survives_mutation(content, n=15)

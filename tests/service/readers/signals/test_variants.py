@@ -134,8 +134,8 @@ def test_abf1_with_two_rates_in_a_sweep_is_refused():
 
 
 @pytest.mark.parametrize("mode", [1, 4])
-def test_abf2_in_the_event_driven_and_oscilloscope_modes(shared, mode):
-    content = (shared / "iap/iap_neuron_ramp_abf2.abf").read_bytes()
+def test_abf2_in_the_event_driven_and_oscilloscope_modes(real_data, mode):
+    content = (real_data / "iap/iap_neuron_ramp_abf2.abf").read_bytes()
     changed = patched(content, (512 * struct.unpack_from("<I", content, 76)[0], "h", mode))
     for one, other in zip(read(changed).channels, read(content).channels, strict=True):
         assert np.array_equal(one.values, other.values)
