@@ -13,6 +13,7 @@ from pydantic.types import FiniteFloat
 
 from service.analyses.catalog import CATALOG
 from service.jobs import file_tasks
+from service.readers.failures import reporting_failures
 
 read_recordings = file_tasks.read_recordings
 
@@ -38,6 +39,9 @@ def faulty_reader(files, *arguments):
             ctypes.string_at(0)
         case b"killed":
             os.kill(os.getpid(), signal.SIGKILL)
+        case b"Ada Lovelace" as header:
+            with reporting_failures("a table"):
+                file_tasks.combined_hash({header: None})  # A KeyError in our own code.
     return read_recordings(files, *arguments)
 
 

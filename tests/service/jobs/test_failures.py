@@ -73,6 +73,16 @@ def test_extreme_input_excuses_no_other_fault(faulty):
     assert logged["failure"]["exception"] == "NameError"
 
 
+def test_a_reader_s_fault_reaches_the_server_s_log(faulty):
+    response = faulty.api.post_files(PATIENT.encode())
+    assert "fault in myoserve" in response.json()["detail"]
+    (entry,) = faulty.server.events("reader_failed")
+    assert entry["exception"] == "KeyError"
+    assert entry["traceback"][-1].endswith(" combined_hash")
+    assert entry["request_id"] == response.headers["X-Request-ID"]
+    assert PATIENT not in faulty.log_text() + response.text
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "problem", "cause", "exit_code"),
