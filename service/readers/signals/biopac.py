@@ -56,7 +56,7 @@ def _read(source: SourceFile) -> Recording:
     with _BoundedFile(source.path) as file:
         file.size = source.size
         reader = Reader.read_headers(file)
-        check_intact(reader.datafile, "BIOPAC file", "its headers cannot be read")
+        check_intact(reader.datafile, "BIOPAC file", "its headers are truncated or invalid")
         channels = reader.datafile.channels
         for channel in channels:
             source.budget.spend_samples(channel.point_count)
