@@ -68,6 +68,7 @@ def start(settings: Settings, role: Role, status: SharedStatus) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     logs.configure(settings.log_level)
+    _forbid_core_dumps()
     _cap_memory(settings.max_worker_memory_mb * MEGABYTE)
     os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("myoserve", False, VERSION)))
     for module in _PRELOADED[role]:
@@ -101,6 +102,14 @@ def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+def _forbid_core_dumps() -> None:
+    """A crash in a compiled library must not write the recording in memory to the disk."""
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
 def _cap_memory(most_bytes: int) -> None:
