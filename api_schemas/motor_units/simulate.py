@@ -49,7 +49,7 @@ class DischargeSimulationRequest(AnalysisRequest):
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.stage_rates_hz and (self.k, self.rate_hz) != (None, None):
-            raise ValueError("stage_rates_hz fix both k and rate_hz; give those or these.")
+            raise ValueError("stage_rates_hz set both k and rate_hz; give those or these.")
         if (total := self.n_units * self.n_intervals) > MOST_SIMULATED_INTERVALS:
             raise ValueError(
                 f"n_units times n_intervals is {total}; the limit is {MOST_SIMULATED_INTERVALS}."

@@ -55,7 +55,7 @@ def plot_fit(figure: "Figure", result: PlanckFitResult) -> None:
 
 def _fit_headline(result: PlanckFitResult) -> str:
     if result.characteristic_frequency_hz is None:
-        return "The spectrum does not fix $f_0$"
+        return "The spectrum does not determine $f_0$"
     text = f"$f_0$ = {result.characteristic_frequency_hz:.1f} Hz"
     low, high = result.characteristic_frequency_low_hz, result.characteristic_frequency_high_hz
     return text if low is None else f"{text} (95% CI {low:.1f} to {high:.1f})"

@@ -80,7 +80,7 @@ def spectra_of(
 
 
 def recording_of(name: str, spectra: Iterable[Spectrum], source: SourceFile) -> Recording:
-    """Apply the option `reverse_imaginary`, and doubt a sign that no electrode has."""
+    """Apply the option `reverse_imaginary`, and warn of a sign that no electrode has."""
     found = tuple(spectra)
     if not found:
         raise UnreadableFileError(

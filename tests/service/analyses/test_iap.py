@@ -114,14 +114,14 @@ def test_a_request_that_cannot_be_met_is_told_why(api, analysis, request_, cause
 
 
 @pytest.mark.parametrize(
-    ("name", "n_spikes", "lowest_r_squared", "doubts"),
+    ("name", "n_spikes", "lowest_r_squared", "warned"),
     [
         ("iap_celegans_muscle.txt", 27, 0.9, {"poor_fit", "slow_spike"}),
         ("iap_motoneuron_v73.mat", 1, 0.99, set()),
         ("iap_neuron_ramp_abf2.abf", 15, 0.9, {"poor_fit", "afterhyperpolarisation"}),
     ],
 )
-def test_real_recordings_fit_without_help(api, real_data, name, n_spikes, lowest_r_squared, doubts):
+def test_real_recordings_fit_without_help(api, real_data, name, n_spikes, lowest_r_squared, warned):
     expected = json.loads((real_data / "iap" / "expected.json").read_text())[name]["ap"]
     request = {"signal": {"sampling_rate_hz": 5000, "unit": "V"}} if name.endswith("txt") else {}
     job = api.run("iap/fit", request, [real_data / "iap" / name])
@@ -130,7 +130,7 @@ def test_real_recordings_fit_without_help(api, real_data, name, n_spikes, lowest
     assert sum(fit["sweep"] == 0 for fit in fits) == expected["count"]
     assert fits[0]["peak_ms"] == pytest.approx(expected["first_peak_ms"])
     assert fits[0]["half_width_ms"] == pytest.approx(expected["first_halfwidth_ms"], rel=0.02)
-    assert doubts <= codes(job)
+    assert warned <= codes(job)
     for fit in fits:
         curves = fit["curves"]
         unexplained = np.mean(np.square(curves["residual_mv"])) / np.var(curves["measured_mv"])

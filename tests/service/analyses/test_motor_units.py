@@ -199,7 +199,7 @@ def test_the_seed_fixes_the_trains(api):
 
 @pytest.mark.parametrize(
     ("request_body", "cause"),
-    [({"k": 2, "stage_rates_hz": 30}, "fix both"), ({"n_units": 5000}, "the limit is")],
+    [({"k": 2, "stage_rates_hz": 30}, "set both"), ({"n_units": 5000}, "the limit is")],
 )
 def test_simulation_refusals(api, request_body, cause):
     assert cause in api.refused(SIMULATE, request_body)["errors"][0]["detail"]
