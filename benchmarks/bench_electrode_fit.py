@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import least_squares
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import SHARED, Row, best_seconds
+from benchmarks.harness import REAL_DATA, Row, best_seconds
 from compute.electrode import PRESETS, fit_circuit, fit_sweep
 from tests.compute.electrode.sweeps import coverage, noisy_sweep, real_sweeps
 
@@ -90,7 +90,7 @@ def speed(what, sweeps):
 
 
 def real_rows():
-    real = list(real_sweeps(SHARED))
+    real = list(real_sweeps(REAL_DATA))
     yield from speed(f"{len(real)} real spectra", [sweep for _, sweep, _ in real])
     excess = [
         fit.cost / optimum[fit.circuit]["cost"] - 1
@@ -112,7 +112,7 @@ def run():
     yield from speed(
         "presets", [noisy_sweep(one, seed) for one in PRESETS.values() for seed in range(5)]
     )
-    if SHARED.is_dir():
+    if REAL_DATA.is_dir():
         yield from real_rows()
     for by_part, what in ((False, "the magnitude"), (True, "each part")):
         shares = [

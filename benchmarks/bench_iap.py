@@ -18,7 +18,7 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.harness import SHARED, Row
+from benchmarks.harness import REAL_DATA, Row
 from benchmarks.iap_baseline import fit_every_triple
 from compute.iap import find_spikes, fit_spike, fit_spikes
 from compute.iap.batch import fit_candidates
@@ -26,7 +26,7 @@ from compute.signal import Signal
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
 from tests.service.readers.support import read
 
-RECORDINGS = SHARED / "iap"
+RECORDINGS = REAL_DATA / "iap"
 
 
 def timed(call, *arguments):

@@ -1,13 +1,14 @@
 """What every benchmark shares: timing, memory, and the row that it reports."""
 
+import os
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
-"""The real recordings, which a checkout may lack."""
+REAL_DATA = Path(os.environ.get("MYOSERVE_TEST_DATA") or "no-real-recordings") / "data"
+"""The real recordings, found as the tests find them. The folder may not exist."""
 
 
 @dataclass(frozen=True)
