@@ -70,9 +70,7 @@ def group_of(item):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
     report = yield
-    lacks_real_files = (
-        REAL_FILE_FIXTURES.intersection(item.fixturenames) and not real_files.folder()
-    )
+    lacks_real_files = REAL_FILE_FIXTURES.intersection(item.fixturenames) and not real_files.FOLDER
     return report if lacks_real_files else failing_a_skip_in_ci(report)
 
 
@@ -88,9 +86,9 @@ def failing_a_skip_in_ci(report):
 
 
 def real_folder(name):
-    if not real_files.folder():
+    if not real_files.FOLDER:
         pytest.skip(f"{real_files.VARIABLE} names no folder of real recordings.")
-    return real_files.folder() / name
+    return real_files.FOLDER / name
 
 
 @pytest.fixture(scope="session")
