@@ -36,6 +36,7 @@ def faulty_analysis(request, context):
 def faulty_reader(files, *arguments):
     match files[0].path.read_bytes():
         case b"segfault":
+            assert resource.getrlimit(resource.RLIMIT_CORE) == (0, 0)  # Or the file is dumped.
             ctypes.string_at(0)
         case b"killed":
             os.kill(os.getpid(), signal.SIGKILL)
@@ -45,6 +46,5 @@ def faulty_reader(files, *arguments):
     return read_recordings(files, *arguments)
 
 
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 CATALOG["emg/fatigue"] = replace(CATALOG["emg/fatigue"], run=faulty_analysis)
 file_tasks.read_recordings = faulty_reader
