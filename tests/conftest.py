@@ -54,7 +54,8 @@ def pytest_make_parametrize_id(val, argname):
 def pytest_itemcollected(item):
     if SLOW_FIXTURES.intersection(item.fixturenames):
         item.add_marker("slow")
-    item.add_marker(pytest.mark.xdist_group(group_of(item)))
+    if not item.get_closest_marker("xdist_group"):
+        item.add_marker(pytest.mark.xdist_group(group_of(item)))
 
 
 def group_of(item):
