@@ -1,7 +1,7 @@
 """What the requests and results of every family are built from."""
 
 import math
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -180,6 +180,9 @@ class Notice(Output):
     code: str
     """Stable, for programs."""
     message: str
+    severity: Literal["serious", "caution", "note"] = "caution"
+    """serious: do not quote the headline figures. caution: look at the plot first. note: what was
+    done or assumed."""
 
 
 class Finding(Output):

@@ -1,7 +1,11 @@
 """Warnings that travel with a result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
+
+Severity = Literal["serious", "caution", "note"]
+"""How far a warning should shake trust in the result, the worst first."""
 
 
 @dataclass(frozen=True)
@@ -14,10 +18,42 @@ class Notice:
         A stable snake_case name, for programs.
     message : str
         A sentence or two for people: what was seen, and what to do about it.
+    severity : Severity
+        "serious": do not quote the headline figures. "caution": look at the plot first. "note":
+        what was done or assumed, or what nearly every sound recording raises.
     """
 
     code: str
     message: str
+    severity: Severity = "caution"
+
+
+def merged(notices: Iterable[Notice]) -> list[Notice]:
+    """One warning for each code, the worst first.
+
+    Parameters
+    ----------
+    notices : Iterable[Notice]
+        The warnings, in the order that they arose. That order is kept within a severity.
+
+    Returns
+    -------
+    list[Notice]
+        Warnings that share a code become one, with their worst severity and all their messages.
+
+    Examples
+    --------
+    >>> given = [Notice("a", "One.", "note"), Notice("b", "Two.", "serious"), Notice("a", "Three.")]
+    >>> [(one.code, one.message, one.severity) for one in merged(given)]
+    [('b', 'Two.', 'serious'), ('a', 'Three. One.', 'caution')]
+    """
+    by_code: dict[str, list[Notice]] = {}
+    for notice in sorted(notices, key=lambda one: get_args(Severity).index(one.severity)):
+        by_code.setdefault(notice.code, []).append(notice)
+    return [
+        Notice(code, " ".join(dict.fromkeys(one.message for one in alike)), alike[0].severity)
+        for code, alike in by_code.items()
+    ]
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

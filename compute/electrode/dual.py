@@ -214,7 +214,7 @@ def _to_common_unit(off: Signal, on: Signal) -> tuple[float, list[Notice]]:
     if factor := unit_factor(on.unit, off.unit):
         return factor, []
     message = f"The units ({off.unit or 'none'}, {on.unit or 'none'}) were taken to be the same."
-    return 1.0, [Notice("unit_assumed", message)]
+    return 1.0, [Notice("unit_assumed", message, "note")]
 
 
 def _require_power(off_power: FloatArray, on_power: FloatArray) -> None:
@@ -227,14 +227,14 @@ def _warnings(measured: FloatArray, agrees: bool | None, segment_lengths: float)
     warnings = []
     if segment_lengths < _FEWEST_SEGMENT_LENGTHS:
         message = "A recording is so short that the ratio is noisy. Record longer or raise band_hz."
-        warnings.append(Notice("ring_recording_short", message))
+        warnings.append(Notice("ring_recording_short", message, "caution"))
     if np.median(measured) > 1:
         message = "The signal is larger with the ring on. Check that the two are not swapped."
-        warnings.append(Notice("ring_raises_signal", message))
+        warnings.append(Notice("ring_raises_signal", message, "serious"))
     if agrees is False:
         message = (
             f"The measured ratio departs from theory by more than {_AGREEMENT_DB:g} dB rms. "
             "Contact, rhythm or gain may have changed, or noise may fill part of the band."
         )
-        warnings.append(Notice("ring_ratio_disagrees", message))
+        warnings.append(Notice("ring_ratio_disagrees", message, "caution"))
     return warnings

@@ -153,6 +153,7 @@ def _data_warnings(sweep: ImpedanceSweep, test: KramersKronigTest) -> Iterator[N
             "inductive_spectrum",
             "The phase is mostly positive, whereas an electrode's is negative. If the values "
             "are -Im or -phase, reverse their sign.",
+            "serious",
         )
     elif inductive.any():
         yield Notice(
@@ -160,11 +161,13 @@ def _data_warnings(sweep: ImpedanceSweep, test: KramersKronigTest) -> Iterator[N
             f"The phase is above {_INDUCTIVE_DEG:g}° at {inductive.sum()} of the points, from "
             f"{sweep.frequency_hz[inductive][0]:g} Hz. No circuit here can follow that, and it "
             "usually comes from the leads: leave those points out with band_hz.",
+            "note",
         )
     if test.consistent is None:
         yield Notice(
             "kramers_kronig_inconclusive",
             "The sweep is too sparse to test for consistency. Measure five points a decade.",
+            "note",
         )
     elif not test.consistent:
         worst = np.hypot(test.real_residual_percent, test.imaginary_residual_percent).argmax()
@@ -173,6 +176,7 @@ def _data_warnings(sweep: ImpedanceSweep, test: KramersKronigTest) -> Iterator[N
             f"No linear, steady electrode comes closer to these data than "
             f"{test.rms_residual_percent:.2g}% rms; the worst point is at "
             f"{sweep.frequency_hz[worst]:g} Hz. Suspect noise, drift or too large a test signal.",
+            "caution",
         )
 
 
@@ -188,6 +192,7 @@ def _fit_warnings(fits: list[FittedCircuit], test: KramersKronigTest) -> Iterato
             "poor_fit",
             f"The best circuit ({best.circuit}) misses by {best.rms_residual_percent:.3g}% rms, "
             f"so its intervals are too narrow. {cause}. Try a band_hz around your signal's.",
+            "caution",
         )
     for fit in fits:
         undetermined = [name for name, found in fit.estimates.items() if found.value is None]
@@ -196,4 +201,5 @@ def _fit_warnings(fits: list[FittedCircuit], test: KramersKronigTest) -> Iterato
                 "circuit_parameter_not_fixed",
                 f"The data do not determine {' or '.join(undetermined)} of the {fit.circuit} "
                 "circuit. Any limit that they do set is under intervals.",
+                "note",
             )

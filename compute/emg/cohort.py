@@ -159,7 +159,7 @@ def analyse_cohort(
             f"These could not be fitted: {', '.join(skipped)}. Each needs a response that varies, "
             "predictors that vary independently, and two subjects more than it has predictors."
         )
-        warnings.append(Notice("regression_not_fixed", message))
+        warnings.append(Notice("regression_not_fixed", message, "caution"))
     slopes = _slopes(columns, theory)
     return Cohort(median_hz, temperature_c, correlations, regressions, slopes, law, tuple(warnings))
 
@@ -176,13 +176,13 @@ def _columns(subjects: Sequence[Subject]) -> tuple[Columns, list[Notice]]:
     notices = []
     if missing := [name for name in cells if name not in columns]:
         message = f"Not every subject has {', '.join(missing)}: no statistic uses them."
-        notices.append(Notice("column_missing", message))
+        notices.append(Notice("column_missing", message, "note"))
     if constant := [name for name, column in columns.items() if not varies(column)]:
         message = (
             f"Every subject has the same {', '.join(constant)}: no correlation or multiple "
             "regression uses them."
         )
-        notices.append(Notice("column_constant", message))
+        notices.append(Notice("column_constant", message, "note"))
     return columns, notices
 
 

@@ -11,12 +11,13 @@ from compute.emg import planck, quality
 from compute.emg.activity import Activity, find_activity
 from compute.emg.curves import PlanckSearch, goodness
 from compute.emg.fit import DEFAULT_SETTINGS, require_power
-from compute.emg.mains import Hum, find_hum
 from compute.emg.planck import PUBLISHED, Constants
 from compute.emg.spectrum import SpectrumSettings, Welch, band_warnings, rest_warnings, summarise
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
+from compute.quality.clipping import find_clipping
+from compute.quality.hum import Hum, find_hum
 from compute.signal import Signal
 from compute.statistics import SIGNIFICANCE, t_quantile, two_sided_p
 
@@ -214,7 +215,7 @@ def track_fatigue(
         hum=hum,
         warnings=(
             *band_warnings(signal, settings.band_hz),
-            *quality.clipping_warnings(signal.values),
+            *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
             *quality.artefact_warnings(activity),
             *rest,
             *hum.warnings,
@@ -285,14 +286,14 @@ def _window_warnings(used: list[Window]) -> list[Notice]:
     if len(used) < FEW_WINDOWS:
         outcome = "there is no trend" if len(used) < FEWEST_POINTS else "only a steep fall can show"
         message = f"With {len(used)} windows of contraction, {outcome}. Record for longer."
-        notices.append(Notice("few_windows", message))
+        notices.append(Notice("few_windows", message, "caution"))
     fitted = [window for window in used if not math.isnan(window.characteristic_frequency_hz)]
     if len(fitted) < len(used):
         message = (
             f"The spectra of {len(used) - len(fitted)} of {len(used)} windows do not determine the "
             "characteristic frequency. Its trend leaves them out."
         )
-        notices.append(Notice("f0_not_fixed", message))
+        notices.append(Notice("f0_not_fixed", message, "serious"))
     if fitted:
         typical_c = float(np.median([window.implied_temperature_c for window in fitted]))
         notices += planck.temperature_warnings(typical_c, "typical model-implied")
@@ -307,4 +308,4 @@ def _amplitude_warnings(rms: Trend) -> list[Notice]:
         f"The RMS {'rises' if rms.slope_per_s > 0 else 'falls'} more than twofold. If the force "
         "changed, that moves the spectrum too, and may mimic or hide fatigue."
     )
-    return [Notice("amplitude_changed", message)]
+    return [Notice("amplitude_changed", message, "caution")]

@@ -16,7 +16,6 @@ from compute.emg.curves import (
     fit_band_pass,
     goodness,
 )
-from compute.emg.mains import Hum, find_hum
 from compute.emg.planck import PUBLISHED, Constants
 from compute.emg.spectrum import (
     Frequencies,
@@ -28,6 +27,7 @@ from compute.emg.spectrum import (
 )
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.quality.hum import Hum, find_hum
 from compute.signal import Signal, millivolts_per
 
 POOR_R_SQUARED = 0.8
@@ -318,13 +318,13 @@ def _fit_warnings(
         )
         if 1 < n_segments < NOISY_SEGMENTS:
             message += f" With only {n_segments} segments, the spectrum's own noise lowers R²."
-        notices.append(Notice("poor_fit", message))
+        notices.append(Notice("poor_fit", message, "caution"))
     if math.isnan(f0_hz):
         message = (
             "The spectrum only rises or only falls across the band, so it does not determine the "
             "characteristic frequency or anything that follows from it."
         )
-        notices.append(Notice("f0_not_fixed", message))
+        notices.append(Notice("f0_not_fixed", message, "serious"))
     elif math.isnan(interval_hz[0]):
         reason = (
             f"it needs a signal of at least {FEWEST_SEGMENTS} segments, and there are {n_segments}"
@@ -332,7 +332,7 @@ def _fit_warnings(
             else "the segments disagree too much to bound it"
         )
         message = f"The characteristic frequency has no interval: {reason}."
-        notices.append(Notice("no_f0_interval", message))
+        notices.append(Notice("no_f0_interval", message, "caution"))
     return notices
 
 
@@ -347,7 +347,7 @@ def _implied_warnings(implied: Implied, muscle: Muscle, unit: str | None) -> lis
             f"The signal's unit is {unit or 'not stated'}. The emitting area and the irradiance "
             "need a voltage, such as mV, and are null."
         )
-        notices.append(Notice("no_voltage_unit", message))
+        notices.append(Notice("no_voltage_unit", message, "note"))
     return notices
 
 
@@ -355,4 +355,4 @@ def _band_pass_warnings(curve: BandPassCurve) -> list[Notice]:
     if curve.low_is_identifiable and curve.high_is_identifiable:
         return []
     message = "A corner of the band-pass model lies too far outside the band to be determined."
-    return [Notice("band_pass_corner_not_fixed", message)]
+    return [Notice("band_pass_corner_not_fixed", message, "note")]

@@ -125,4 +125,4 @@ def temperature_warnings(temperature_c: float, source: str) -> tuple[Notice, ...
         f"The {source} temperature, {temperature_c:.1f} °C, is outside the {low:g} to {high:g} °C "
         "for which the model was proposed."
     )
-    return (Notice("temperature_out_of_range", message),)
+    return (Notice("temperature_out_of_range", message, "caution"),)

@@ -2,20 +2,19 @@
 
 import numpy as np
 
-from compute.arrays import FloatArray, runs
+from compute.arrays import runs
 from compute.emg.activity import Activity
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal
 
+CLIPPING_EFFECT = "Clipping lowers the amplitude and adds power at high frequencies."
 SLOWEST_RATE_HZ = 200
 """Below this the Nyquist frequency cuts through the peak of a typical EMG spectrum."""
 
 _SCALE = (1e-20, 1e20)
 """Within this, the fourth powers that a fit or an SNR takes stay far from overflow and
 underflow."""
-_FEWEST_CLIPPED = 5
-"""Fewer samples than this can share the extreme value by chance."""
 _ARTEFACT_RATIO = 4
 """A block this many times stronger than the 95th percentile is not ordinary contraction."""
 _ARTEFACT_SHARE = 0.1
@@ -52,27 +51,6 @@ def require_usable(signal: Signal, shortest_s: float, purpose: str) -> None:
         )
 
 
-def clipping_warnings(values: FloatArray) -> tuple[Notice, ...]:
-    """Warn where samples pile up at the highest or the lowest value."""
-    clipped = _at_limit(values, float(values.max())) + _at_limit(values, float(values.min()))
-    if not clipped:
-        return ()
-    message = (
-        f"{clipped} samples ({100 * clipped / values.size:.2g}%) sit at the limit of the signal's "
-        "range. Clipping lowers the amplitude and adds power at high frequencies."
-    )
-    return (Notice("clipping", message),)
-
-
-def _at_limit(values: FloatArray, limit: float) -> int:
-    """A coarse converter repeats its extreme too, but less often than the level next to it."""
-    count = int(np.count_nonzero(values == limit))
-    if count < _FEWEST_CLIPPED:
-        return 0
-    distance = np.abs(values[values != limit] - limit)
-    return count if count > _PILE_UP_RATIO * np.count_nonzero(distance == distance.min()) else 0
-
-
 def artefact_warnings(activity: Activity) -> list[Notice]:
     """Warn of brief transients, far above the strongest contraction, that hold much power."""
     amplitude = activity.amplitude
@@ -90,4 +68,4 @@ def artefact_warnings(activity: Activity) -> list[Notice]:
         f"{power / total:.0%} of the signal's power and distort its spectrum. If they are "
         "artefacts, leave them out with start_s and end_s."
     )
-    return [Notice("artefact_suspected", message)]
+    return [Notice("artefact_suspected", message, "caution")]

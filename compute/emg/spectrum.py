@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import scipy
@@ -13,12 +12,10 @@ from compute.emg import quality
 from compute.emg.activity import Activity, find_activity
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.quality.clipping import find_clipping
+from compute.quality.hum import FEWEST_BINS, Mains
 from compute.signal import Signal, unit_factor
 
-Mains = Literal["auto", 50, 60] | None
-
-FEWEST_BINS = 8
-"""The band-pass model has three parameters, and needs some points to spare."""
 _LOWEST_HZ = 1e-3
 _BATCH_SAMPLES = 2**16
 """Segments are transformed in batches that fit the processor's cache."""
@@ -130,14 +127,14 @@ def band_warnings(signal: Signal, band_hz: tuple[float, float]) -> tuple[Notice,
             f"The band ends at the Nyquist frequency, {nyquist_hz:g} Hz, not at {band_hz[1]:g} Hz. "
             "Median and mean frequencies will be lower than those of a faster recording."
         )
-        notices.append(Notice("band_capped", message))
+        notices.append(Notice("band_capped", message, "note"))
     low, high = signal.high_pass_hz or 0, signal.low_pass_hz or nyquist_hz
     if low > band_hz[0] or high < min(band_hz[1], nyquist_hz):
         message = (
             f"The recording was filtered to {low:g} to {high:g} Hz, which shapes the spectrum "
             "inside the band. Narrow band_hz to match."
         )
-        notices.append(Notice("filter_in_band", message))
+        notices.append(Notice("filter_in_band", message, "caution"))
     return tuple(notices)
 
 
@@ -148,9 +145,9 @@ def rest_warnings(activity: Activity, dropped: int, segments: int) -> tuple[Noti
     found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
     if dropped:
         message = f"{found}: {dropped} of {segments} segments were left out."
-        return (Notice("rest_excluded", message),)
+        return (Notice("rest_excluded", message, "note"),)
     message = f"{found}, and no segment was left out: the spectrum includes it."
-    return (Notice("rest_included", message),)
+    return (Notice("rest_included", message, "caution"),)
 
 
 def summarise(frequency_hz: FloatArray, power: FloatArray) -> Frequencies:
@@ -212,7 +209,7 @@ def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
     dropped = starts.size - kept.size
     warnings = (
         *band_warnings(signal, settings.band_hz),
-        *quality.clipping_warnings(signal.values),
+        *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
         *quality.artefact_warnings(activity),
         *rest_warnings(activity, dropped, starts.size),
     )

@@ -251,30 +251,30 @@ def _warnings(
     notices = []
     if blanked := sum(int(trace.is_artefact.sum()) for trace in traces):
         message = f"{blanked} samples were taken for stimulus artefacts and left out."
-        notices.append(Notice("stimulus_artefact", message))
+        notices.append(Notice("stimulus_artefact", message, "note"))
     if n_cut < n_found:
         message = f"Of {n_found} spikes, an even spread of {n_cut} was used: detection.max_spikes."
-        notices.append(Notice("spikes_limited", message))
+        notices.append(Notice("spikes_limited", message, "note"))
     if len(spikes) < n_cut:
         message = f"{n_cut - len(spikes)} spikes of under {FEWEST_SAMPLES} samples were left out."
-        notices.append(Notice("spikes_skipped", message))
+        notices.append(Notice("spikes_skipped", message, "caution"))
     if clipped := sum(spike.clipped for spike in spikes):
         message = (
             f"{clipped} of {len(spikes)} spikes are clipped: the top is flat, as when an amplifier "
             "saturates. The flat samples were left out, so the peak is an extrapolation."
         )
-        notices.append(Notice("clipping", message))
+        notices.append(Notice("clipping", message, "caution"))
     height = float(np.median([np.ptp(spike.potential_mv) for spike in spikes]))
     if not 15 <= height <= 200:
         message = (
             f"The spikes are about {height:.3g} mV tall, where action potentials are 15 to 200 mV. "
             "Check the unit and gain, and that these are not synaptic potentials or interference."
         )
-        notices.append(Notice("unusual_spike_height", message))
+        notices.append(Notice("unusual_spike_height", message, "caution"))
     samples = float(np.median([spike.half_width_ms / spike.step_ms for spike in spikes]))
     if samples < 6:
         message = (
             f"Only {samples:.1f} samples span a spike's half-width: too few to determine its shape."
         )
-        notices.append(Notice("undersampled", message))
+        notices.append(Notice("undersampled", message, "caution"))
     return tuple(notices)

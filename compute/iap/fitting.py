@@ -213,7 +213,7 @@ def fit_spikes(
         try:
             common = fit_spike(mean_spike(spikes), settings)
         except InputError as error:
-            notices.append(Notice("no_general_model", str(error)))
+            notices.append(Notice("no_general_model", str(error), "note"))
     hints = []
     if common and len(spikes) > _MANY_SPIKES and not (settings or FitSettings()).frees_shapes:
         hints = [common.assessment.model, *(other.model for other in common.runners_up)]
@@ -293,40 +293,47 @@ def _fit_warnings(
             "poor_fit",
             f"{among(len(poor))} the model suits the trace poorly (R² down to {min(poor):.3f}). "
             "Look at the residual before using the parameters.",
+            "caution",
         )
     if count := sum(map(_undershoots, fits)):
         yield Notice(
             "afterhyperpolarisation",
             f"{among(count)} the potential ends below its level before the spike, as in neurons. "
             "The model cannot follow that: its terms are positive, and it has one resting level.",
+            "note",
         )
     if count := sum(fit.spike.half_width_ms > _WIDEST_MUSCLE_SPIKE_MS for fit in fits):
         yield Notice(
             "slow_spike",
             f"{among(count)} the half-width is over {_WIDEST_MUSCLE_SPIKE_MS:g} ms, where the "
             "model was made for spikes of 1 to 2 ms. It may suit this cell poorly whatever R² is.",
+            "caution",
         )
     if count := sum(not _every_term_is_identifiable(fit) for fit in fits):
         yield Notice(
             "term_not_fixed",
             f"{among(count)} a term is unused, at a limit, or uncertain by more than its height. "
             "The sum of the terms holds, but that term's parameters mean little.",
+            "note",
         )
     if n_ambiguous:
         yield Notice(
             "shapes_not_unique",
             f"{among(n_ambiguous)} other shapes fit as well as the best: see runners_up.",
+            "note",
         )
     if n_unconverged:
         yield Notice(
             "fit_not_converged",
             f"{among(n_unconverged)} the optimiser was still gaining at max_iterations.",
+            "caution",
         )
     if general is not None and _is_poor(general.assessment):
         yield Notice(
             "poor_general_model",
             f"The general model fits the mean spike poorly (R² {general.assessment.r_squared:.3f})"
             ": the spikes differ too much, or the model does not suit them.",
+            "caution",
         )
 
 

@@ -228,7 +228,7 @@ def roughness_warnings(source: IapSource, fibre: Fibre) -> tuple[Notice, ...]:
         f"Slight smoothing changes the measured trace's SFAP at {distance:g} mm, so its PPR "
         "depends on noise or sampling. Raise smoothing_points, average more spikes, or use the fit."
     )
-    return (Notice("ppr_depends_on_noise", message),)
+    return (Notice("ppr_depends_on_noise", message, "caution"),)
 
 
 def verification_warnings(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
@@ -240,7 +240,7 @@ def verification_warnings(fitted: Sfaps, measured: Sfaps) -> tuple[Notice, ...]:
         f"The PPRs of the model and of the measured trace differ by up to {difference:.2g}. An "
         "SFAP follows the curvature of the action potential, which a close fit can still miss."
     )
-    return (Notice("ppr_differs_from_measured", message),)
+    return (Notice("ppr_differs_from_measured", message, "caution"),)
 
 
 def _step_ms(source: IapSource, fibre: Fibre, nearest_mm: float) -> float:
@@ -296,6 +296,7 @@ def _warnings(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
             "sensitivity_inside_fibre",
             f"The fibre's radius is over {NEAREST_MM:g} mm, so a slope whose range of distances "
             "starts inside it is null.",
+            "note",
         )
     position = abs(fibre.electrode_position_mm)
     if min(position, fibre.half_length_mm - position) < _END_ZONE_MM:
@@ -304,9 +305,11 @@ def _warnings(fibre: Fibre, ratios: FloatArray) -> Iterator[Notice]:
             f"The electrode is within {_END_ZONE_MM:g} mm of the end-plate or the fibre's end. The "
             "wave's birth or death shapes the potential there, and PPR says little about the "
             "action potential.",
+            "caution",
         )
     if not (ratios > _ZERO_PPR).all():
         yield Notice(
             "no_leading_positive_phase",
             "At some distances no positive phase leads to a negative peak: PPR is 0 or null there.",
+            "note",
         )

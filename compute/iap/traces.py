@@ -43,7 +43,7 @@ def millivolt_scale(sweeps: list[Signal]) -> tuple[float, tuple[Notice, ...]]:
     if not unit:
         unit = "V" if largest < 0.5 else "mV"
         message = f"The signal has no unit; from its size it was taken as {unit}. Set signal.unit."
-        notices = (Notice("unit_assumed", message),)
+        notices = (Notice("unit_assumed", message, "note"),)
     scale = millivolts_per(unit)
     if scale is None:
         raise InputError(

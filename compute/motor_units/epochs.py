@@ -106,7 +106,11 @@ def _overlap_warnings(
         raise InputError(f"{facts} lies outside the recording. Give it in seconds.", "epoch_s")
     end_s = max(span_s[1], force.times_s[-1]) if force else span_s[1]
     if epoch_s[0] < min(0, span_s[0]) - _OVERHANG_S or epoch_s[1] > end_s + _OVERHANG_S:
-        return [Notice("epoch_beyond_recording", f"{facts} lies partly outside the recording.")]
+        return [
+            Notice(
+                "epoch_beyond_recording", f"{facts} lies partly outside the recording.", "caution"
+            )
+        ]
     return []
 
 
@@ -121,7 +125,7 @@ def _short_force_warnings(
         f"In {where}, the force ends at {end_s:.3g} s, during the hold, and firing at "
         f"{span_s[1]:.3g} s. Check the force's sampling rate, or set epoch_s."
     )
-    return [Notice("force_too_short", message)]
+    return [Notice("force_too_short", message, "caution")]
 
 
 def _find_holds(
@@ -137,9 +141,9 @@ def _find_holds(
     if holds_s:
         lack = "the force has no level stretch" if force else "there is no force channel"
         message = f"In {where}, {lack}, so the epoch was found from the pooled rate. Check it."
-        return holds_s, "pooled_rate", [Notice("hold_from_rate", message)]
+        return holds_s, "pooled_rate", [Notice("hold_from_rate", message, "note")]
     message = f"In {where}, firing is unsteady and no hold was found; all was used. Set epoch_s."
-    return [], "whole", [Notice("no_hold_found", message)]
+    return [], "whole", [Notice("no_hold_found", message, "caution")]
 
 
 def _is_ramp(force: SlowTrace, hold_s: Epoch, rate: SlowTrace) -> bool:
@@ -168,7 +172,7 @@ def _choose_hold(
         f"In {where}, {len(holds_s)} holds were found ({choices}). Hold {busiest} has the most "
         "discharges and was used. Set hold for another, or list the source once for each."
     )
-    return holds_s[busiest], [Notice("several_holds", message)]
+    return holds_s[busiest], [Notice("several_holds", message, "note")]
 
 
 def _format_epoch(epoch_s: Epoch) -> str:

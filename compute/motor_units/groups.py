@@ -98,23 +98,23 @@ def _regression_warnings(group: Group) -> list[Notice]:
     if len(group.units) == 1:
         outcome = "has no interval" if np.isnan(group.k_low) else "borrows the others' scatter"
         message = f"There is a single unit in {name}: its k {outcome}, and stands for no others."
-        warnings.append(Notice("single_unit", message))
+        warnings.append(Notice("single_unit", message, "caution"))
     elif len(group.units) < _FEW_UNITS:
         message = f"There are only {len(group.units)} units in {name}; its k is uncertain."
-        warnings.append(Notice("few_units", message))
+        warnings.append(Notice("few_units", message, "caution"))
     if group.at_bound:
         message = (
             f"A bound holds the amplitude of {name} at {group.amplitude.value:.3g}, where "
             f"the units give k = {stage_index(points_of(group.units).amplitude):.3g}. Its k is set "
             "by the bound, and has no interval or test. Widen a_bounds or b_bounds."
         )
-        warnings.append(Notice("amplitude_at_bound", message))
+        warnings.append(Notice("amplitude_at_bound", message, "serious"))
     elif np.isnan(group.k_high) and not np.isnan(group.k_low):
         message = f"The interval of a includes zero for {name}, so that of k has no upper end."
-        warnings.append(Notice("k_not_fixed", message))
+        warnings.append(Notice("k_not_fixed", message, "caution"))
     if np.isnan(group.k_first_order):
         message = f"For {name}, x is too large for the first-order form to give any k."
-        warnings.append(Notice("first_order_undefined", message))
+        warnings.append(Notice("first_order_undefined", message, "note"))
     return warnings
 
 
@@ -124,20 +124,20 @@ def _likelihood_warnings(group: Group) -> list[Notice]:
         message = (
             f"The intervals of {name} do not determine k_likelihood, or one end of its interval."
         )
-        warnings.append(Notice("k_not_fixed", message))
+        warnings.append(Notice("k_not_fixed", message, "caution"))
     at_zero = [u.id for u, t0_s in zip(group.units, fit.t0_s, strict=True) if t0_s < SAME_TIME_S]
     if at_zero:
         message = (
             f"In {name}, the likelihood puts t0 at its bound of zero for unit {listed(at_zero)}, "
             "whose intervals are more symmetric or more variable than the group's k allows."
         )
-        warnings.append(Notice("t0_at_bound", message))
+        warnings.append(Notice("t0_at_bound", message, "note"))
     if fit.ks_p_value < SIGNIFICANCE:
         message = (
             f"The intervals of {name} depart from a shifted gamma (Kolmogorov-Smirnov distance "
             f"{fit.ks_distance:.3f}, p = {fit.ks_p_value:.2g}), so k_likelihood is unsafe."
         )
-        warnings.append(Notice("poor_fit", message))
+        warnings.append(Notice("poor_fit", message, "caution"))
     return warnings
 
 
@@ -180,7 +180,7 @@ def compare(
             f"The shift b of the group {listed(untested)} has no test: too few units or pairs, no "
             "scatter among them, or a coefficient at its bound."
         )
-        warnings.append(Notice("shift_not_tested", message))
+        warnings.append(Notice("shift_not_tested", message, "caution"))
     return comparisons, warnings
 
 
@@ -208,7 +208,7 @@ def _match(
     warnings = []
     if alone := [name for _, name in sorted(before.keys() ^ after.keys())]:
         message = f"Unit {listed(alone)} is in only one of {names}: it counts towards k, but not b."
-        warnings.append(Notice("unpaired_units", message))
+        warnings.append(Notice("unpaired_units", message, "note"))
     return [before[key] for key in shared], [after[key] for key in shared], warnings
 
 

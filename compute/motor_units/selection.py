@@ -98,7 +98,9 @@ def _exclusion_warnings(
 ) -> list[Notice]:
     warnings = []
     if left:
-        warnings.append(Notice("units_skipped", f"In {where}, skipped unit {_reasons(left)}."))
+        warnings.append(
+            Notice("units_skipped", f"In {where}, skipped unit {_reasons(left)}.", "note")
+        )
     thinned = [
         f"{name} ({unit.times_s.size - 1 - unit.intervals_s.size} of {unit.times_s.size - 1})"
         for name, unit in kept.items()
@@ -109,7 +111,7 @@ def _exclusion_warnings(
             f"In {where}, the screen dropped over {_MANY_DROPPED:.0%} of the intervals of unit "
             f"{listed(thinned)}. Check the decomposition and interval_range_ms."
         )
-        warnings.append(Notice("many_intervals_dropped", message))
+        warnings.append(Notice("many_intervals_dropped", message, "caution"))
     return warnings
 
 

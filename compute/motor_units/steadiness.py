@@ -72,19 +72,19 @@ def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
     warnings = []
     if bursting.any():
         message = "fires in bursts or with long pauses. The model needs tonic firing; k is unsafe."
-        warnings.append(Notice("bursts", f"{about(bursting)} {message}"))
+        warnings.append(Notice("bursts", f"{about(bursting)} {message}", "caution"))
     if drifting.any():
         message = "drifts in rate within the epoch, which lowers k. Try a shorter epoch_s."
-        warnings.append(Notice("rate_drift", f"{about(drifting)} {message}"))
+        warnings.append(Notice("rate_drift", f"{about(drifting)} {message}", "note"))
     if correlated.any():
         message = "shows serial correlation of its intervals, which the model takes as independent."
-        warnings.append(Notice("serial_correlation", f"{about(correlated)} {message}"))
+        warnings.append(Notice("serial_correlation", f"{about(correlated)} {message}", "note"))
     if missing.any():
         message = (
             "has intervals of about twice its usual one that passed the screen. Missed discharges "
             "lower k: edit the decomposition, or narrow interval_range_ms."
         )
-        warnings.append(Notice("missed_discharges", f"{about(missing)} {message}"))
+        warnings.append(Notice("missed_discharges", f"{about(missing)} {message}", "caution"))
     return warnings
 
 

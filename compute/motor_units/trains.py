@@ -60,10 +60,10 @@ def clean_trains(trains: Sequence[Train], where: str) -> tuple[list[Train], list
     warnings = []
     if unsorted:
         message = f"In {where}, unsorted times were put in order for unit {listed(unsorted)}."
-        warnings.append(Notice("unsorted_times", message))
+        warnings.append(Notice("unsorted_times", message, "note"))
     if duplicated:
         message = f"In {where}, duplicate times were dropped from unit {listed(duplicated)}."
-        warnings.append(Notice("duplicate_times", message))
+        warnings.append(Notice("duplicate_times", message, "note"))
     return cleaned, warnings
 
 

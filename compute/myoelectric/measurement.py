@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from compute.arrays import BoolArray, FloatArray
 from compute.emg import quality
 from compute.emg.activity import Activity, find_activity
-from compute.emg.mains import find_hum
 from compute.emg.spectrum import SpectrumSettings, Welch
 from compute.errors import InputError
 from compute.myoelectric.snr import PROCESSORS, Processor, output_snr, process
 from compute.notices import Notice
+from compute.quality.clipping import find_clipping
+from compute.quality.hum import find_hum
 from compute.signal import Signal
 from compute.statistics import median
 
@@ -140,7 +141,7 @@ def measure_snr(signal: Signal, settings: SnrSettings) -> SnrMeasurement:
     }
     contraction_rms, rest_rms = _levels(activity)
     warnings = (
-        *quality.clipping_warnings(signal.values),
+        *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
         *_interference_warnings(centred, activity),
         *_rest_warnings(activity, rest_rms, settings.exclude_rest),
         *_ratio_warnings(processors["square"], length, smoothing),
@@ -223,20 +224,20 @@ def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
             "Over half of the signal's power is drift or slow movement, which counts as EMG in "
             "the ratio. Set high_pass_hz, to 20 for one."
         )
-        notices.append(Notice("baseline_drift", message))
+        notices.append(Notice("baseline_drift", message, "caution"))
     if round(centred.sampling_rate_hz) < quality.SLOWEST_RATE_HZ:
         message = (
             f"At {centred.sampling_rate_hz:g} Hz the signal is not a raw EMG, or is aliased, and "
             "hum cannot be told from muscle."
         )
-        notices.append(Notice("undersampled", message))
+        notices.append(Notice("undersampled", message, "caution"))
     elif centred.duration_s >= 1:
         welch = Welch(centred, SpectrumSettings())
         starts = welch.starts(centred.values.size)
         power = welch.periodograms(starts[welch.in_contraction(starts, activity)]).mean(axis=0)
         if mains_hz := find_hum(welch.frequency_hz, power, None).detected_hz:
             message = f"The signal holds {mains_hz} Hz mains hum, whose steadiness raises the SNR."
-            notices.append(Notice("mains_hum", message))
+            notices.append(Notice("mains_hum", message, "note"))
     return notices
 
 
@@ -244,12 +245,12 @@ def _rest_warnings(activity: Activity, rest_rms: float, excluded: bool) -> list[
     notices = []
     found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
     if activity.rest_fraction and excluded:
-        notices.append(Notice("rest_excluded", f"{found}, and was left out of the SNR."))
+        notices.append(Notice("rest_excluded", f"{found}, and was left out of the SNR.", "note"))
     elif activity.rest_fraction:
-        notices.append(Notice("rest_included", f"{found}, which lowers the SNR."))
+        notices.append(Notice("rest_included", f"{found}, which lowers the SNR.", "caution"))
     if math.isnan(rest_rms):
         message = "No rest was found to compare the contraction with, so their ratio is null."
-        notices.append(Notice("no_rest", message))
+        notices.append(Notice("no_rest", message, "note"))
     return notices
 
 
@@ -260,17 +261,17 @@ def _ratio_warnings(square: ProcessorSnr, length: int, smoothing: int) -> list[N
             "An SNR is null: no window holds enough contraction, or the rectified signal does "
             "not vary. Try a shorter window_s."
         )
-        notices.append(Notice("snr_not_fixed", message))
+        notices.append(Notice("snr_not_fixed", message, "caution"))
     elif square.snr < _UNSTEADY_RATIO * square.median_window_snr:
         message = (
             f"The SNR is {square.snr:.3g} overall but {square.median_window_snr:.3g} in a typical "
             "window: the contraction is not steady, and its changes count as noise."
         )
-        notices.append(Notice("unsteady_contraction", message))
+        notices.append(Notice("unsteady_contraction", message, "caution"))
     if length < SMOOTHINGS_PER_WINDOW * smoothing:
         message = (
             f"A window is less than {SMOOTHINGS_PER_WINDOW} times as long as the smoothing, so "
             "each window's SNR comes out too high. Lengthen window_s."
         )
-        notices.append(Notice("window_short_for_smoothing", message))
+        notices.append(Notice("window_short_for_smoothing", message, "caution"))
     return notices

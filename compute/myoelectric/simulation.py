@@ -241,7 +241,7 @@ def _warnings(firing: Sequence[UnitGroup], settings: SimulationSettings) -> list
             "Units of equal rate and next to no jitter keep their starting phases, so they are "
             "not independent and the SNR depends on the seed. Raise jitter_percent."
         )
-        notices.append(Notice("phase_locked", message))
+        notices.append(Notice("phase_locked", message, "caution"))
     shape = max((unit.shape_factor_per_s for unit in firing), default=0)
     if _SAMPLES_PER_TIME_CONSTANT * shape > settings.sampling_rate_hz:
         message = (
@@ -249,9 +249,9 @@ def _warnings(firing: Sequence[UnitGroup], settings: SimulationSettings) -> list
             f"{settings.sampling_rate_hz:g} Hz. Sample at "
             f"{_SAMPLES_PER_TIME_CONSTANT * shape:g} Hz or more."
         )
-        notices.append(Notice("undersampled", message))
+        notices.append(Notice("undersampled", message, "caution"))
     expected = sum(unit.firing_rate_hz for unit in firing) * settings.duration_s
     if firing and expected < FEW_DISCHARGES:
         message = f"About {expected:.0f} discharges are too few for a steady SNR. Raise duration_s."
-        notices.append(Notice("short_simulation", message))
+        notices.append(Notice("short_simulation", message, "caution"))
     return notices

@@ -164,7 +164,7 @@ def overlap_warnings(groups: Sequence[UnitGroup]) -> list[Notice]:
         f"{1000 / first.firing_rate_hz:.3g} ms and last "
         f"{muap.duration_ms(first.shape_factor_per_s):.3g} ms."
     )
-    return [Notice("muaps_overlap", message)]
+    return [Notice("muaps_overlap", message, "note")]
 
 
 def silence_warnings(groups: Sequence[UnitGroup]) -> list[Notice]:
@@ -177,7 +177,7 @@ def silence_warnings(groups: Sequence[UnitGroup]) -> list[Notice]:
         f"In {len(silent)} of {len(groups)} cases the current is at or below the threshold "
         f"({listed} nA), so the unit does not fire and gives no signal."
     )
-    return [Notice("below_threshold", message)]
+    return [Notice("below_threshold", message, "note")]
 
 
 def _kappa_above(firing_rate_hz: float, shape_factor_per_s: float) -> float:

@@ -10,7 +10,7 @@ from api_schemas.common import Output, SignalInput
 from api_schemas.recordings import ChannelInfo, RecordingInfo
 from compute.arrays import FloatArray
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.notices import Notice, merged
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal
 from service.analyses.channels import Preference, candidates, choose, sample_range
@@ -38,19 +38,24 @@ class Context:
         self._stored_data = stored_data
         self._recordings: dict[str, RecordingInfo] = {}
         self.progress = progress
-        self.warnings: list[Notice] = []
+        self._notices: list[Notice] = []
         self.choices: dict[str, Any] = {}
         """What was decided from the data, by path in the request. Goes into the provenance."""
 
+    @property
+    def warnings(self) -> list[Notice]:
+        """Each code once, the worst first."""
+        return merged(self._notices)
+
     def warn(self, notices: Iterable[Notice]) -> None:
-        self.warnings = list(dict.fromkeys([*self.warnings, *notices]))
+        self._notices.extend(notices)
 
     def recording(self, recording_id: str) -> RecordingInfo:
         """Describe a recording. What its reader assumed becomes a warning of this job too."""
         if recording_id not in self._recordings:
             info = self._recordings[recording_id] = self._stored_data.recording(recording_id)
             warnings = [one for one in info.warnings if one.code != _MISSING_RATE]
-            self.warn(Notice(warning.code, warning.message) for warning in warnings)
+            self.warn(Notice(one.code, one.message, one.severity) for one in warnings)
         return self._recordings[recording_id]
 
     def signal(
@@ -63,7 +68,7 @@ class Context:
         first, *others = self._loaders(given, at, prefer)
         if others:
             message = f"The channel has {len(others) + 1} sweeps; the first was used. Set sweep."
-            self.warn([Notice("first_sweep_used", message)])
+            self.warn([Notice("first_sweep_used", message, "note")])
         return first()
 
     def sweeps(

@@ -70,19 +70,19 @@ def _warnings(read: list[Channel], channels: list[Channel], source: SourceFile) 
     warnings = []
     if gaps := [count for one in channels if (count := np.count_nonzero(np.isnan(one.values)))]:
         message = f"{sum(gaps):,} samples in {len(gaps)} channel(s) are missing, and kept as gaps."
-        warnings.append(Notice("missing_samples", message))
+        warnings.append(Notice("missing_samples", message, "note"))
     if any(channel.sampling_rate_hz is None for channel in channels):
         message = "The file states no usable sampling rate. Give sampling_rate_hz."
-        warnings.append(Notice("rate_unknown", message))
+        warnings.append(Notice("rate_unknown", message, "note"))
     given = source.options.sampling_rate_hz
     stated = [rate for channel in read if (rate := _frequency(channel.sampling_rate_hz))]
     if given and (other := [one for one in stated if not math.isclose(one, given, rel_tol=1e-3)]):
         message = f"The file's rate of {other[0]:g} Hz was replaced by the {given:g} Hz given."
-        warnings.append(Notice("rate_replaced", message))
+        warnings.append(Notice("rate_replaced", message, "note"))
     labels = "".join(channel.name + (channel.unit or "") for channel in channels)
     if any(ord(letter) > 127 and letter not in "µ°²" for letter in labels) and (
         source.encoding_guessed
     ):
         message = "The encoding is not UTF-8 and was guessed. If names look wrong, give encoding."
-        warnings.append(Notice("encoding_assumed", message))
+        warnings.append(Notice("encoding_assumed", message, "note"))
     return warnings

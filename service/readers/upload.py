@@ -105,7 +105,7 @@ def _read_all(
     if not passed_over:
         return recordings
     message = f"{len(passed_over)} file(s) of the archive are in no known format and were skipped."
-    notice = Notice("files_skipped", message)
+    notice = Notice("files_skipped", message, "note")
     return [replace(one, warnings=(*one.warnings, notice)) for one in recordings]
 
 

@@ -49,7 +49,7 @@ def _choose(sheets: list[Any], wanted: str | None, warnings: list[Notice]) -> An
     filled = [index for index, count in enumerate(counts) if count >= max(counts) / 4]
     if sum(count > 0 for count in counts) > 1:
         message = f"Sheet {filled[0] + 1} of {len(sheets)} was read. Give sheet to read another."
-        warnings.append(Notice("sheet_assumed", message))
+        warnings.append(Notice("sheet_assumed", message, "note"))
     return sheets[filled[0]]
 
 

@@ -13,6 +13,7 @@ from service.storage.audit import Caller
 from service.storage.chunks import JOB_CHUNKS, split
 from service.storage.documents import Document
 from service.storage.ids import JOB, after, now
+from service.storage.severities import with_severities
 from service.storage.tables import job_labels, job_recordings, jobs
 
 UNFINISHED = ("queued", "running")
@@ -91,7 +92,7 @@ def find(connection: Connection, project: str, job_id: str) -> Document | None:
     if not JOB.fits(job_id):
         return None
     row = connection.execute(_OWNED, {"id": job_id, "project": project}).mappings().first()
-    return None if row is None else dict(row)
+    return None if row is None else _as_summary(row)
 
 
 def summary(connection: Connection, project: str, job_id: str) -> Document:
@@ -117,7 +118,7 @@ def read_document(connection: Connection, job_id: str, name: str, *, as_lists: b
 
 def page(
     connection: Connection, project: str, query: JobQuery
-) -> tuple[Sequence[RowMapping], str | None]:
+) -> tuple[list[Document], str | None]:
     wanted = query.model_dump(include={"analysis", "status"}, exclude_none=True)
     links = [(job_labels.alias(), "label", label) for label in query.label]
     if query.recording:
@@ -133,7 +134,12 @@ def page(
     for table, column, value in links:
         statement = statement.join(table, table.c.job_id == jobs.c.id)
         statement, order = statement.where(table.c[column] == value), table.c.job_id
-    return JOB.page(connection, statement, order, query)
+    rows, cursor = JOB.page(connection, statement, order, query)
+    return [_as_summary(row) for row in rows], cursor
+
+
+def _as_summary(row: RowMapping) -> Document:
+    return dict(row) | {"warnings": with_severities(row["warnings"])}
 
 
 def unfinished_among(connection: Connection, job_ids: Collection[str]) -> set[str]:

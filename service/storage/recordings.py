@@ -22,6 +22,7 @@ from service.storage import audit
 from service.storage.audit import Caller
 from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS
 from service.storage.ids import RECORDING, now
+from service.storage.severities import with_severities
 from service.storage.tables import recordings
 
 _DOUBLE = np.dtype("<f8")
@@ -149,7 +150,8 @@ def _channels(channels: Sequence[Channel]) -> list[dict[str, Any]]:
 
 
 def _info(row: RowMapping) -> RecordingInfo:
-    return RecordingInfo.model_validate({**row, **row["description"]})
+    warnings = with_severities(row["description"]["warnings"])
+    return RecordingInfo.model_validate({**row, **row["description"], "warnings": warnings})
 
 
 def _next_chunks(file: BinaryIO, size: int) -> Iterator[bytes]:

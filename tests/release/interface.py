@@ -108,7 +108,7 @@ def warning_codes():
     """The codes that the manual lists and the source spells out."""
     listed = set()
     for page in (ROOT / "docs").rglob("*.md"):
-        for rows in re.findall(r"^\| (?:code|warning) \|.*\n((?:\|.*\n)+)", page.read_text(), re.M):
+        for rows in re.findall(r"^\| code \|.*\n((?:\|.*\n)+)", page.read_text(), re.M):
             for row in rows.splitlines():
                 listed.update(re.findall(r"`(\w+)`", row.split("|")[1]))
     return sorted(listed & string_constants())

@@ -106,20 +106,20 @@ def wave_warnings(waves: list[Wave], escaped: bool) -> list[Notice]:
             "first stimulus. Lower press_conductance_s_per_m2 or the diameter, or make settle_ms "
             "longer than an action potential."
         )
-        warnings.append(Notice("wave_escaped", message))
+        warnings.append(Notice("wave_escaped", message, "serious"))
     if missed := sum(not wave.captured for wave in waves):
         message = (
             f"{missed} of {len(waves)} stimuli started no wave that travelled {_CAPTURE_MM:g} mm "
             "within its cycle. Use a stronger or wider stimulus, a longer cycle or, if the "
             "conductivity is low, a smaller dx_mm."
         )
-        warnings.append(Notice("no_capture", message))
+        warnings.append(Notice("no_capture", message, "serious"))
     if stopped := sum(wave.captured and not wave.crossed for wave in waves):
         message = (
             f"{stopped} of {len(waves)} waves were blocked, or had not reached the far edge by "
             "the end of their cycle."
         )
-        warnings.append(Notice("wave_incomplete", message))
+        warnings.append(Notice("wave_incomplete", message, "caution"))
     speeds = [
         w.conduction_velocity_m_per_s + w.surface_velocity_m_per_s for w in waves if w.captured
     ]
@@ -128,5 +128,5 @@ def wave_warnings(waves: list[Wave], escaped: bool) -> list[Notice]:
             "A wave did not travel steadily over the middle half of the slab beyond the stimulus, "
             "or that stretch is too short to time, so a velocity is null."
         )
-        warnings.append(Notice("velocity_not_fixed", message))
+        warnings.append(Notice("velocity_not_fixed", message, "caution"))
     return warnings

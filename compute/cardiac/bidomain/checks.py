@@ -225,19 +225,19 @@ def experiment_warnings(experiment: Experiment) -> list[Notice]:
             f"{grid.ny * dx_mm:g} × {grid.tissue_layers * dx_mm:g} mm under "
             f"{grid.bath_layers * dx_mm:g} mm of bath."
         )
-        warnings.append(Notice("grid_rounded", message))
+        warnings.append(Notice("grid_rounded", message, "note"))
     smooth_ms = _longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS)
     if experiment.dt_ms > smooth_ms:
         message = (
             f"A step of {experiment.dt_ms:g} ms is close to unstable, so upstrokes may ring. Use "
             f"dt_ms of {rounded_down(smooth_ms):g} or less."
         )
-        warnings.append(Notice("step_near_limit", message))
+        warnings.append(Notice("step_near_limit", message, "caution"))
     is_pressed = any(disc.pressed for disc in experiment.electrodes)
     if is_pressed and experiment.settle_ms < _SHORTEST_SETTLING_MS:
         message = (
             "The cells that the pressure fires have not settled by the first stimulus, and a wave "
             f"from them would go unnoticed. Use settle_ms of {_SHORTEST_SETTLING_MS:g} or more."
         )
-        warnings.append(Notice("short_settling", message))
+        warnings.append(Notice("short_settling", message, "caution"))
     return warnings

@@ -183,4 +183,4 @@ def recording_warnings(recordings: list[ElectrodeRecording]) -> list[Notice]:
         "null. The tissue did not fire, the run ended before it recovered, or the signal is "
         "too small."
     )
-    return [Notice("apd_not_measured", message)] if names else []
+    return [Notice("apd_not_measured", message, "caution")] if names else []

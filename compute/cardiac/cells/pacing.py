@@ -275,8 +275,8 @@ def _warnings(beats: list[PacedBeat]) -> list[Notice]:
             f"{missed} of {len(beats)} stimuli fired no action potential. Use a stronger "
             "stimulus, or a longer cycle."
         )
-        warnings.append(Notice("no_capture", message))
+        warnings.append(Notice("no_capture", message, "serious"))
     if cut := sum(beat.captured and math.isnan(beat.apd90_ms) for beat in beats):
         message = f"{cut} of {len(beats)} beats outlast their cycle, so their APD90 is null."
-        warnings.append(Notice("repolarisation_incomplete", message))
+        warnings.append(Notice("repolarisation_incomplete", message, "caution"))
     return warnings

@@ -45,18 +45,18 @@ def high_pass_notices(signal: Signal, undone: bool) -> list[Notice]:
             f"The channel was high-passed at {corner_hz:g} Hz, which removes the plateau: its APD "
             f"means nothing. Record from DC, or from {HARMLESS_CORNER_HZ:g} Hz at most."
         )
-        notices.append(Notice("high_pass_destroys_apd", message))
+        notices.append(Notice("high_pass_destroys_apd", message, "serious"))
     elif corner_hz > HARMLESS_CORNER_HZ and not undone:
         droop = 1 - math.exp(-2 * math.pi * corner_hz * 0.25)
         message = (
             f"The channel was high-passed at {corner_hz:g} Hz. A plateau of 250 ms sags by "
             f"{droop:.0%}, so the APDs are too short. Set undo_high_pass to correct for it."
         )
-        notices.append(Notice("high_pass_shortens_apd", message))
+        notices.append(Notice("high_pass_shortens_apd", message, "caution"))
     if undone:
         message = (
             f"A first-order high-pass at {corner_hz:g} Hz was undone. If the amplifier's filter "
             "is of another order, or the header lists only a display setting, the APDs are wrong."
         )
-        notices.append(Notice("high_pass_undone", message))
+        notices.append(Notice("high_pass_undone", message, "note"))
     return notices

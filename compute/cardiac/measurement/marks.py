@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import BoolArray, FloatArray
+from compute.arrays import BoolArray, FloatArray, running_mean
 from compute.cardiac.measurement.baseline import Baseline
 from compute.cardiac.measurement.humps import Hump
 from compute.cardiac.measurement.views import (
@@ -19,7 +19,6 @@ from compute.cardiac.measurement.views import (
     change_over,
     first_at_or_below,
     last_at_or_below,
-    running_mean,
 )
 from compute.statistics import median
 

@@ -12,7 +12,6 @@ from compute.cardiac.measurement.detection import falls_faster_than_it_rises, fi
 from compute.cardiac.measurement.doubts import CELL_BEAT_MV, RESTING_RANGE_MV, beat_doubts
 from compute.cardiac.measurement.form import classify
 from compute.cardiac.measurement.high_pass import high_pass_notices, undo_high_pass
-from compute.cardiac.measurement.hum import without_hum
 from compute.cardiac.measurement.humps import Hump, foot_of
 from compute.cardiac.measurement.records import (
     BaselineRule,
@@ -26,6 +25,7 @@ from compute.cardiac.measurement.views import Views, make_views
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
+from compute.quality.hum_removal import without_hum
 from compute.signal import Signal, millivolts_per
 from compute.statistics import median
 
@@ -101,7 +101,7 @@ def measure_beats(
     warnings = high_pass_notices(signal, settings.undo_high_pass)
     if polarity == "negative" and settings.polarity == "auto":
         message = "The beats point downwards, so the trace was inverted. Set polarity to overrule."
-        warnings.append(Notice("trace_inverted", message))
+        warnings.append(Notice("trace_inverted", message, "note"))
     warnings += hum_notices if beats else []
     warnings += beat_doubts(beats, form, trace, reference, views.noise)
     summary = summarise(beats, len(settings.levels_percent))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, running_mean
 from compute.statistics import robust_sd
 
 WORKING_RATE_HZ = 1000.0
@@ -93,12 +93,6 @@ def _tame_closing(clean: FloatArray, length: int) -> None:
 def running_median(values: FloatArray, width: float) -> FloatArray:
     size = min(int(width), values.size - 1) | 1
     return scipy.ndimage.median_filter(values, size, mode="nearest") if size > 1 else values
-
-
-def running_mean(values: FloatArray, width: float) -> FloatArray:
-    """A centred mean over the odd number of samples nearest to `width`."""
-    size = int(width) | 1
-    return scipy.ndimage.uniform_filter1d(values, size, mode="nearest") if size > 1 else values
 
 
 def change_over(values: FloatArray, half_span: int) -> FloatArray:

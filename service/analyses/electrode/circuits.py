@@ -56,13 +56,13 @@ def _fitted(job_id: str, name: CircuitName | None, context: Context, at: str) ->
             f"The {fit.circuit} circuit of the {at} misses its own sweep by "
             f"{fit.rms_residual_percent:.3g}% rms, so its response is only approximate."
         )
-        context.warn([Notice("electrode_poorly_fitted", message)])
+        context.warn([Notice("electrode_poorly_fitted", message, "serious")])
     if fit.series_resistance_ohm is None:
         message = (
             f"The sweep of the {at} does not determine its series resistance, which sets the "
             "frequency at which its response rises. Fit a sweep that reaches higher frequencies."
         )
-        context.warn([Notice("electrode_corner_unknown", message)])
+        context.warn([Notice("electrode_corner_unknown", message, "caution")])
     return to_dataclass(Circuit, fit.optimum)
 
 

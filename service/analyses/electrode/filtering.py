@@ -41,7 +41,7 @@ def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterRes
                 f"The file states a {signal.high_pass_hz:g} Hz high-pass filter in the amplifier. "
                 "Only the electrode was corrected for."
             )
-            context.warn([Notice("amplifier_filter_remains", message)])
+            context.warn([Notice("amplifier_filter_remains", message, "note")])
     given_range = float(np.ptp(signal.values))
     return ElectrodeFilterResult(
         values=filtered.tolist(),

@@ -47,7 +47,7 @@ def run(request: ElectrodeResponseRequest, context: Context) -> ElectrodeRespons
         bootstrap = _curve(bootstrapped(electrode, frequency_hz, request.bootstrap_gain))
     if np.isnan(impedance).any() or (ring is not None and None in ring.gain):
         message = "A polarising electrode passes no direct current: its impedance at 0 Hz is null."
-        context.warn([Notice("impedance_infinite", message)])
+        context.warn([Notice("impedance_infinite", message, "note")])
     return ElectrodeResponseResult(
         electrode=describe_electrode(electrode),
         frequency_hz=frequency_hz.tolist(),

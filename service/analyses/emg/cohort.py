@@ -87,16 +87,16 @@ def _fitted_subjects(
         "very spectra that they are compared with. Their agreement with the theory shows only that "
         "the spectra have Planck's shape."
     )
-    context.warn([Notice("predictors_model_implied", message)])
+    context.warn([Notice("predictors_model_implied", message, "caution")])
     if poor:
         message = f"{poor} of the {len(job_ids)} fits have an R² below {POOR_R_SQUARED}."
-        context.warn([Notice("poor_fit", message)])
+        context.warn([Notice("poor_fit", message, "caution")])
     if differing:
         message = (
             f"{differing} of the {len(job_ids)} fits used other constants than the theory here. "
             "Give this request the same muscle or fibre length, a and h."
         )
-        context.warn([Notice("constants_differ", message)])
+        context.warn([Notice("constants_differ", message, "caution")])
     return subjects
 
 

@@ -65,7 +65,7 @@ def _inequality(
         return None
     if not (median.start_value > 0 and median.end_value > 0):
         message = "The median frequency has no usable trend, so the inequality was not tested."
-        context.warn([Notice("inequality_not_tested", message)])
+        context.warn([Notice("inequality_not_tested", message, "note")])
         return None
     start, end = velocities
     return emg.fatigue_step(

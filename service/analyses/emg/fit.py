@@ -196,12 +196,12 @@ def _channel_warnings(rows: Sequence[PlanckChannelFit]) -> list[Notice]:
         for code in row.warning_codes:
             names[code][row.name] = None
     notices = [
-        Notice(code, f"In {', '.join(found)}. Fit a channel alone for the details.")
+        Notice(code, f"In {', '.join(found)}. Fit a channel alone for the details.", "caution")
         for code, found in names.items()
     ]
     if skipped := [row.name for row in rows if row.problem]:
         message = f"{len(skipped)} of {len(rows)} channels could not be fitted; each row says why."
-        notices.append(Notice("channels_skipped", message))
+        notices.append(Notice("channels_skipped", message, "caution"))
     return notices
 
 

@@ -29,7 +29,7 @@ def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:
     ageing = emg.ageing(muscle, young, old)
     if ageing.median_frequency_hz is None:
         message = "The declines with age add up to 100% or more, which the model cannot describe."
-        context.warn([Notice("ageing_out_of_range", message)])
+        context.warn([Notice("ageing_out_of_range", message, "serious")])
     states = [
         emg.MuscleState(
             planck.MEDIAN_PER_F0 * state.characteristic_frequency_hz,

@@ -93,7 +93,7 @@ def _find_force(channels: list[ChannelInfo], context: Context, at: str) -> int |
             f"Several channels of {at} may be force; {found[0].name!r} was used. Set force_channel "
             "for another."
         )
-        context.warn([Notice("force_channel_assumed", message)])
+        context.warn([Notice("force_channel_assumed", message, "note")])
     return found[0].index if found else None
 
 

@@ -38,7 +38,7 @@ def run(request: MyoelectricSimulateRequest, context: Context) -> MyoelectricSim
             f"No unit fires: the current, {current_na:g} nA, is not above the lowest threshold, "
             f"{groups[0].neuron.threshold_current_na:.3g} nA."
         )
-        context.warn([Notice("below_threshold", message)])
+        context.warn([Notice("below_threshold", message, "note")])
     theory = simulation.snr_theory
     return MyoelectricSimulateResult.model_validate(
         {
@@ -119,7 +119,7 @@ def _discharges(simulation: ChannelSimulation, end_s: float, context: Context) -
         message = (
             f"Only the first {earliest.size} of the traces' {times_s.size} discharges are listed."
         )
-        context.warn([Notice("discharge_list_cut", message)])
+        context.warn([Notice("discharge_list_cut", message, "note")])
     return {"unit": units[earliest].tolist(), "time_s": times_s[earliest]}
 
 

@@ -50,7 +50,7 @@ def _variables(source: SourceFile) -> dict[str, Any]:
     found = [one for one in holders if isinstance(one, dict) and "MUPulses" in one]
     if len(found) > 1:
         message = f"The file holds {len(found)} sets of MUPulses. Only the first was read."
-        source.warnings.append(Notice("parts_skipped", message))
+        source.warnings.append(Notice("parts_skipped", message, "note"))
     return variables | found[0] if found else {}
 
 

@@ -135,7 +135,7 @@ def _split_by_setting(names: list[str], setting: Column, source: SourceFile) -> 
         f"Units recur under {len(numbers)} values of {word}, and were kept apart, in order "
         "of appearance. They share one epoch and group: upload a file for each to compare them."
     )
-    source.warnings.append(Notice("units_told_apart", message))
+    source.warnings.append(Notice("units_told_apart", message, "note"))
     pairs = zip(names, values, strict=True)
     return [name and f"{name} {word} {numbers[value]}" for name, value in pairs]
 
@@ -236,7 +236,7 @@ def read_pulses(table: Table, source: SourceFile, pulses: list[Column]) -> Recor
     channels = tuple(channel for channel in read if channel.name not in ids.values())
     if (start := _first_time(table)) != 0:
         message = f"The table's times begin at {start:g}; discharges are timed from its first row."
-        source.warnings.append(Notice("times_shifted", message))
+        source.warnings.append(Notice("times_shifted", message, "note"))
     trains = (
         (
             one.name[1:],

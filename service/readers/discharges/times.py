@@ -62,13 +62,13 @@ def motor_units(
         units.append(MotorUnit(name, np.sort(times_s)))
     if unsorted:
         message = f"The file's unsorted times were put in order for unit {listed(unsorted)}."
-        source.warnings.append(Notice("unsorted_times", message))
+        source.warnings.append(Notice("unsorted_times", message, "note"))
     if with_gaps:
         message = f"Unit {listed(with_gaps)} has cells without a time among its discharges."
-        source.warnings.append(Notice("discharges_missing", message))
+        source.warnings.append(Notice("discharges_missing", message, "caution"))
     if source.encoding_guessed and not all(unit.id.isascii() for unit in units):
         message = "The units' ids were read as Windows-1252. If they look wrong, give encoding."
-        source.warnings.append(Notice("encoding_assumed", message))
+        source.warnings.append(Notice("encoding_assumed", message, "note"))
     return tuple(units)
 
 
@@ -123,5 +123,5 @@ def _guess_time_unit(
     message = (
         f"The discharge times state no unit and were read as {meaning}. If not, give time_unit."
     )
-    source.warnings.append(Notice("time_unit_assumed", message))
+    source.warnings.append(Notice("time_unit_assumed", message, "caution"))
     return unit

@@ -75,7 +75,7 @@ def read(source: SourceFile) -> Recording:
     warnings = list(clipping(channels, [_limit(channel) for channel in channels]))
     if pressures := [channel.name for channel in channels if channel.unit == "mmHg"]:
         message = f"The file marks no pressures; by name and size, {listed(pressures)} are in mmHg."
-        warnings.append(Notice("pressure_assumed", message))
+        warnings.append(Notice("pressure_assumed", message, "note"))
     return Recording("cardiolab", tuple(channels), warnings=tuple(warnings))
 
 

@@ -125,7 +125,7 @@ def _group(group: "Dataset", order: str, source: SourceFile) -> list[Channel]:
         if _DOUBTFUL_STATUS.intersection(np.ravel(definition.get("ChannelStatus") or "").tolist())
     ]:
         message = f"The file marks {listed(doubtful)} as disconnected, uncalibrated or doubtful."
-        source.warnings.append(Notice("channel_status", message))
+        source.warnings.append(Notice("channel_status", message, "caution"))
     return channels
 
 

@@ -27,7 +27,9 @@ _NOT_SIGNALS = re.compile(r"t[_ ](?:dws|secs|usecs|ref)|reliability|.*[_ ][dp]s|
 _ELECTROGRAMS = re.compile(r"ecg|bio|wave|egm|virtual", re.I)
 _LONGEST_PREAMBLE_LINES = 3000
 _UNIT_ASSUMED = Notice(
-    "unit_assumed", "EnSite exports state no unit; mV was assumed. If that is wrong, give unit."
+    "unit_assumed",
+    "EnSite exports state no unit; mV was assumed. If that is wrong, give unit.",
+    "note",
 )
 
 

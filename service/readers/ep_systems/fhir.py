@@ -138,7 +138,7 @@ def _channels(holder: Node, source: SourceFile) -> list[Channel]:
     unit = (origin.code or origin.unit or "").replace("mm[Hg]", "mmHg")
     if re.search(r"\s[LU]\s", digits):
         message = f"Samples of {listed([name])} beyond the detection limits are kept as gaps."
-        source.warnings.append(Notice("channels_clipped", message))
+        source.warnings.append(Notice("channels_clipped", message, "caution"))
     rate_hz = _rate_hz(sampled, source)
     return [
         Channel(f"{name} {number}" if dimensions > 1 else name, column, unit, rate_hz)

@@ -45,7 +45,7 @@ def assumed_rate_hz(usual_hz: float, system: str, source: SourceFile) -> float:
     """For an export that states no rate: the caller's, or else the system's usual one."""
     if source.options.sampling_rate_hz is None:
         message = f"The {system} export states no rate; the usual {usual_hz:g} Hz was assumed."
-        source.warnings.append(Notice("rate_assumed", message))
+        source.warnings.append(Notice("rate_assumed", message, "caution"))
     return source.options.sampling_rate_hz or usual_hz
 
 
@@ -116,7 +116,7 @@ def clipping(
     ]
     if clipped:
         message = f"The amplifier's range was exceeded in {listed(clipped)}: the peaks are cut off."
-        yield Notice("channels_clipped", message)
+        yield Notice("channels_clipped", message, "caution")
 
 
 def _reaches(values: FloatArray, limit: float | None) -> bool:

@@ -90,7 +90,7 @@ def read(source: SourceFile) -> Recording:
     warnings = list(clipping(channels))
     if missing := [entry.file_name for entry in entries if _key(entry.file_name) not in files]:
         message = f"The session lists files that were not uploaded: {listed(missing)}."
-        warnings.append(Notice("companion_missing", message))
+        warnings.append(Notice("companion_missing", message, "caution"))
     return Recording("workmate", tuple(channels), warnings=tuple(warnings))
 
 

@@ -77,7 +77,7 @@ def _unnamed_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
         f"{first.number} as {kinds[0]} and {second.number} as the {kinds[1]}, with the sign that "
         "makes it capacitive. Name the columns, or give columns, to read them otherwise."
     )
-    source.warnings.append(Notice("impedance_columns_assumed", message))
+    source.warnings.append(Notice("impedance_columns_assumed", message, "caution"))
     return spectra
 
 

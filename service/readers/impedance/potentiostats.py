@@ -71,7 +71,7 @@ def _read_gamry(source: SourceFile) -> Recording:
         )
     if source.text.find(rf"EXPERIMENTABORTED{_BETWEEN_CELLS}TOGGLE{_BETWEEN_CELLS}T") is not None:
         message = "The run was aborted. The points measured until then were kept."
-        source.warnings.append(Notice("sweep_aborted", message))
+        source.warnings.append(Notice("sweep_aborted", message, "note"))
     return recording_of("gamry_dta", spectra, source)
 
 
@@ -116,7 +116,7 @@ def _ivium_sweeps(block: Text, source: SourceFile) -> list[Spectrum]:
         return []
     if len(rows) < int(counts[1]):
         message = f"The file promises {int(counts[1])} points, but only {len(rows)} could be read."
-        source.warnings.append(Notice("sweep_aborted", message))
+        source.warnings.append(Notice("sweep_aborted", message, "note"))
     body = Text("\n".join(map("\t".join, rows)).encode(), block.first_line + 2)
     table = vendor_table(body, source, header_line=0)
     if len(table.numeric) != 3:
@@ -180,7 +180,7 @@ def _read_versastudio(source: SourceFile) -> Recording:
         "VersaStudio's par files are reported to hold impedance before calibration. For exact "
         "values, export the data from VersaStudio as text and upload that."
     )
-    source.warnings.append(Notice("impedance_uncalibrated", message))
+    source.warnings.append(Notice("impedance_uncalibrated", message, "caution"))
     return recording_of("versastudio_par", spectra, source)
 
 

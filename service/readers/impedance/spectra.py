@@ -93,7 +93,7 @@ def recording_of(name: str, spectra: Iterable[Spectrum], source: SourceFile) -> 
             "The imaginary part is positive at low frequencies, where an electrode's is negative. "
             "If the file holds -Im or -phase without saying so, give reverse_imaginary=true."
         )
-        source.warnings.append(Notice("impedance_sign_doubtful", message))
+        source.warnings.append(Notice("impedance_sign_doubtful", message, "serious"))
     return Recording(name, spectra=found)
 
 
@@ -122,7 +122,7 @@ def _points(
         )
         if np.nansum(agreement) < 0 and looks_inductive(frequency_hz, impedance):
             message = "The imaginary column has the opposite sign to the phase: it was read as -Im."
-            source.warnings.append(Notice("impedance_sign_assumed", message))
+            source.warnings.append(Notice("impedance_sign_assumed", message, "caution"))
             return frequency_hz, impedance.conj()
     return frequency_hz, impedance
 
@@ -138,7 +138,7 @@ def _values(found: QuantityColumn, source: SourceFile) -> FloatArray:
             )
     if unit is not None and unit.per_area:
         message = "The impedance is per area (Ω·cm²). It was kept as it is, as if for 1 cm²."
-        source.warnings.append(Notice("impedance_per_area", message))
+        source.warnings.append(Notice("impedance_per_area", message, "note"))
     factor = (unit.size if unit else 1.0) * (-1 if found.quantity.negated else 1)
     values = found.column.values
     return np.where(np.abs(values) < 1e100, values, np.nan) * factor
@@ -153,7 +153,7 @@ def _usable_rows(table: Table, values: FloatArray, source: SourceFile) -> BoolAr
             f"{broken.size:,} row(s) lack a usable frequency or impedance and were dropped, the "
             f"first on line {table.line_of(int(broken[0]))}."
         )
-        source.warnings.append(Notice("impedance_rows_dropped", message))
+        source.warnings.append(Notice("impedance_rows_dropped", message, "note"))
     return kept
 
 
@@ -167,7 +167,7 @@ def _check_polar(
         )
     if columns.second.quantity.unit is None and (np.abs(phase_deg) <= np.pi).all():
         message = "The phase has no unit and was read as degrees. If not, name it `phase (rad)`."
-        source.warnings.append(Notice("phase_unit_assumed", message))
+        source.warnings.append(Notice("phase_unit_assumed", message, "caution"))
 
 
 _SUSTAINED_STEPS = 3

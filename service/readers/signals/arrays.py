@@ -156,7 +156,7 @@ def _note_shared_rate(found: list[tuple[np.ndarray, ArrayMetadata]], source: Sou
         lengths[metadata.rates_hz].append(max(array.shape))
     if any(rates and max(sizes) >= 2 * min(sizes) for rates, sizes in lengths.items()):
         message = "One rate was applied to arrays of very different lengths. Check each of them."
-        source.warnings.append(Notice("rate_assumed", message))
+        source.warnings.append(Notice("rate_assumed", message, "caution"))
 
 
 def _with_only_rate(channels: list[Channel], tree: Any, source: SourceFile) -> list[Channel]:
@@ -168,7 +168,7 @@ def _with_only_rate(channels: list[Channel], tree: Any, source: SourceFile) -> l
         f"The file's only frequency, {rate_hz:g}, was taken for the sampling rate in Hz. If it is "
         "not, give sampling_rate_hz."
     )
-    source.warnings.append(Notice("rate_assumed", message))
+    source.warnings.append(Notice("rate_assumed", message, "caution"))
     return [replace(channel, sampling_rate_hz=rate_hz) for channel in channels]
 
 
@@ -200,11 +200,11 @@ def _shaped(array: np.ndarray, source: SourceFile) -> np.ndarray | None:
     array = np.squeeze(array)
     if array.ndim > 3 or array.dtype.kind == "c":
         message = "An array of complex numbers, or of more than three dimensions, was skipped."
-        source.warnings.append(Notice("parts_skipped", message))
+        source.warnings.append(Notice("parts_skipped", message, "note"))
         return None
     if array.ndim == 3:
         message = "A 3-D array was read with time along its longest axis, then channels and sweeps."
-        source.warnings.append(Notice("axes_assumed", message))
+        source.warnings.append(Notice("axes_assumed", message, "caution"))
     array = np.moveaxis(array, int(np.argmax(array.shape)), -1)
     check_count(array.size // array.shape[-1])
     return array.reshape(len(array) if array.ndim > 1 else 1, -1, array.shape[-1])
@@ -275,4 +275,4 @@ def _note_seconds(what: str, step: float, source: SourceFile) -> None:
         f"The {what} has no unit and was read as seconds, which gives {1 / step:.6g} Hz. If that "
         "is wrong, give time_unit."
     )
-    source.warnings.append(Notice("time_unit_assumed", message))
+    source.warnings.append(Notice("time_unit_assumed", message, "caution"))

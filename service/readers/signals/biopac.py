@@ -84,7 +84,7 @@ def _read(source: SourceFile) -> Recording:
         message = (
             f"The file holds {n_segments} appended segments, which adjoin without their pauses."
         )
-        source.warnings.append(Notice("segments_joined", message))
+        source.warnings.append(Notice("segments_joined", message, "caution"))
     read = (Channel(one.name, one.data, one.units, one.samples_per_second) for one in channels)
     return Recording("biopac", tuple(read))
 

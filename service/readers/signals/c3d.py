@@ -41,7 +41,7 @@ def _read(source: SourceFile) -> Recording:
             message = (
                 f"The C3D file goes on beyond frame {_MOST_FRAMES:,}, the last that it counts."
             )
-            source.warnings.append(Notice("length_differs", message))
+            source.warnings.append(Notice("length_differs", message, "caution"))
         source.budget.spend_samples(n_frames * count * per_frame)
         values = np.full((count, n_frames, per_frame), np.nan)
         for index, (_, _, analog) in enumerate(reader.read_frames(copy=False, check_nan=False)):

@@ -66,7 +66,7 @@ def note_length(stated: float | None, found: int, source: SourceFile) -> None:
             "It may be an excerpt, or truncated."
         )
         if all(warning.code != "length_differs" for warning in source.warnings):
-            source.warnings.append(Notice("length_differs", message))
+            source.warnings.append(Notice("length_differs", message, "caution"))
 
 
 def note_lost_packets(counter: FloatArray, source: SourceFile) -> None:
@@ -82,7 +82,7 @@ def note_lost_packets(counter: FloatArray, source: SourceFile) -> None:
             f"The device's sample counter skips in {skips.size:,} place(s), first after sample "
             f"{skips[0] + 1:,}. Samples were lost there, and those on either side now adjoin."
         )
-        source.warnings.append(Notice("samples_lost", message))
+        source.warnings.append(Notice("samples_lost", message, "caution"))
 
 
 def _untimed(table: Table, source: SourceFile) -> list[SweepRows]:
@@ -95,7 +95,7 @@ def _untimed(table: Table, source: SourceFile) -> list[SweepRows]:
             f"{lines.size:,} line(s) without numbers were skipped, first line {lines[0]}. With no "
             "times to tell, any samples missing there are not kept as gaps."
         )
-        source.warnings.append(Notice("rows_skipped", message))
+        source.warnings.append(Notice("rows_skipped", message, "caution"))
     return [SweepRows(slice(*rows), None) for rows in pairwise([0, *starts, table.n_rows])]
 
 
@@ -135,13 +135,13 @@ def _time_unit(
             f"The times in column {time.number} have no unit and rise in steps of {step:g}, so "
             "they determine no rate. Give time_unit or sampling_rate_hz."
         )
-        source.warnings.append(Notice("time_unit_unknown", message))
+        source.warnings.append(Notice("time_unit_unknown", message, "note"))
         return None
     message = (
         f"Column {time.number} was read as times in {unit}, which gives "
         f"{1 / (step * sizes[unit]):.6g} Hz. If that is wrong, give time_unit or time_column."
     )
-    source.warnings.append(Notice("time_unit_assumed", message))
+    source.warnings.append(Notice("time_unit_assumed", message, "caution"))
     return sizes[unit]
 
 
@@ -155,7 +155,7 @@ def agreed_rate_hz(
             f"The header states {stated_hz:g} Hz, which was used, but the times give "
             f"{1 / step_s:.4g} Hz. If the times are right, give sampling_rate_hz."
         )
-        source.warnings.append(Notice("rate_conflict", message))
+        source.warnings.append(Notice("rate_conflict", message, "caution"))
     return stated_hz
 
 

@@ -95,7 +95,7 @@ def _channels(
             channels += to_channels(table, source, [column], time, rate_hz)
         elif rate_hz:
             message = "The channels of linked devices, which have no steady rate, were left out."
-            source.warnings.append(Notice("parts_skipped", message))
+            source.warnings.append(Notice("parts_skipped", message, "note"))
     return channels
 
 
@@ -111,7 +111,7 @@ def _sensors(rows: list[list[str]], labels: list[str], source: SourceFile) -> li
         names = names if matched else [f"sensor {at}" for at in range(1, len(starts) + 1)]
         outcome = "matched to them in order" if matched else "numbered instead"
         message = f"The sensors' names do not line up with the columns; sensors were {outcome}."
-        source.warnings.append(Notice("sensors_assumed", message))
+        source.warnings.append(Notice("sensors_assumed", message, "caution"))
     return [names[bisect_right(starts, at) - 1] if names else "" for at in range(len(labels))]
 
 
@@ -146,7 +146,7 @@ def _note_dropouts(channels: list[Channel], source: SourceFile) -> None:
                 f"{channel.name} has runs of exact zeros, first from sample {zeros[runs[0]] + 1:,}"
                 ". The sensor may have lost its connection there; the zeros were kept."
             )
-            source.warnings.append(Notice("dropouts_suspected", message))
+            source.warnings.append(Notice("dropouts_suspected", message, "caution"))
 
 
 DISCOVER_FORMAT = Format("a Delsys Trigno Discover export", _is_discover, _read_discover)

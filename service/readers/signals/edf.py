@@ -135,7 +135,7 @@ def _sweep_starts(source: SourceFile) -> list[int]:
     pauses = np.flatnonzero(np.abs(np.diff(onsets) - duration) > duration / max(lengths) / 2) + 1
     if pauses.size:
         message = f"The recording pauses {pauses.size} time(s), so it was split into sweeps."
-        source.warnings.append(Notice("time_restarts", message))
+        source.warnings.append(Notice("time_restarts", message, "note"))
     return [0, *pauses.tolist(), n_records]
 
 

@@ -42,7 +42,7 @@ def _read(source: SourceFile) -> Recording:
         )
     if pickled:
         message = f"{len(pickled)} array(s) of pickled Python objects were not loaded."
-        source.warnings.append(Notice("parts_skipped", message))
+        source.warnings.append(Notice("parts_skipped", message, "note"))
     if list(arrays) == ["channel"] and isinstance(arrays["channel"], dict):
         arrays = arrays["channel"]
     return Recording("numpy", array_channels(arrays, source))

@@ -43,7 +43,7 @@ def _read(source: SourceFile) -> Recording:
     )
     if units and reader.segment_count(0) > 1:
         message = "The recording pauses. Discharge times run on from the start of its first sweep."
-        source.warnings.append(Notice("time_restarts", message))
+        source.warnings.append(Notice("time_restarts", message, "note"))
     return Recording("spike2", channels, tuple(units))
 
 
@@ -55,7 +55,7 @@ def coded_units(
     if len(found) > 1 and 0 in found:
         found.remove(0)
         message = f"{np.count_nonzero(codes == 0):,} unsorted spikes (code 0) were left out."
-        source.warnings.append(Notice("parts_skipped", message))
+        source.warnings.append(Notice("parts_skipped", message, "note"))
     check_count(len(found), "spike codes", 256)
     return [
         MotorUnit(f"{title} {code:g}" if len(found) > 1 else title, np.sort(times_s[codes == code]))
@@ -65,7 +65,7 @@ def coded_units(
 
 def note_event_units(source: SourceFile) -> None:
     message = "Event channels were read as motor units. Leave out any that mark stimuli."
-    source.warnings.append(Notice("events_as_units", message))
+    source.warnings.append(Notice("events_as_units", message, "caution"))
 
 
 def _sorted_units(

@@ -119,4 +119,4 @@ def _note_text_columns(table: Table, source: SourceFile) -> None:
         cells = [cell for cell in column.texts[:100] if cell]
         if cells and all(re.fullmatch(r"\W{0,2}\d+(?:[.,]\d+)?\D{0,12}", cell) for cell in cells):
             message = f"Column {column.number} holds text around its numbers and was not read."
-            source.warnings.append(Notice("column_skipped", message))
+            source.warnings.append(Notice("column_skipped", message, "note"))

@@ -47,7 +47,7 @@ def find_sweep_rows(times: FloatArray, locate: Locate, warnings: list[Notice]) -
     check_count(len(starts), "sweeps")
     if starts:
         message = f"Time starts again on {locate(starts[0])}, so the rows were split into sweeps."
-        warnings.append(Notice("time_restarts", message))
+        warnings.append(Notice("time_restarts", message, "note"))
     bounds = pairwise([0, *starts, times.size])
     return [one for start, end in bounds for one in _spaced(times, start, end, locate, warnings)]
 
@@ -86,7 +86,7 @@ def _repaired(times: FloatArray, locate: Locate, warnings: list[Notice]) -> Floa
         f"{np.count_nonzero(~known):,} row(s) have no usable time, first "
         f"{locate(int(np.argmin(known)))}. They were taken to follow on from their neighbours."
     )
-    warnings.append(Notice("times_missing", message))
+    warnings.append(Notice("times_missing", message, "caution"))
     ramp = step * np.arange(times.size)
     return ramp + np.interp(np.arange(times.size), np.flatnonzero(known), (times - ramp)[known])
 
@@ -122,7 +122,7 @@ def _spaced(
             f"The times pause for longer than they run, first before {locate(start + gaps[0] + 1)}"
             ", so the rows were split into sweeps."
         )
-        warnings.append(Notice("time_restarts", message))
+        warnings.append(Notice("time_restarts", message, "note"))
         bounds = pairwise([start, *(start + gaps + 1).tolist(), end])
         return [SweepRows(slice(*rows), step if step > 0 else None) for rows in bounds]
     slots = np.ones(times.size, np.int64)
@@ -135,7 +135,7 @@ def _spaced(
             f"The times skip {missing.sum():,.0f} sample(s) in {gaps.size:,} place(s), first "
             f"before {locate(start + gaps[0] + 1)}. The samples are kept as gaps."
         )
-        warnings.append(Notice("time_gaps", message))
+        warnings.append(Notice("time_gaps", message, "note"))
     offsets = np.abs((times - times[0]) / step - slots)
     if offsets.max() > 0.55:
         message = (
@@ -143,7 +143,7 @@ def _spaced(
             f"{offsets.max():.3g} intervals from its place. The samples were taken as evenly "
             "spaced at the mean rate; if they are not, resample them first."
         )
-        warnings.append(Notice("uneven_times", message))
+        warnings.append(Notice("uneven_times", message, "caution"))
     return [SweepRows(slice(start, end), step, slots if gaps.size else None)]
 
 

@@ -30,7 +30,7 @@ def _read(source: SourceFile) -> Recording:
     devices = [one for one in sections if bare(one.head[0]).casefold() == "devices"]
     if devices and len(devices) < len(sections):
         message = "Only the Devices section was read, not trajectories or model outputs."
-        source.warnings.append(Notice("parts_skipped", message))
+        source.warnings.append(Notice("parts_skipped", message, "note"))
     channels = [channel for one in devices or sections for channel in _channels(one, source)]
     return Recording("vicon", tuple(channels))
 

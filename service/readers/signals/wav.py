@@ -68,7 +68,7 @@ def _find_samples(source: SourceFile) -> tuple[int, int, int]:
                 elif size in _UNSTATED_SIZES:
                     size = (source.size - position - 8) // frame * frame
                     message = "The WAV header states no length, so the file was read to its end."
-                    source.warnings.append(Notice("length_differs", message))
+                    source.warnings.append(Notice("length_differs", message, "caution"))
                 check_complete(position + 8 + size, source.size, "WAV file")
                 source.budget.spend_samples(size // width)
                 return int(width), position + 8, int(size)

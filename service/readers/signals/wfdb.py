@@ -91,7 +91,7 @@ def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[Source
             )
         if not matching:
             message = "The signal file has another name than the WFDB header states."
-            source.warnings.append(Notice("companion_assumed", message))
+            source.warnings.append(Notice("companion_assumed", message, "note"))
         found.append((matching or renamed)[0])
     return found + [other for other in others if _BESIDE_RECORDS.fullmatch(other.name)]
 
@@ -153,11 +153,11 @@ def _fails_checksum(header: Any, index: int, values: FloatArray) -> bool:
 def _note_checksums_and_gain(header: Any, signals: list[FloatArray], source: SourceFile) -> None:
     if any(_fails_checksum(header, index, values) for index, values in enumerate(signals)):
         message = "The samples do not match the header's checksums: a file was changed or damaged."
-        source.warnings.append(Notice("checksum_mismatch", message))
+        source.warnings.append(Notice("checksum_mismatch", message, "serious"))
     without_gain = any(not re.match(r"\S+\s+-?[0.]*[1-9]", one["rest"]) for one in _signals(source))
     if without_gain or b"uncalibrated" in source.text.data.lower():
         message = "The header marks the signals as uncalibrated: do not rely on their amplitudes."
-        source.warnings.append(Notice("uncalibrated", message))
+        source.warnings.append(Notice("uncalibrated", message, "caution"))
 
 
 FORMAT = Format("a WFDB record", _recognises, _read, _companions, _orphan)

@@ -48,7 +48,7 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
     if _is_cut_short(text, layout.separator) and body.skipped.size > _ROWS_COMPARED:
         body.skipped[-1] = True
         message = "The file ends in the middle of a row, which was dropped. It may be truncated."
-        warnings.append(Notice("last_row_incomplete", message))
+        warnings.append(Notice("last_row_incomplete", message, "note"))
     end = _find_end(body, layout, heading, above)
     warnings += _warnings(body, end, first_line, above)
     kept = ~body.skipped[:end]
@@ -128,7 +128,7 @@ def _warnings(body: TableBody, end: int, first_line: int, above: list[str]) -> l
             f"{first_line + non_numeric[0]}, column {body.non_numeric[non_numeric[0]] + 1}. "
             "It was read as a gap."
         )
-        warnings.append(Notice("cells_not_numbers", message))
+        warnings.append(Notice("cells_not_numbers", message, "caution"))
     known = {line.strip() for line in above}
     if remarks := [
         index for index, line in body.remarks.items() if index < end and line.strip() not in known
@@ -137,13 +137,13 @@ def _warnings(body: TableBody, end: int, first_line: int, above: list[str]) -> l
             f"{len(remarks):,} line(s) of text between the rows were skipped, first line "
             f"{first_line + remarks[0]}."
         )
-        warnings.append(Notice("text_lines_skipped", message))
+        warnings.append(Notice("text_lines_skipped", message, "note"))
     if not body.skipped[end:].all():
         message = (
             f"The table ends on line {first_line + end - 1}; the numbers below it were not read. "
             "Give header_line to read a later table."
         )
-        warnings.append(Notice("table_ends_early", message))
+        warnings.append(Notice("table_ends_early", message, "note"))
     return warnings
 
 

@@ -20,7 +20,7 @@ def reshaped(text: Text, source: SourceFile, warnings: list[Notice]) -> Text:
     if not rows:
         return text
     message = f"The table has {len(rows)} long row(s), so each row was read as a column."
-    warnings.append(Notice("table_transposed", message))
+    warnings.append(Notice("table_transposed", message, "note"))
     return Text("\n".join(map("\t".join, zip_longest(*rows, fillvalue=""))).encode())
 
 

@@ -1,15 +1,19 @@
 """Mains interference in a spectrum: lines of hum, and the notch of a filter."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from compute.arrays import BoolArray, FloatArray
-from compute.emg.spectrum import FEWEST_BINS, Mains
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.statistics import median, robust_sd
 
+Mains = Literal["auto", 50, 60] | None
+
+FEWEST_BINS = 8
+"""The band-pass model has three parameters, and needs some points to spare."""
 MAINS_HZ = (50, 60)
 HARMONICS = 40
 """Up to 2 kHz at 50 Hz, well beyond the band of a surface EMG."""
@@ -145,7 +149,9 @@ def _hum_warnings(mains_hz: int, lines_hz: tuple[float, ...], removed: bool) -> 
         if removed
         else 'They are still in every figure: set mains_hz to "auto" to leave them out.'
     )
-    return (Notice("mains_hum", f"{mains_hz} Hz mains hum shows at {listed} Hz. {outcome}"),)
+    return (
+        Notice("mains_hum", f"{mains_hz} Hz mains hum shows at {listed} Hz. {outcome}", "note"),
+    )
 
 
 def _notch_warnings(spectrum: _LogSpectrum) -> tuple[Notice, ...]:
@@ -162,4 +168,4 @@ def _notch_warnings(spectrum: _LogSpectrum) -> tuple[Notice, ...]:
         f"The spectrum has a notch at {max(depths, key=depths.__getitem__)} Hz, as a mains filter "
         "leaves. It took EMG away too, which biases the fit and the median frequency."
     )
-    return (Notice("mains_notch", message),)
+    return (Notice("mains_notch", message, "caution"),)

@@ -8,13 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.arrays import FloatArray
-from compute.cardiac.measurement.views import running_mean
+from compute.arrays import FloatArray, running_mean
 from compute.notices import Notice
+from compute.quality.hum import MAINS_HZ
 from compute.signal import Signal
 from compute.statistics import robust_sd
 
-MAINS_HZ = (50, 60)
 LOWEST_RATE_HZ = 200.0
 PIECE_S = 0.5  # The mains keeps its phase for this long.
 DURATIONS_S = (0.15, 60.0)
@@ -38,7 +37,7 @@ def without_hum(signal: Signal) -> tuple[Signal, list[Notice]]:
     hum = np.concatenate([_fit(piece, rate_hz / mains_hz)[0] for piece in pieces])
     size = f"{2**0.5 * hum.std():.2g} {signal.unit or 'units'}"
     message = f"{mains_hz} Hz mains hum with an amplitude of {size} was subtracted."
-    return replace(signal, values=signal.values - hum), [Notice("mains_hum", message)]
+    return replace(signal, values=signal.values - hum), [Notice("mains_hum", message, "note")]
 
 
 def _fit(values: FloatArray, period: float) -> tuple[FloatArray, float]:

@@ -1,0 +1,1 @@
+"""What every family asks of a signal before judging it: gaps, clipping, hum and noise."""
