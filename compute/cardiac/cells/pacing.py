@@ -13,6 +13,7 @@ from compute.arrays import FloatArray
 from compute.cardiac.cells import beeler_reuter, kinetics, mahajan
 from compute.cardiac.cells.kinetics import VOLTAGE_LIMIT_MV
 from compute.cardiac.cells.models import MODELS, CellName
+from compute.cardiac.measurement.apd import clean_beat_apds_ms
 from compute.cardiac.progress_thread import run_in_thread
 from compute.cardiac.timing import (
     check_pulse,
@@ -251,20 +252,12 @@ def _require_in_range(v: FloatArray, beat: int) -> None:
 
 def _measure(index: int, v: FloatArray, calcium: FloatArray, dt_ms: float) -> PacedBeat:
     """Measure a beat, from traces that start with its stimulus."""
-    crest, rises = int(v.argmax()), np.diff(v)
-    rest, peak = float(v[0]), float(v[crest])
+    rest, peak = float(v[0]), float(v.max())
     captured = rest < _CAPTURED_MV < peak
-    steepest = int(rises[: max(crest, 1)].argmax())
-
-    def duration_ms(share: float) -> float:
-        level = peak - share * (peak - rest)
-        below = crest + int(np.argmax(v[crest:] < level))
-        if not captured or below == crest:
-            return math.nan
-        return float(below - (level - v[below]) / -rises[below - 1] - (steepest + 0.5)) * dt_ms
-
-    upstroke = float(rises[steepest]) / dt_ms if captured else math.nan
-    apd30, apd50, apd90 = duration_ms(0.3), duration_ms(0.5), duration_ms(0.9)
+    upstroke = apd30 = apd50 = apd90 = math.nan
+    if captured:
+        upstroke = float(np.diff(v[: v.argmax() + 1]).max()) / dt_ms
+        apd30, apd50, apd90 = clean_beat_apds_ms(v, dt_ms, (30, 50, 90))
     return PacedBeat(index, captured, rest, peak, upstroke, apd30, apd50, apd90, calcium.max())
 
 
