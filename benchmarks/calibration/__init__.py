@@ -1,0 +1,1 @@
+"""The parts of the calibration benchmark: a module for each family, written as a benchmark is."""
