@@ -28,6 +28,14 @@ class MotorUnitInfo(Output):
 
     id: str
     n_discharges: int
+    subject: str | None = None
+    """From a table's subject column. A value that may be a person's name is replaced by a code."""
+    condition: str | None = None
+    """From a table's condition, group or treatment column."""
+    trial: int | None = None
+    """Numbers the values of a table's other key columns, such as trial or muscle, from 1."""
+    name: str | None = None
+    """The unit's id in a table with key columns, where it may recur."""
 
 
 class SpectrumInfo(Output):

@@ -41,10 +41,19 @@ class Channel:
 
 @dataclass(frozen=True)
 class MotorUnit:
-    """Discharge times, on the clock whose zero is the first sample of the channels."""
+    """Discharge times, on the clock whose zero is the first sample of the channels.
+
+    A table may hold many contractions, each on a clock of its own. Its units then have the
+    `subject` and `condition` of their rows, and a `trial` that numbers the values of any other such
+    column. `name` is the unit's id in the table, which may recur; `id` never does.
+    """
 
     id: str
     times_s: FloatArray
+    subject: str | None = None
+    condition: str | None = None
+    trial: int | None = None
+    name: str | None = None
 
 
 @dataclass(frozen=True)

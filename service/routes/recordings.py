@@ -103,7 +103,8 @@ async def get_motor_units(call: ThisCall, recording_id: RecordingId) -> Response
     """The discharge times of every motor unit."""
 
     def discharges(connection: Connection, info: RecordingInfo) -> dict[str, Any]:
-        return {"units": recordings.motor_units(connection, info)}
+        units = recordings.motor_units(connection, info)
+        return {"units": [{"id": unit.id, "times_s": unit.times_s} for unit in units]}
 
     return await _read(call, recording_id, "motor-units", discharges)
 

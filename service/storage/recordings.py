@@ -98,7 +98,10 @@ def samples(
 
 def motor_units(connection: Connection, info: RecordingInfo) -> list[MotorUnit]:
     return [
-        MotorUnit(unit.id, _whole(connection, info, f"unit/{index}"))
+        MotorUnit(
+            times_s=_whole(connection, info, f"unit/{index}"),
+            **unit.model_dump(exclude={"n_discharges"}),
+        )
         for index, unit in enumerate(info.motor_units)
     ]
 
@@ -131,7 +134,7 @@ def _describe(recording: Recording, sha256: str, created_at: datetime) -> Record
             "created_at": created_at,
             "channels": _channels(recording.channels),
             "motor_units": [
-                {"id": unit.id, "n_discharges": unit.times_s.size} for unit in recording.motor_units
+                vars(unit) | {"n_discharges": unit.times_s.size} for unit in recording.motor_units
             ],
             "spectra": [
                 {"index": index, "n_points": sweep.frequency_hz.size}

@@ -12,7 +12,9 @@ _UNIT = r"(?:motor ?)?(?:units?|neurone?s?)|s?m ?us?|motoneurone?|cluster|einhei
 _NUMBER = r"id|ids|no|nr|num|number|index|idx|label|name"
 _EVENT = r"(?:discharge|spike|firing|mupulse)s?"
 _SAMPLE = r"samples?|index|indices|idx|frames?|mupulses"
-_SETTING = r"trial|subject|participant|condition|session|muscle|grid|contraction|group|file|block"
+_SUBJECT = r"subject|subj|participant|patient|volunteer|animal"
+_CONDITION = r"condition|cond|group|treatment"
+_SETTING = rf"{_SUBJECT}|{_CONDITION}|trial|session|visit|muscle|grid|contraction|file|block"
 _SUMMARIES = {"total", "grand total", "sum", "summe", "mean", "average", "median", "sd", "count"}
 
 
@@ -43,7 +45,19 @@ def names_times(column: Column) -> bool:
 
 def names_a_setting(column: Column) -> bool:
     """`trial`, `muscle`: units of one number differ from one value of it to the next."""
-    return bool(re.fullmatch(rf"(?:{_SETTING}) ?(?:{_NUMBER})?", spelt(column)))
+    return _is_key(column, _SETTING)
+
+
+def names_the_subject(column: Column) -> bool:
+    return _is_key(column, _SUBJECT)
+
+
+def names_the_condition(column: Column) -> bool:
+    return _is_key(column, _CONDITION)
+
+
+def _is_key(column: Column, pattern: str) -> bool:
+    return bool(re.fullmatch(rf"(?:{pattern}) ?(?:{_NUMBER}|code)?", spelt(column)))
 
 
 def names_a_marker(column: Column) -> bool:

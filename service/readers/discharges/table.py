@@ -6,7 +6,7 @@
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -15,14 +15,13 @@ from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import TableKind
 from service.readers.discharges import recognition
-from service.readers.discharges.times import in_seconds, label, motor_units, sample_rate_hz
-from service.readers.limits import check_count
+from service.readers.discharges.keys import cell_labels, labelled, rows_by_name, split_by_keys
+from service.readers.discharges.times import in_seconds, motor_units, sample_rate_hz
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.signals.table import table_channels
 from service.readers.signals.vocabulary import is_counter_name, is_time_name, stated_rate_hz
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table
-from service.readers.tidy import clean
 
 _ROWS_JUDGED = 5000
 
@@ -30,6 +29,7 @@ _ROWS_JUDGED = 5000
 def unit_columns(table: Table) -> list[Column]:
     """Every column of numbers, empty or not, but one that only counts the rows."""
     columns = [one for one in table.columns if one.kind == "number" and not _counts_rows(one)]
+    columns = [one for one in columns if not recognition.names_a_setting(one)]
     named = [one for one in columns if recognition.names_one_unit(one)]
     others = [one for one in columns if one not in named and not one.is_empty]
     if named and not any(recognition.is_train(_first_times(one)) for one in others):
@@ -54,9 +54,18 @@ def holds_trains(table: Table) -> bool:
 def read_columns(table: Table, source: SourceFile, columns: list[Column]) -> Recording:
     if all(column.is_empty for column in columns):
         raise UnreadableFileError("The table has no column of discharge times.")
-    trains = list(zip(unit_ids(columns), (_trimmed(one.values) for one in columns), strict=True))
-    seconds = in_seconds(trains, columns, table, source)
-    return Recording("discharge_table", motor_units=motor_units(seconds, source))
+    ids = unit_ids(columns)
+    if not any(map(recognition.names_a_setting, table.columns)):
+        trains = list(zip(ids, (_trimmed(one.values) for one in columns), strict=True))
+        seconds = in_seconds(trains, columns, table, source)
+        return Recording("discharge_table", motor_units=motor_units(seconds, source))
+    n_rows = columns[0].values.size
+    stacked = np.concatenate([one.values for one in columns])
+    units = split_by_keys([name for name in ids for _ in range(n_rows)], table, source)
+    units = [unit for unit in units if _trimmed(stacked[unit.rows]).size]
+    trains = [(unit.id, _trimmed(stacked[unit.rows])) for unit in units]
+    seconds = in_seconds(trains, [columns[one.rows[0] // n_rows] for one in units], table, source)
+    return Recording("discharge_table", motor_units=labelled(motor_units(seconds, source), units))
 
 
 def unit_ids(columns: list[Column]) -> list[str]:
@@ -90,6 +99,7 @@ def find_columns(columns: list[Column], time: Column | None = None) -> tuple[Col
     filled = [one for one in columns if one is not time and (not one.is_empty or any(one.texts))]
     units = [one for one in filled if recognition.names_the_unit(one) and _holds_labels(one)]
     others = [one for one in filled if one.kind != "text" and one not in units]
+    others = [one for one in others if not recognition.names_a_setting(one)]
     named = [one for one in others if recognition.names_times(one)]
     named.sort(key=lambda one: recognition.stated_time_unit(one) == "samples")
     blank = [one for one in columns if not others and recognition.names_times(one)]
@@ -104,7 +114,7 @@ def find_columns(columns: list[Column], time: Column | None = None) -> tuple[Col
 
 
 def read_rows(table: Table, source: SourceFile, unit: Column, time: Column) -> Recording:
-    names = _labels(unit)
+    names = cell_labels(unit)
     if unowned := [
         row for row, name in enumerate(names) if not (name or np.isnan(time.values[row]))
     ]:
@@ -117,47 +127,10 @@ def read_rows(table: Table, source: SourceFile, unit: Column, time: Column) -> R
             f"Column {time.number} should hold discharge times, but is empty."
         )
     names = ["" if recognition.names_a_summary(name) else name for name in names]
-    for setting in filter(recognition.names_a_setting, table.columns):
-        names = _split_by_setting(names, setting, source)
-    trains = _by_name(names, time.values)
+    units = split_by_keys(names, table, source)
+    trains = [(unit.id, time.values[unit.rows]) for unit in units]
     seconds = in_seconds(trains, [time] * len(trains), table, source)
-    return Recording("discharge_table", motor_units=motor_units(seconds, source))
-
-
-def _split_by_setting(names: list[str], setting: Column, source: SourceFile) -> list[str]:
-    """Unit 1 of two trials is two trains. Values are numbered, not quoted: they may be names."""
-    values = _labels(setting)
-    if len(set(zip(names, values, strict=True))) == len(set(names)):
-        return names
-    numbers = {value: number for number, value in enumerate(dict.fromkeys(values), 1)}
-    word = recognition.spelt(setting)
-    message = (
-        f"Units recur under {len(numbers)} values of {word}, and were kept apart, in order "
-        "of appearance. They share one epoch and group: upload a file for each to compare them."
-    )
-    source.warnings.append(Notice("units_told_apart", message, "note"))
-    pairs = zip(names, values, strict=True)
-    return [name and f"{name} {word} {numbers[value]}" for name, value in pairs]
-
-
-def _labels(column: Column, n_rows: int | None = None) -> list[str]:
-    if column.kind == "text":
-        cleaned = {cell: clean(cell) for cell in set(column.texts[:n_rows])}
-        return [cleaned[cell] for cell in column.texts[:n_rows]]
-    values, places = np.unique(column.values[:n_rows], return_inverse=True)
-    names = ["" if np.isnan(value) else label(value) for value in values]
-    return [names[place] for place in places.tolist()]
-
-
-def _by_name(names: list[str], times: FloatArray) -> list[tuple[str, FloatArray]]:
-    """Numbered units in the order of their numbers; others as they first appear."""
-    rows = defaultdict(list)
-    for row, name in enumerate(names):
-        rows[name].append(row)
-    rows.pop("", None)
-    check_count(len(rows), "motor units")
-    order = sorted(rows, key=int) if all(map(str.isdecimal, rows)) else list(rows)
-    return [(name, times[rows[name]]) for name in order]
+    return Recording("discharge_table", motor_units=labelled(motor_units(seconds, source), units))
 
 
 def _holds_labels(column: Column) -> bool:
@@ -166,7 +139,7 @@ def _holds_labels(column: Column) -> bool:
 
 
 def _first_trains(unit: Column, time: Column) -> list[FloatArray]:
-    return [times for _, times in _by_name(_labels(unit, _ROWS_JUDGED), time.values)]
+    return [time.values[rows] for rows in rows_by_name(cell_labels(unit, _ROWS_JUDGED)).values()]
 
 
 def _is_sampled(unit: Column, time: Column) -> bool:

@@ -164,6 +164,41 @@ def test_units_of_different_trials_are_not_merged():
     assert codes(recording) == {"units_told_apart"}
 
 
+def labels(recording):
+    return [(one.subject, one.condition, one.trial) for one in recording.motor_units]
+
+
+@pytest.mark.parametrize("subjects", [("S01", "S02"), ("1", "2")])
+def test_subject_and_condition_columns_label_the_units(subjects):
+    keys = [(subject, condition) for subject in subjects for condition in ("pre", "post")]
+    parts = (by_rows("", f"{subject},{state},{{unit}},{{time:g}}") for subject, state in keys)
+    recording = read("Subject ID,condition,unit,time_s\n" + "".join(parts))
+    assert labels(recording) == [(*key, None) for key in keys for _ in range(3)]
+    assert [unit.times_s.size for unit in recording.motor_units] == [30, 35, 40] * 4
+    assert len({unit.name for unit in recording.motor_units}) == 3
+    assert not codes(recording)
+
+
+def test_keys_of_a_column_for_each_unit_may_be_written_once():
+    rows = by_columns().splitlines()
+    lines = [f"participant,group,{rows[0]}"]
+    for key in ("A,young", "B,old"):
+        lines += [f"{key if place == 0 else ','},{row}" for place, row in enumerate(rows[1:])]
+    recording = read("\n".join(lines))
+    assert labels(recording) == [("A", "young", None), ("B", "old", None)] * 3
+    assert [unit.times_s.size for unit in recording.motor_units] == [30, 30, 35, 35, 40, 40]
+
+
+def test_a_subjects_name_is_not_kept_but_matches_between_files():
+    first, second = (
+        read(by_rows("subject,unit,time_s\n", name + ",{unit},{time:g}"))
+        for name in ("Ada Byron", "ADA BYRON")
+    )
+    assert labels(first) == labels(second)
+    assert first.motor_units[0].subject
+    assert "byron" not in repr(first).casefold()
+
+
 def test_force_beside_ones_stays_a_channel_on_the_same_clock():
     recording = read(by_samples("time_s,force,MU1,MU2,MU3", "{late:.4f},{wave},"))
     assert_trains(recording)
