@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, cycle
+from itertools import cycle
 
 import numpy as np
 
@@ -100,8 +100,10 @@ def rows_by_name(names: list[str]) -> dict[str, list[int]]:
 def _filled_down(values: list[str]) -> list[str]:
     """A spreadsheet's merged cell is saved in its first row only. `Pre` and `pre` are one value."""
     spellings: dict[str, str] = {}
-    same = (spellings.setdefault(value.casefold(), value) for value in values)
-    return list(accumulate(same, lambda above, value: value or above))
+    filled = [""]
+    for value in values:
+        filled.append(spellings.setdefault(value.casefold(), value) or filled[-1])
+    return filled[1:]
 
 
 def _told_apart(ids: list[str], values: list[str], word: str) -> list[str]:
