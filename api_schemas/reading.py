@@ -22,7 +22,7 @@ class ReadOptions(Input):
     """The columns of a plain table to read: names, or numbers from 1, separated by commas."""
     time_column: Text | None = None
     """A table's column of times: its name, its number from 1, or `none`."""
-    time_unit: Literal["s", "ms", "us", "min", "samples"] | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "days", "samples"] | None = None
     """The unit of a table's times. It replaces the file's."""
     separator: Literal["comma", "semicolon", "tab", "space", "pipe"] | None = None
     """What separates a table's columns."""
@@ -36,3 +36,5 @@ class ReadOptions(Input):
     """The sheet of a workbook: its name, or its number from 1. Left out, the first with numbers."""
     reverse_imaginary: bool | None = None
     """Reverse the sign of a spectrum's imaginary part, for a file that holds -Im unannounced."""
+    key_columns: Text | None = None
+    """The columns of a long table that say whose each row is: names or numbers, or `none`."""

@@ -19,6 +19,7 @@ from service.readers.recording import MotorUnit, Spectrum
 Result = TypeVar("Result", bound=Output)
 
 _MISSING_RATE = "rate_unknown"  # A job either is given the rate, or fails for want of it.
+_DOUBTFUL_TIME_UNIT = ("time_unit_assumed", "time_unit_unknown")
 
 
 class StoredData(Protocol):
@@ -49,6 +50,15 @@ class Context:
 
     def warn(self, notices: Iterable[Notice]) -> None:
         self._notices.extend(notices)
+
+    def explained(self, error: InputError) -> InputError:
+        """A refusal with its likely cause: in a wrong unit, times make any signal look absurd."""
+        doubts = [one.message for one in self._notices if one.code in _DOUBTFUL_TIME_UNIT]
+        if not doubts or "time_unit" in str(error):
+            return error
+        hint = doubts[0] if "time_unit" in doubts[0] else f"{doubts[0]} Check time_unit."
+        message = f"{error} The cause may lie in how the file was read: {hint}"
+        return InputError(message, error.parameter)
 
     def recording(self, recording_id: str) -> RecordingInfo:
         """Describe a recording. What its reader assumed becomes a warning of this job too."""

@@ -43,7 +43,7 @@ def execute(worker: WorkerContext, claim: Claim) -> Outcome:
             _refuse_if_out_of_range(submission, sources, error)
             raise
     except InputError as error:
-        document = as_problem(error)
+        document = as_problem(context.explained(error))
     return Outcome(document, [asdict(warning) for warning in context.warnings])
 
 

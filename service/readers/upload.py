@@ -11,6 +11,7 @@ from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.failures import reporting_failures
 from service.readers.limits import MOST_FILES, Budget, check_count
+from service.readers.options import WatchedOptions, honoured
 from service.readers.recording import Recording, UnknownFormatError, UnreadableFileError
 from service.readers.registry import FORMATS, TABLE_KINDS
 from service.readers.signals.table import read_signal_table
@@ -37,11 +38,12 @@ def read_recordings(
     """
     with tempfile.TemporaryDirectory(prefix="myoserve-") as scratch:
         memory = Budget(max_bytes)
+        watched = WatchedOptions.model_construct(**options.model_dump())
         uploaded = [
-            SourceFile(file.name, file.path, options, memory, Path(scratch)) for file in files
+            SourceFile(file.name, file.path, watched, memory, Path(scratch)) for file in files
         ]
         sources = _unpacked(uploaded, Budget(max_bytes))
-        return _read_all(_grouped(sources), sources)
+        return _read_all(_grouped(sources), sources, watched)
 
 
 def _unpacked(uploaded: list[SourceFile], disk: Budget) -> list[SourceFile]:
@@ -87,14 +89,16 @@ def _recognise(source: SourceFile) -> Format | None:
 
 
 def _read_all(
-    formats: dict[SourceFile, Format | None], sources: list[SourceFile]
+    formats: dict[SourceFile, Format | None], sources: list[SourceFile], options: WatchedOptions
 ) -> list[Recording]:
     """Notes and pictures in an archive are passed over, provided that it holds a recording."""
     recordings, passed_over = [], []
     for source, found in formats.items():
         try:
             with _naming(source, sources), reporting_failures(found.title if found else "a table"):
-                recordings.append(tidy(found.read(source) if found else _plain(source), source))
+                options.begin(source)
+                recording = found.read(source) if found else _plain(source)
+                recordings.append(tidy(honoured(recording, options), source))
         except UnreadableFileError as error:
             if not (source.archived and (isinstance(error, UnknownFormatError) or not source.size)):
                 raise

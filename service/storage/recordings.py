@@ -70,6 +70,11 @@ def find(connection: Connection, project: str, recording_id: str) -> RecordingIn
     return None if row is None else _info(row)
 
 
+def exists(connection: Connection, recording_id: str) -> bool:
+    statement = select(recordings.c.id).filter_by(id=recording_id)
+    return connection.execute(statement).first() is not None
+
+
 def get(connection: Connection, project: str, recording_id: str) -> RecordingInfo:
     if info := find(connection, project, recording_id):
         return info

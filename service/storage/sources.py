@@ -34,6 +34,7 @@ class ProjectData:
 
     def __init__(self, database: Database, project: str) -> None:
         self._database, self._project = database, project
+        self._described: dict[str, RecordingInfo] = {}
 
     def recording(self, recording_id: str) -> RecordingInfo:
         with self._database.read() as connection:
@@ -41,7 +42,7 @@ class ProjectData:
 
     def samples(self, recording_id: str, index: int, start: int, stop: int) -> FloatArray:
         with self._database.read() as connection:
-            info = referenced_recording(connection, self._project, recording_id)
+            info = self._description(connection, recording_id)
             return recordings.samples(connection, info, index, start, stop)
 
     def motor_units(self, recording_id: str) -> list[MotorUnit]:
@@ -51,7 +52,7 @@ class ProjectData:
 
     def spectrum(self, recording_id: str, index: int) -> Spectrum:
         with self._database.read() as connection:
-            info = referenced_recording(connection, self._project, recording_id)
+            info = self._description(connection, recording_id)
             return recordings.spectrum(connection, info, index)
 
     def result(self, job_id: str, analysis: str) -> dict[str, Any]:
@@ -63,3 +64,10 @@ class ProjectData:
                     f"{job['analysis']}."
                 )
             return dict(jobs.get(connection, self._project, job_id, as_lists=True)["result"])
+
+    def _description(self, connection: Connection, recording_id: str) -> RecordingInfo:
+        """Parsed once, since it lists every sweep. That it is still there is checked each time."""
+        if recording_id not in self._described or not recordings.exists(connection, recording_id):
+            info = referenced_recording(connection, self._project, recording_id)
+            self._described[recording_id] = info
+        return self._described[recording_id]

@@ -7,8 +7,9 @@ _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "seg"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("ns", "nsec", "nanosec", "nanos", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "mins", "minute", "minutes"), 60.0),
+    "days": 86_400.0,
 }
 _SIMPLE = (
     r"[pnuμmkg]?(?:v|a|s|f|ω|ohms?|hz|n|nm|pa|w|m|l|g)|cm|(?:milli|micro|kilo)?(?:volts?|amps?)"

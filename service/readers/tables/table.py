@@ -1,6 +1,7 @@
 """A table once it is read."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -27,6 +28,8 @@ class Column:
     """One per row, NaN where the cell holds no number. A clock's are in seconds."""
     texts: tuple[str, ...] = ()
     """The cells of a text column."""
+    rate_hz: float | None = None
+    """The sampling rate that the file states for this column in particular."""
 
     @property
     def is_empty(self) -> bool:
@@ -47,6 +50,8 @@ class Table:
     restarts: tuple[int, ...]
     """The rows above which the header is repeated."""
     warnings: tuple[Notice, ...]
+    lines: IntArray | None = None
+    """Each row's line, where the rows were taken from a larger table."""
 
     @property
     def n_rows(self) -> int:
@@ -66,7 +71,39 @@ class Table:
         """For each skipped line, the row that follows it."""
         return self.skipped_lines - self.first_line - np.arange(self.skipped_lines.size)
 
+    def without(self, columns: Sequence[Column]) -> "Table":
+        """The other columns, which keep their numbers."""
+        numbers = {column.number for column in columns}
+        if not (kept := tuple(one for one in self.columns if one.number not in numbers)):
+            raise UnreadableFileError("The table has no column besides its keys.")
+        return replace(self, columns=kept)
+
+    def take(self, rows: IntArray) -> "Table":
+        """A table of some rows, given in rising order."""
+        columns = tuple(
+            replace(
+                one,
+                values=one.values[rows],
+                texts=tuple(map(one.texts.__getitem__, rows.tolist())) if one.texts else (),
+            )
+            for one in self.columns
+        )
+        if self.lines is None:
+            lines = self.first_line + rows + np.searchsorted(self.breaks, rows, side="right")
+        else:
+            lines = self.lines[rows]
+        sections = np.searchsorted(self.restarts, rows, side="right")
+        return replace(
+            self,
+            columns=columns,
+            skipped_lines=self.skipped_lines[:0],
+            restarts=tuple((np.flatnonzero(np.diff(sections)) + 1).tolist()),
+            lines=lines,
+        )
+
     def line_of(self, row: int) -> int:
+        if self.lines is not None:
+            return int(self.lines[min(row, self.lines.size - 1)])
         return self.first_line + int(row) + int(np.searchsorted(self.breaks, row, side="right"))
 
     def column(self, wanted: str, option: str) -> Column:
