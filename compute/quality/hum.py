@@ -15,6 +15,8 @@ Mains = Literal["auto", 50, 60] | None
 FEWEST_BINS = 8
 """The band-pass model has three parameters, and needs some points to spare."""
 MAINS_HZ = (50, 60)
+MAINS_DRIFT_HZ = 0.5
+"""How far the mains may stray from its nominal frequency."""
 HARMONICS = 40
 """Up to 2 kHz at 50 Hz, well beyond the band of a surface EMG."""
 LEAST_RATIO = 2.0
@@ -29,8 +31,6 @@ _LOBE_STEPS = 2.25
 """A Hann window's main lobe reaches two points to either side; the rest allows for drift."""
 _COARSEST_STEP_HZ = 4.5
 """On a coarser spectrum, the flanks of one harmonic would run into the lobe of the next."""
-_MAINS_DRIFT_HZ = 0.5
-"""How far the mains may stray from its nominal frequency."""
 _TOP_STEPS = 1.25
 """A line's top is looked for on the nearest point and its neighbours."""
 _NOTCH_HALF_WIDTH_HZ = 1.5
@@ -93,7 +93,7 @@ class _LogSpectrum:
         self.frequency_hz = frequency_hz
         # Far enough below the peak, what looks like a line is only rounding.
         self.level = np.log(np.maximum(power, max(1e-12 * power.max(), 1e-300)))
-        self.step_hz = max(median(np.diff(frequency_hz), high=True), _MAINS_DRIFT_HZ)
+        self.step_hz = max(median(np.diff(frequency_hz), high=True), MAINS_DRIFT_HZ)
         changes = self.level[3:] - self.level[:-3]  # Nearer points share their noise.
         noise_sd = robust_sd(changes) / np.sqrt(2)
         self.least_height = max(np.log(LEAST_RATIO), LEAST_DEVIATIONS * noise_sd)
@@ -149,9 +149,8 @@ def _hum_warnings(mains_hz: int, lines_hz: tuple[float, ...], removed: bool) -> 
         if removed
         else 'They are still in every figure: set mains_hz to "auto" to leave them out.'
     )
-    return (
-        Notice("mains_hum", f"{mains_hz} Hz mains hum shows at {listed} Hz. {outcome}", "note"),
-    )
+    message = f"{mains_hz} Hz mains hum shows at {listed} Hz. {outcome}"
+    return (Notice("mains_hum", message, "note" if removed else "caution"),)
 
 
 def _notch_warnings(spectrum: _LogSpectrum) -> tuple[Notice, ...]:

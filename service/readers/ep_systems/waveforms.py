@@ -8,6 +8,7 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from compute.notices import Notice, listed
+from compute.quality.clipping import find_clipping
 from compute.signal import millivolts_per
 from service.readers.declaration import Format
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -15,8 +16,6 @@ from service.readers.signals.columns import to_channels, vendor_table
 from service.readers.source import SourceFile
 from service.readers.tables import leading_number
 from service.readers.text import Text
-
-_CLIPPED_RUN = 3
 
 
 def needing_header(
@@ -106,13 +105,11 @@ def join_groups(groups: Sequence[Sequence[Channel]], titles: Sequence[str]) -> t
 def clipping(
     channels: Sequence[Channel], limits: Sequence[float | None] | None = None
 ) -> Iterator[Notice]:
-    """Note the channels that reach their known limit, or else dwell at their own extreme."""
+    """Note the channels that reach their known limit, or else pile up at a rail."""
     clipped = [
         channel.name
         for channel, limit in zip(channels, limits or [None] * len(channels), strict=True)
-        if _reaches(channel.values, limit)
-        or _saturates(channel.values)
-        or _saturates(-channel.values)
+        if _reaches(channel.values, limit) or find_clipping(channel.values).share
     ]
     if clipped:
         message = f"The amplifier's range was exceeded in {listed(clipped)}: the peaks are cut off."
@@ -121,18 +118,3 @@ def clipping(
 
 def _reaches(values: FloatArray, limit: float | None) -> bool:
     return limit is not None and bool((np.abs(values) >= limit).any())
-
-
-def _saturates(values: FloatArray) -> bool:
-    """Whether the trace runs steeply into its highest value and stays, as no rounded peak does."""
-    if values.size < 10 * _CLIPPED_RUN or np.isnan(values).all():
-        return False
-    top = np.nanmax(values)
-    places = np.flatnonzero(values == top)
-    if places.size > 0.9 * values.size:
-        return False
-    starts = places[:-_CLIPPED_RUN][places[_CLIPPED_RUN:] - places[:-_CLIPPED_RUN] == _CLIPPED_RUN]
-    approach = top - values[starts[starts >= 2] - 2]
-    steps = np.abs(np.diff(values[:100_000]))
-    count = steps[steps > 0].min(initial=np.inf)
-    return bool((approach > 8 * count).any() and top - np.nanmedian(values) > 100 * count)
