@@ -16,7 +16,7 @@ from multiprocessing import resource_tracker
 from fastapi import FastAPI
 from sqlalchemy import Connection, select
 
-from service.analyses.declaration import LANES, Lane
+from service.analyses.declaration import Lane
 from service.app import create_app
 from service.core import logs
 from service.core.problems import ProblemError
@@ -39,8 +39,8 @@ class _OwnRunner(LocalRunner):
     """Remembers the jobs that it was handed."""
 
     def __init__(self, supervisor: Supervisor) -> None:
-        super().__init__(supervisor)
         self.job_ids: set[str] = set()
+        super().__init__(supervisor, only=self.job_ids)
 
     def dispatch(self, job_id: str, lane: Lane) -> None:
         self.job_ids.add(job_id)
@@ -82,17 +82,13 @@ def _for_one_command(settings: Settings, most_workers: int) -> Settings:
 
 
 async def _sweep_own(runtime: Runtime, own: set[str]) -> None:
-    """Send again an own job that was cut short, here or in a server that had taken it over."""
+    """Queue again an own job that was cut short, here or in a server that had taken it over."""
     while True:
         await asyncio.sleep(runtime.settings.sweep_interval_s)
         with suppress(*DATABASE_OUTAGES):
             for claim in await runtime.read(claims.lapsed):
                 if claim.job_id in own:
                     await runtime.write(claims.give_up, claim, runtime.settings.max_attempts)
-            for lane in LANES:
-                for job_id, _ in await runtime.read(claims.queued, lane):
-                    if job_id in own:
-                        runtime.runner.dispatch(job_id, lane)
 
 
 def _cancel_unfinished(database: Database, own: set[str]) -> None:

@@ -90,15 +90,13 @@ def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) ->
         closing(open_database(settings)) as database,
         closing(Supervisor(settings, database)) as supervisor,
     ):
-        consumers = consume(settings, supervisor, lanes)
+        consume(settings, supervisor, lanes)
         if metrics_port is not None:
             start_http_server(metrics_port, settings.host)
         if "fit" in lanes:
             supervisor.warm_up().result()
         logger.info("working", extra=logs.fields(lanes=lanes))
-        while not stopping.wait(1):
-            if not all(consumer.is_alive() for consumer in consumers):
-                raise SetupError("The connection to the broker failed for good.")
+        stopping.wait()
     logger.info("stopped")
 
 

@@ -3,6 +3,8 @@
 import json
 import logging
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
@@ -14,6 +16,28 @@ job_id: ContextVar[str | None] = ContextVar("job_id", default=None)
 def fields(**values: Any) -> dict[str, Any]:
     """The `extra` of a log call: values to stand beside the event's name."""
     return {"fields": values}
+
+
+class Outage:
+    """Logs the failure of something that is tried over and over: once, and again when it ends."""
+
+    def __init__(self, logger: logging.Logger, part: str) -> None:
+        self._logger, self._part = logger, part
+        self.ongoing = False
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """A failure within the block is not raised."""
+        try:
+            yield
+        except Exception:
+            if not self.ongoing:
+                self._logger.exception(f"{self._part} failed")
+            self.ongoing = True
+        else:
+            if self.ongoing:
+                self._logger.info(f"{self._part} recovered")
+            self.ongoing = False
 
 
 class JsonFormatter(logging.Formatter):

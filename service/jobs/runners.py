@@ -1,14 +1,17 @@
-"""The two runners, which carry job ids to a `Supervisor`: in this process, or through Celery.
+"""The two runners, which wake a free worker when a job is stored: here, or through Celery.
 
-With Celery, servers publish the ids through Redis, and `myoserve worker` takes them. Celery does
-not run the work, because it cannot safely stop a task, and acknowledges one whose process was
-killed.
+The queue itself is in the database. A free worker takes the job whose turn it is, and otherwise
+waits to be woken, but never longer than the sweep's interval. So a lost message, or a broker that
+is away, delays a job and cannot strand it.
 """
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from concurrent import futures
+from contextlib import suppress
+from functools import partial
+from queue import Empty
 from typing import Any, Protocol
 
 from service.analyses.declaration import LANES, Lane
@@ -17,51 +20,131 @@ from service.core.problems import SetupError
 from service.jobs.supervisor import Supervisor
 from service.settings import Settings
 
+logger = logging.getLogger(__name__)
+
+_TASK = "myoserve.run"
+_TIMEOUT_S = 3
+# Any waiting message wakes the next free worker, so more than a message for each adds nothing.
+_MOST_MESSAGES = 256
+
 
 class Runner(Protocol):
-    """Carries job ids to workers. It may lose or repeat one: the database holds the truth."""
+    """Tells workers of new jobs. It may lose or repeat a message: the database holds the truth."""
 
     def warm_up(self) -> list[futures.Future[None]]: ...
 
     def dispatch(self, job_id: str, lane: Lane) -> None:
-        """Pass the id on, without blocking."""
+        """Say that the job has been stored, without blocking."""
 
-    def backlog(self, lane: Lane) -> int:
-        """How many ids are waiting. Raises `ConnectionError` if that cannot be learnt."""
+    def check(self) -> None:
+        """Raise `ConnectionError` if workers cannot be told."""
 
     def close(self) -> None: ...
 
 
 class LocalRunner:
-    """Runs jobs in this server's own worker processes."""
+    """Runs jobs in this server's own worker processes: any job, or those in `only`."""
 
-    def __init__(self, supervisor: Supervisor) -> None:
+    def __init__(self, supervisor: Supervisor, only: Container[str] | None = None) -> None:
         self._supervisor = supervisor
-        self._waiting: dict[Lane, set[str]] = {lane: set() for lane in LANES}
+        self._news = {lane: threading.Semaphore(0) for lane in LANES}
+        for lane, news in self._news.items():
+            for _ in range(supervisor.pools[lane].size):
+                supervisor.take_jobs(lane, partial(news.acquire, True), only)
 
     def warm_up(self) -> list[futures.Future[None]]:
         return [self._supervisor.warm_up()]
 
     def dispatch(self, job_id: str, lane: Lane) -> None:
-        if job_id not in self._waiting[lane]:
-            self._waiting[lane].add(job_id)
-            self._supervisor.pools[lane].threads.submit(self._run, job_id, lane)
+        self._news[lane].release()
 
-    def backlog(self, lane: Lane) -> int:
-        return len(self._waiting[lane])
+    def check(self) -> None:
+        pass
 
     def close(self) -> None:
         self._supervisor.close()
 
-    def _run(self, job_id: str, lane: Lane) -> None:
-        self._waiting[lane].discard(job_id)
-        self._supervisor.run(job_id, lane)
+
+class CeleryRunner:
+    """Publishes each job's id to Redis, where `myoserve worker` listens."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._celery = _application(settings)
+        self._publisher = futures.ThreadPoolExecutor(1, "publisher")
+        self._outage = logs.Outage(logger, "broker")
+
+    def warm_up(self) -> list[futures.Future[None]]:
+        return []
+
+    def dispatch(self, job_id: str, lane: Lane) -> None:
+        self._publisher.submit(self._publish, job_id, lane)
+
+    def check(self) -> None:
+        try:
+            with self._celery.connection_for_write() as connection:
+                # A write, which a replica refuses though it answers everything else.
+                connection.default_channel.client.set("myoserve.ready", 1, ex=60)
+        except Exception as error:
+            raise ConnectionError from error
+
+    def close(self) -> None:
+        self._publisher.shutdown(cancel_futures=True)
+        self._celery.close()
+
+    def _publish(self, job_id: str, lane: Lane) -> None:
+        with self._outage.watching(), self._celery.pool.acquire(block=True) as connection:
+            try:
+                queue = _queue(lane)
+                if connection.default_channel.queue_declare(queue).message_count < _MOST_MESSAGES:
+                    options = {"queue": queue, "connection": connection, "retry": False}
+                    self._celery.send_task(_TASK, (job_id,), **options)
+            except Exception:
+                connection.collect()  # After a failover, the same name is another server.
+                raise
 
 
-logger = logging.getLogger(__name__)
+def consume(settings: Settings, supervisor: Supervisor, lanes: Sequence[Lane]) -> None:
+    """Start taking jobs. Each worker listens for itself, and only while it is free."""
+    celery, outage = _application(settings), logs.Outage(logger, "broker")
+    for lane in lanes:
+        for _ in range(supervisor.pools[lane].size):
+            supervisor.take_jobs(lane, _Listener(celery, supervisor, lane, outage))
 
-_TASK = "myoserve.run"
-_TIMEOUT_S = 5
+
+class _Listener:
+    """Waits for a lane's next message.
+
+    Messages are not acknowledged, and Celery's own worker is not used: that one loses a slot for
+    good whenever an acknowledgement fails, and exits when Redis is demoted to a replica.
+    """
+
+    def __init__(
+        self, celery: Any, supervisor: Supervisor, lane: Lane, outage: logs.Outage
+    ) -> None:
+        self._celery, self._supervisor, self._lane, self._outage = celery, supervisor, lane, outage
+        self._messages: Any = None
+
+    def __call__(self, timeout_s: float) -> None:
+        with self._outage.watching():
+            self._receive(timeout_s)
+        if self._messages is None:
+            self._supervisor.stopping.wait(timeout_s)
+
+    def _receive(self, timeout_s: float) -> None:
+        messages, self._messages = self._messages, None
+        if messages is None:
+            self._connection = self._celery.connection_for_read()
+        try:
+            if messages is None:
+                queue = self._celery.amqp.queues[_queue(self._lane)]
+                messages = self._connection.SimpleQueue(queue, no_ack=True, accept=["json"])
+            with suppress(Empty):
+                (job_id,), *_ = messages.get(timeout=timeout_s).payload
+                self._supervisor.warn_if_unknown(job_id)
+        except Exception:
+            self._connection.collect()
+            raise
+        self._messages = messages
 
 
 def _queue(lane: Lane) -> str:
@@ -78,85 +161,12 @@ def _application(settings: Settings) -> Any:
         raise SetupError("A broker needs myoserve's `cluster` extra installed.") from error
     application = Celery("myoserve", broker=url, set_as_current=False)
     application.conf.update(
-        broker_connection_max_retries=None,
-        broker_connection_retry_on_startup=True,
         broker_transport_options={
+            "max_retries": 0,
             "socket_connect_timeout": _TIMEOUT_S,
             "socket_timeout": _TIMEOUT_S,
             "socket_keepalive": True,
-            "visibility_timeout": settings.max_long_s + 60,
         },
-        task_acks_late=True,
         task_ignore_result=True,
-        worker_enable_remote_control=False,
-        worker_prefetch_multiplier=1,
     )
     return application
-
-
-class CeleryRunner:
-    def __init__(self, settings: Settings) -> None:
-        self._celery = _application(settings)
-        self._celery.conf.broker_transport_options["max_retries"] = 0
-        self._publisher = futures.ThreadPoolExecutor(1, "publisher")
-
-    def warm_up(self) -> list[futures.Future[None]]:
-        return []
-
-    def dispatch(self, job_id: str, lane: Lane) -> None:
-        self._publisher.submit(self._publish, job_id, lane)
-
-    def backlog(self, lane: Lane) -> int:
-        try:
-            with self._celery.pool.acquire(block=True, timeout=_TIMEOUT_S) as connection:
-                return int(connection.default_channel.queue_declare(_queue(lane)).message_count)
-        except Exception as error:
-            raise ConnectionError from error
-
-    def close(self) -> None:
-        self._publisher.shutdown(cancel_futures=True)
-        self._celery.close()
-
-    def _publish(self, job_id: str, lane: Lane) -> None:
-        try:
-            self._celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
-        except Exception:
-            logger.warning("job left for the sweep", extra=logs.fields(job_id=job_id))
-
-
-def consume(
-    settings: Settings, supervisor: Supervisor, lanes: Sequence[Lane]
-) -> list[threading.Thread]:
-    """Start taking jobs, with a consumer for each lane so that a full one holds up no other."""
-    consumers = []
-    for lane in lanes:
-        arguments = _application(settings), supervisor, lane
-        consumers.append(threading.Thread(target=_consume_lane, args=arguments, daemon=True))
-        consumers[-1].start()
-    return consumers
-
-
-def _consume_lane(celery: Any, supervisor: Supervisor, lane: Lane) -> None:
-    pool = supervisor.pools[lane]
-    running: set[futures.Future[None]] = set()
-
-    def take(job_id: str) -> None:
-        """Return only when a worker is free: until then the next id is left for other machines."""
-        if supervisor.stopping.is_set():
-            celery.send_task(_TASK, (job_id,), queue=_queue(lane), retry=False)
-            threading.Event().wait()  # Take no other until the process ends.
-        running.add(pool.threads.submit(supervisor.run, job_id, lane))
-        if len(running) >= pool.size:
-            running.difference_update(futures.wait(running, None, futures.FIRST_COMPLETED).done)
-
-    celery.set_current()  # For this thread, which is where Celery looks the task up.
-    celery.task(take, name=_TASK, shared=False)
-    celery.WorkController(
-        queues=[_queue(lane)],
-        pool_cls="solo",
-        concurrency=1,
-        use_eventloop=False,
-        without_gossip=True,
-        without_heartbeat=True,
-        without_mingle=True,
-    ).start()

@@ -101,7 +101,7 @@ async def running(settings: Settings, database: Database) -> AsyncIterator[Runti
             runner = CeleryRunner(settings)
         else:
             runner = LocalRunner(Supervisor(settings, database, waiters.announce))
-        file_pool, sweep = WorkerPool(settings, "file"), Sweeper(settings, database, runner)
+        file_pool, sweep = WorkerPool(settings, "file"), Sweeper(settings, database)
         for part in (file_pool, runner, sweep):
             stack.push_async_callback(asyncio.to_thread, part.close)
         starting = [file_pool.submit(process.idle), *runner.warm_up()]

@@ -65,7 +65,7 @@ class Submission:
                 for one in spooled:
                     recordings.insert(connection, self.caller, one)
                 job = self._new_job(connection, prepared, fingerprint)
-                return jobs.insert(connection, self.caller, job, settings.lease_s)
+                return jobs.insert(connection, self.caller, job)
         except IntegrityError:  # Another server stored the same idempotency key meanwhile.
             with database.read() as connection:
                 if earlier := self._admit(connection, fingerprint):

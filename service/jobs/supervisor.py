@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from concurrent import futures
 from contextlib import suppress
 
@@ -26,7 +26,7 @@ _RETRY_INTERVAL_S = 0.5
 
 
 class Supervisor:
-    """Runs jobs by id. Only this process writes to the database; its workers compute."""
+    """Runs queued jobs. Only this process writes to the database; its workers compute."""
 
     def __init__(
         self,
@@ -37,26 +37,25 @@ class Supervisor:
         self._settings, self._database, self._on_end = settings, database, on_end
         self.pools = {lane: WorkerPool(settings, lane) for lane in LANES}
         self.stopping = threading.Event()
+        self._outage = logs.Outage(logger, "queue")
 
     def warm_up(self) -> futures.Future[None]:
         return self.pools["fit"].submit(process.idle)
 
-    def run(self, job_id: str, lane: Lane) -> None:
-        """Run the job if it is still queued. Whatever fails here, the sweep sends it again."""
-        logs.request_id.set(None)
-        try:
-            with self.pools[lane].borrow() as worker:
-                if self.stopping.is_set():
-                    return
-                with self._database.write() as connection:
-                    claim = claims.take(connection, job_id, self._settings.lease_s)
-                    if claim is None and not claims.is_known(connection, job_id):
-                        event = "unknown job: erased, or sent by a server on another database"
-                        logger.warning(event, extra=logs.fields(job_id=job_id))
-                if claim:
-                    self._supervise(claim, worker)
-        except Exception:
-            logger.exception("job interrupted", extra=logs.fields(job_id=job_id))
+    def take_jobs(
+        self, lane: Lane, wait: Callable[[float], object], only: Container[str] | None = None
+    ) -> None:
+        """Start a thread that keeps one worker busy with the lane's jobs, or with `only` those.
+
+        With none to take it calls `wait`, which returns at news of a job or after so many seconds.
+        """
+        threading.Thread(target=self._keep_busy, args=(lane, wait, only), daemon=True).start()
+
+    def warn_if_unknown(self, job_id: str) -> None:
+        with suppress(*DATABASE_OUTAGES), self._database.read() as connection:
+            if not claims.is_known(connection, job_id):
+                event = "unknown job: erased, or sent by a server on another database"
+                logger.warning(event, extra=logs.fields(job_id=job_id))
 
     def close(self) -> None:
         """Take no more jobs, give the running ones a moment, and put the rest back in the queue."""
@@ -69,6 +68,34 @@ class Supervisor:
             waiter.join(max(deadline - time.monotonic(), 0))
         for pool in self.pools.values():
             pool.close()
+
+    def _keep_busy(
+        self, lane: Lane, wait: Callable[[float], object], only: Container[str] | None
+    ) -> None:
+        while not self.stopping.is_set():
+            took = False
+            with self._outage.watching(), suppress(futures.CancelledError):
+                with self._database.read() as connection:
+                    job_id = claims.next_in_turn(connection, lane, only)
+                if job_id and not self.stopping.is_set():
+                    self.pools[lane].threads.submit(self._run, job_id, lane).result()
+                    took = True
+            if not took:
+                wait(self._settings.sweep_interval_s)
+
+    def _run(self, job_id: str, lane: Lane) -> None:
+        """Run the job if it is still queued. Whatever fails after the claim, the claim lapses."""
+        logs.request_id.set(None)
+        with self.pools[lane].borrow() as worker:
+            if self.stopping.is_set():
+                return
+            with self._database.write() as connection:
+                claim = claims.take(connection, job_id, self._settings.lease_s)
+            try:
+                if claim:
+                    self._supervise(claim, worker)
+            except Exception:
+                logger.exception("job interrupted", extra=logs.fields(job_id=job_id))
 
     def _supervise(self, claim: Claim, worker: Worker) -> None:
         started = time.monotonic()
@@ -113,8 +140,7 @@ class Supervisor:
 
     def _requeue(self, claim: Claim, delay_s: float = 0) -> None:
         with self._database.write() as connection:
-            if claims.release(connection, claim, counted=False):
-                claims.postpone(connection, [claim.job_id], delay_s)
+            claims.release(connection, claim, counted=False, delay_s=delay_s)
 
 
 class _Heartbeat:

@@ -35,7 +35,7 @@ async def get_readiness(runtime: ThisRuntime) -> Health:
     try:
         async with asyncio.timeout(_READY_WITHIN_S):
             await runtime.read(keys.any_exists)
-            await asyncio.to_thread(runtime.runner.backlog, "fit")
+            await asyncio.to_thread(runtime.runner.check)
     except (ConnectionError, TimeoutError) as error:
         raise ProblemError(Kind.UNAVAILABLE, "The database or broker does not answer.") from error
     return _HEALTHY

@@ -1,12 +1,11 @@
 """Jobs as runners see them. Each write is conditional on the claim, so a job ends only once."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, bindparam, or_, select
 
 from service.core import identity
 from service.core.problems import Kind, ProblemError
@@ -15,6 +14,13 @@ from service.storage.ids import after, now
 from service.storage.jobs import ending
 from service.storage.tables import jobs
 
+_QUEUE = (
+    select(jobs.c.id)
+    .where(jobs.c.status == "queued", jobs.c.lane == bindparam("lane"))
+    .where(or_(jobs.c.due_at.is_(None), jobs.c.due_at <= bindparam("now")))
+    .order_by(jobs.c.turn, jobs.c.id)
+)
+_FIRST_IN_QUEUE = _QUEUE.limit(1)
 _TAKE = (
     jobs.update()
     .where(jobs.c.id == bindparam("job"), jobs.c.status == "queued")
@@ -24,6 +30,7 @@ _TAKE = (
 _HELD = (jobs.c.id == bindparam("job"), jobs.c.claim == bindparam("token"))
 _IS_HELD = select(jobs.c.id).where(*_HELD)
 _UPDATE_HELD = jobs.update().where(*_HELD)
+_SUCCEED = _UPDATE_HELD.values(stored_bytes=jobs.c.stored_bytes + bindparam("added_bytes"))
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,15 @@ class Outcome:
     @property
     def status(self) -> str:
         return "failed" if isinstance(self.document, ProblemError) else "succeeded"
+
+
+def next_in_turn(
+    connection: Connection, lane: str, only: Container[str] | None = None
+) -> str | None:
+    """The queued job that a free worker should take, of all in the lane or of `only` some."""
+    statement = _FIRST_IN_QUEUE if only is None else _QUEUE
+    with connection.execute(statement, {"lane": lane, "now": now()}) as queue:
+        return next((job_id for job_id in queue.scalars() if only is None or job_id in only), None)
 
 
 def take(connection: Connection, job_id: str, lease_s: float) -> Claim | None:
@@ -76,14 +92,15 @@ def finish(connection: Connection, claim: Claim, outcome: Outcome) -> bool:
     if isinstance(outcome.document, ProblemError):
         error = outcome.document.document() | {"job_id": claim.job_id}
         return _update(connection, claim, values | {"error": error})
-    if held := _update(connection, claim, values | {"progress": 1.0}):
+    values |= {"progress": 1.0, "added_bytes": len(outcome.document)}
+    if held := connection.execute(_SUCCEED, _names(claim) | values).rowcount == 1:
         JOB_CHUNKS.write(connection, claim.job_id, "outcome", split(outcome.document))
     return held
 
 
-def release(connection: Connection, claim: Claim, *, counted: bool) -> bool:
-    """Put the job back in the queue, due to be sent at once."""
-    values = {"status": "queued", "progress": 0.0, "due_at": now()}
+def release(connection: Connection, claim: Claim, *, counted: bool, delay_s: float = 0) -> bool:
+    """Put the job back in its place in the queue, to be taken after `delay_s`."""
+    values = {"status": "queued", "progress": 0.0, "due_at": after(delay_s)}
     values |= dict.fromkeys(["claim", "started_at", "remaining_s"])
     return _update(connection, claim, values | {"attempts": claim.attempt - (not counted)})
 
@@ -105,17 +122,6 @@ def give_up(connection: Connection, claim: Claim, max_attempts: int) -> bool:
         return release(connection, claim, counted=True)
     detail = f"The job was interrupted {claim.attempt} times, and is not tried again."
     return finish(connection, claim, Outcome(ProblemError(Kind.WORKER_CRASHED, detail)))
-
-
-def queued(connection: Connection, lane: str) -> list[tuple[str, datetime]]:
-    """The queued jobs of a lane, oldest first, each with the time it may be sent again."""
-    statement = select(jobs.c.id, jobs.c.due_at).filter_by(status="queued", lane=lane)
-    return sorted((row.id, row.due_at) for row in connection.execute(statement))
-
-
-def postpone(connection: Connection, job_ids: Sequence[str], delay_s: float) -> None:
-    statement = jobs.update().where(jobs.c.id == bindparam("job"), jobs.c.status == "queued")
-    connection.execute(statement, [{"job": job, "due_at": after(delay_s)} for job in job_ids])
 
 
 def _names(claim: Claim) -> dict[str, Any]:

@@ -24,6 +24,14 @@ _INSERT = jobs.insert()
 _QUEUED = select(func.count()).where(
     jobs.c.status == "queued", jobs.c.project == bindparam("project")
 )
+_TURNS = select(jobs.c.turn).where(jobs.c.status == "queued").limit(1)
+_IN_LANE = _TURNS.where(jobs.c.lane == bindparam("lane"))
+_FIRST_AND_OWN_LAST_TURN = select(
+    _IN_LANE.order_by(jobs.c.turn).scalar_subquery(),
+    _IN_LANE.where(jobs.c.project == bindparam("project"))
+    .order_by(jobs.c.id.desc())
+    .scalar_subquery(),
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class NewJob:
     fingerprint: str | None
 
 
-def insert(connection: Connection, caller: Caller, job: NewJob, resend_after_s: float) -> str:
+def insert(connection: Connection, caller: Caller, job: NewJob) -> str:
     created_at = now()
     job_id = JOB.new(created_at)
     connection.execute(
@@ -55,7 +63,8 @@ def insert(connection: Connection, caller: Caller, job: NewJob, resend_after_s: 
             "warnings": [],
             "created_at": created_at,
             "attempts": 0,
-            "due_at": after(resend_after_s),
+            "turn": next_turn(connection, caller.project, job.lane),
+            "stored_bytes": len(job.submission),
             "idempotency_key": job.idempotency_key,
             "fingerprint": job.fingerprint,
             "callback_url": job.callback_url,
@@ -72,6 +81,16 @@ def insert(connection: Connection, caller: Caller, job: NewJob, resend_after_s: 
         connection.execute(job_recordings.insert(), rows)
     audit.record(connection, caller, "create", job_id, job.analysis)
     return job_id
+
+
+def next_turn(connection: Connection, project: str, lane: str) -> int:
+    """The round in which a project's new job is taken. Each project has one job in a round.
+
+    It follows the project's last queued job, or else the round now being served. So a project
+    with nothing queued waits for at most two jobs of each other project, however many they have.
+    """
+    turns = connection.execute(_FIRST_AND_OWN_LAST_TURN, {"project": project, "lane": lane}).one()
+    return 1 + max(int(turn or 0) for turn in turns)
 
 
 def with_idempotency_key(connection: Connection, project: str, key: str) -> tuple[str, str] | None:

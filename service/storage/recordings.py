@@ -53,6 +53,7 @@ def insert(connection: Connection, caller: Caller, spooled: Spooled) -> None:
     info = spooled.info
     own_columns = {"id", "created_at", "sha256"}
     row = info.model_dump(include=own_columns) | {"project": caller.project}
+    row["stored_bytes"] = sum(spooled.array_bytes.values())
     connection.execute(
         recordings.insert(), row | {"description": info.model_dump(exclude=own_columns)}
     )

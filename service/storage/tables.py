@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Boolean,
     Column,
     DateTime,
@@ -33,11 +34,18 @@ class UtcTime(TypeDecorator[datetime]):
         return value and value.replace(tzinfo=UTC)
 
 
+# Ids are ordered by their bytes. A language's order is another: Danish sorts "aa" after "z".
+Id = String().with_variant(String(collation="C"), "postgresql")
+
 metadata = MetaData()
 
 
+def _count(name: str) -> Column[int]:
+    return Column(name, BigInteger, nullable=False, server_default="0")
+
+
 def _owner(name: str, table: str) -> Column[str]:
-    return Column(name, String, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True)
+    return Column(name, Id, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True)
 
 
 def _chunks(name: str, owner_table: str) -> Table:
@@ -54,7 +62,7 @@ def _chunks(name: str, owner_table: str) -> Table:
 jobs = Table(
     "jobs",
     metadata,
-    Column("id", String, primary_key=True),
+    Column("id", Id, primary_key=True),
     Column("project", String, nullable=False),
     Column("analysis", String, nullable=False),
     Column("lane", String, nullable=False),
@@ -69,7 +77,7 @@ jobs = Table(
     Column("finished_at", UtcTime),
     Column("attempts", Integer, nullable=False),
     Column("claim", String),
-    # When the sweep acts if nothing else has: a queued job is sent again, a claim lapses.
+    # When a running job's claim lapses, or a queued job that was put off may be taken again.
     Column("due_at", UtcTime),
     Column("idempotency_key", String),
     Column("fingerprint", String),
@@ -77,6 +85,10 @@ jobs = Table(
     Column("callback_status", String),
     Column("callback_attempts", Integer, nullable=False),
     Column("callback_due_at", UtcTime),
+    _count("turn"),  # Its place in its lane's queue: see `jobs.next_turn`.
+    _count("stored_bytes"),
+    Index("jobs_by_turn", "status", "lane", "turn", "id"),
+    Index("jobs_by_size", "project", "stored_bytes"),
     Index("jobs_by_project", "project", "id"),
     Index("jobs_by_analysis", "project", "analysis", "id"),
     Index("jobs_by_status", "status", "project", "id"),
@@ -96,18 +108,20 @@ job_recordings = Table(
     "job_recordings",
     metadata,
     _owner("job_id", "jobs"),
-    Column("recording_id", String, primary_key=True),  # No foreign key: a job outlives it.
+    Column("recording_id", Id, primary_key=True),  # No foreign key: a job outlives it.
     Index("job_recordings_by_recording", "recording_id", "job_id"),
 )
 
 recordings = Table(
     "recordings",
     metadata,
-    Column("id", String, primary_key=True),
+    Column("id", Id, primary_key=True),
     Column("project", String, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("sha256", String, nullable=False),
     Column("description", JSON, nullable=False),
+    _count("stored_bytes"),
+    Index("recordings_by_size", "project", "stored_bytes"),
     Index("recordings_by_project", "project", "id"),
 )
 recording_chunks = _chunks("recording_chunks", "recordings")
@@ -115,7 +129,7 @@ recording_chunks = _chunks("recording_chunks", "recordings")
 api_keys = Table(
     "api_keys",
     metadata,
-    Column("id", String, primary_key=True),
+    Column("id", Id, primary_key=True),
     Column("project", String, nullable=False),
     Column("sha256", String, nullable=False),
     Column("read_only", Boolean, nullable=False),
@@ -127,12 +141,12 @@ api_keys = Table(
 audit_events = Table(
     "audit_events",
     metadata,
-    Column("id", String, primary_key=True),
+    Column("id", Id, primary_key=True),
     Column("project", String, nullable=False),
     Column("created_at", UtcTime, nullable=False),
     Column("actor", String, nullable=False),
     Column("action", String, nullable=False),
-    Column("target", String, nullable=False),
+    Column("target", Id, nullable=False),
     Column("detail", String),
     Column("request_id", String),
     Index("audit_events_by_project", "project", "id"),

@@ -40,7 +40,7 @@ def test_with_no_server_it_runs_its_own_job_and_no_other(deploy):
     waiting = jobs.NewJob(QUICK, "fit", b"", {}, [], None, None, None)
     place = Settings(**deployment.settings)
     with closing(open_database(place)) as database, database.write() as connection:
-        jobs.insert(connection, LOCAL_CALLER, waiting, resend_after_s=0)
+        jobs.insert(connection, LOCAL_CALLER, waiting)
         keys.create(connection, "lab", read_only=False)
 
     done = deployment.command("run", FIT, EMG_FILE, "--json")

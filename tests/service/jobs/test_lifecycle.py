@@ -124,7 +124,7 @@ def test_sigterm_answers_waiters_and_hands_jobs_back(deploy):
     assert (job["status"], job["attempts"]) == ("succeeded", 1)
 
 
-def test_ids_lost_from_the_broker_are_sent_again(tmp_path, postgres, redis):
+def test_messages_lost_from_the_broker_strand_no_job(tmp_path, postgres, redis):
     addresses = {"database_url": postgres.new_database(), "broker_url": redis.new_broker()}
     with closing(Deployment(tmp_path, lease_s=1, sweep_interval_s=0.1, **addresses)) as deployment:
         api = deployment.client(url=deployment.spawn("serve", "--port", "0").url)

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from service.storage import claims, documents, jobs
-from service.storage.audit import LOCAL_CALLER
+from service.storage.audit import LOCAL_CALLER, Caller
 from service.storage.claims import Outcome
 
 
@@ -11,7 +11,7 @@ from service.storage.claims import Outcome
 def job_id(database):
     job = jobs.NewJob("a/b", "fit", documents.pack({"request": {}}), {}, [], None, None, None)
     with database.write() as connection:
-        return jobs.insert(connection, LOCAL_CALLER, job, resend_after_s=60)
+        return jobs.insert(connection, LOCAL_CALLER, job)
 
 
 def outcome(value):
@@ -57,3 +57,26 @@ def test_a_job_that_keeps_being_interrupted_fails(database, job_id):
         job = jobs.get(connection, "default", job_id)
     assert (job["status"], job["attempts"]) == ("failed", 3)
     assert "interrupted 3 times" in job["error"]["detail"]
+
+
+def test_projects_take_turns_and_newcomers_starve_nobody(database):
+    job = jobs.NewJob("a/b", "fit", b"{}", {}, [], None, None, None)
+    with database.write() as connection:
+
+        def submit(project):
+            return jobs.insert(connection, Caller(project, "test"), job)
+
+        def take():
+            return claims.take(connection, claims.next_in_turn(connection, "fit"), lease_s=60)
+
+        flood = [submit("a") for _ in range(20)]
+        for project in "bbbc":
+            submit(project)
+        taken = [take() for _ in range(9)]
+        assert "".join(claim.project for claim in taken) == "aabcababa"
+        for project in "bc" * 10:  # Each comes back as soon as there is room.
+            submit(project)
+            taken.append(take())
+        assert claims.next_in_turn(connection, "long") is None
+    of_flood = [claim.job_id for claim in taken if claim.project == "a"]
+    assert len(of_flood) > 10 and of_flood == flood[: len(of_flood)]
