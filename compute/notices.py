@@ -6,6 +6,12 @@ from typing import Literal, get_args
 
 Severity = Literal["serious", "caution", "note"]
 """How far a warning should shake trust in the result, the worst first."""
+ADVICE: dict[Severity, str] = {
+    "serious": "do not quote the headline figures",
+    "caution": "look at the plot first",
+    "note": "what was done or assumed",
+}
+"""What each severity tells a reader, the worst first."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,28 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
         Notice(code, " ".join(dict.fromkeys(one.message for one in alike)), alike[0].severity)
         for code, alike in by_code.items()
     ]
+
+
+def worst(severities: Iterable[str]) -> Severity | None:
+    """The worst of some severities.
+
+    Parameters
+    ----------
+    severities : Iterable[str]
+        Those of a result's warnings, in any order.
+
+    Returns
+    -------
+    Severity or None
+        None if there are none.
+
+    Examples
+    --------
+    >>> worst(["note", "caution"])
+    'caution'
+    """
+    given = set(severities)
+    return next((severity for severity in ADVICE if severity in given), None)
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

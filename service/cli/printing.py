@@ -11,8 +11,11 @@ from typing import Any
 
 import typer
 
+from compute.notices import worst
 from service.cli.batch import Run
 from service.cli.client import Json, explain
+
+_COLOURS = {"serious": "red", "caution": "yellow"}
 
 
 def print_json(content: Any) -> None:
@@ -44,7 +47,8 @@ def print_job(job: Json) -> None:
     if job["warnings"]:
         print_heading("Warnings")
     for warning in job["warnings"]:
-        typer.secho(f"  {warning['code']}", fg="yellow")
+        severity = _severity(warning)
+        typer.secho(f"  {warning['code']} ({severity})", fg=_COLOURS.get(severity))
         print_paragraph(warning["message"], "    ")
     if job["error"]:
         print_heading("Error")
@@ -55,8 +59,8 @@ def print_jobs(jobs: Sequence[Json]) -> None:
     rows = [["ID", "ANALYSIS", "STATUS", "CREATED", "WARNINGS", "LABELS"]]
     for job in jobs:
         created = f"{datetime.fromisoformat(job['created_at']).astimezone():%Y-%m-%d %H:%M}"
-        n_warnings = str(len(job["warnings"]) or "")
-        rows.append([job["id"], job["analysis"], _status(job), created, n_warnings, _labels(job)])
+        warnings = f"{len(job['warnings'])} ({_worst(job)})" if job["warnings"] else ""
+        rows.append([job["id"], job["analysis"], _status(job), created, warnings, _labels(job)])
     print_columns(rows)
 
 
@@ -73,8 +77,18 @@ def print_csv(runs: Sequence[Run]) -> None:
         **{name: [row.get(name) for row in figures] for name in names},
         "warnings": [sorted({one["code"] for one in run.job["warnings"]}) for run in runs],
         "error": [run.error and run.error.replace("\n", " ") for run in runs],
+        "worst_severity": [_worst(run.job) for run in runs],
     }
     typer.echo(to_csv(table).encode(errors="replace"), nl=False)
+
+
+def _severity(warning: Json) -> str:
+    """An older server gives none."""
+    return str(warning.get("severity", "caution"))
+
+
+def _worst(job: Json) -> str | None:
+    return worst(map(_severity, job["warnings"]))
 
 
 def _figures(job: Json) -> Json:

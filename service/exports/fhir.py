@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from api_schemas.common import Finding
+from api_schemas.common import Finding, Notice
 from service.exports.summary import (
     DISCLAIMER,
     UNDETERMINED,
@@ -52,10 +52,14 @@ def _report(job: ResultSummary) -> Element:
         "code": _concept(f"{_OWN}analysis", analysis.name, analysis.title),
         "result": [_link(job, f"finding/{finding.name}") for finding in job.findings],
         "conclusion": "\n".join([*_caveats(job), f"Reference: {analysis.citation}"]),
-        "conclusionCode": [
-            _concept(f"{_OWN}warning", warning.code, warning.message) for warning in job.warnings
-        ],
+        "conclusionCode": [_warning(warning) for warning in job.warnings],
     }
+
+
+def _warning(warning: Notice) -> Element:
+    concept = _concept(f"{_OWN}warning", warning.code, warning.message)
+    concept["coding"].append({"system": f"{_OWN}severity", "code": warning.severity})
+    return concept
 
 
 def _observation(job: ResultSummary, finding: Finding) -> Element:
@@ -107,7 +111,7 @@ def _subject_and_time(job: ResultSummary) -> Element:
 
 
 def _caveats(job: ResultSummary) -> list[str]:
-    return [DISCLAIMER, *(f"Warning ({one.code}): {one.message}" for one in job.warnings)]
+    return [DISCLAIMER, *job.warning_notes]
 
 
 def _reference(text: str | None, types: str) -> Element | None:

@@ -76,7 +76,7 @@ def _order(job: ResultSummary) -> Iterator[str]:
     yield _segment("OBR", order)
     notes = [
         DISCLAIMER,
-        *(f"Warning ({warning.code}): {warning.message}" for warning in job.warnings),
+        *job.warning_notes,
         f"Method: {analysis.method}",
         f"Reference: {analysis.citation}",
         f"Input SHA-256: {job.provenance.input_sha256}",

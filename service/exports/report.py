@@ -6,6 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from api_schemas.common import Finding
+from compute.notices import ADVICE
 from service.exports.summary import DISCLAIMER, ResultSummary
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ def to_report(job: ResultSummary, plot_png: bytes) -> bytes:
     page = _template().render(
         job=job,
         disclaimer=DISCLAIMER,
+        advice=ADVICE,
         plot=base64.b64encode(plot_png).decode(),
         figures=[(finding, *as_printed(finding)) for finding in job.findings],
         settings={name: _setting(value) for name, value in resolved.items() if value is not None},

@@ -6,6 +6,7 @@ from typing import Any
 
 from api_schemas.common import Finding, Notice
 from api_schemas.jobs import Provenance
+from compute.notices import ADVICE
 from service.analyses.declaration import AnyAnalysis
 
 JobDocument = dict[str, Any]
@@ -34,6 +35,19 @@ class ResultSummary:
     def version(self) -> str:
         """Of the myoserve that did the work, so that an upgrade leaves old exports as they were."""
         return self.provenance.versions["myoserve"]
+
+    @property
+    def warning_notes(self) -> list[str]:
+        """A line for each warning, then one for each severity, naming the warnings that have it.
+
+        A receiver may match a warning's line, so the severity is kept out of it.
+        """
+        notes = [f"Warning ({one.code}): {one.message}" for one in self.warnings]
+        for severity, advice in ADVICE.items():
+            codes = dict.fromkeys(one.code for one in self.warnings if one.severity == severity)
+            if codes:
+                notes.append(f"Severity {severity} ({advice}): {', '.join(codes)}")
+        return notes
 
 
 def summarise(analysis: AnyAnalysis, job: JobDocument) -> ResultSummary:

@@ -39,8 +39,28 @@ export function prose(text = "") {
   return text.split("`").map((part, index) => (index % 2 ? h("code", {}, part) : part));
 }
 
+const SEVERITIES = {
+  serious: "Serious: do not quote the headline figures.",
+  caution: "Caution.",
+  note: "Note.",
+};
+
+/** A badge of the worst severity among some warnings, or false if there are none. */
+export function severityBadge(warnings) {
+  const worst = Object.keys(SEVERITIES).find((one) => warnings.some((w) => w.severity === one));
+  return worst !== undefined && h("span", { class: `badge ${worst}` }, worst);
+}
+
 export function warningList(warnings) {
-  const items = warnings.map(({ code, message }) => h("li", {}, message, " ", h("code", {}, code)));
+  const items = warnings.map(({ code, message, severity }) =>
+    h(
+      "li",
+      { class: severity },
+      h("b", {}, SEVERITIES[severity]),
+      ` ${message} `,
+      h("code", {}, code),
+    ),
+  );
   return items.length > 0 && h("ul", { class: "warnings", "aria-label": "Warnings" }, items);
 }
 

@@ -1,7 +1,7 @@
 // The lists of past jobs and of stored recordings.
 
 import { erase, getJson, withQuery } from "./api.js";
-import { button, byId, fill, h, table } from "./dom.js";
+import { button, byId, fill, h, severityBadge, table } from "./dom.js";
 import { contents, count, outline, when } from "./format.js";
 import { eraseJob, statusBadge } from "./job.js";
 
@@ -43,7 +43,8 @@ export function showJobs(catalog, query) {
         when(job.created_at),
         statusBadge(job.status),
         outline(job.labels),
-        job.warnings.length > 0 && count(job.warnings.length, "warning"),
+        job.warnings.length > 0 &&
+          h("span", {}, count(job.warnings.length, "warning"), " ", severityBadge(job.warnings)),
       ),
     erase: eraseJob,
   });

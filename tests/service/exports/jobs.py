@@ -32,7 +32,9 @@ def made_up(*findings, warnings=(), resolved=None, labels=None, **request):
             {"name": f"figure_{index}", "label": "Figure"} | finding
             for index, finding in enumerate(findings or [{"value": 1.5}])
         ],
-        "warnings": [{"code": "doubt", "message": message} for message in warnings],
+        "warnings": [
+            {"code": "doubt", "message": one} if isinstance(one, str) else one for one in warnings
+        ],
         "provenance": {
             "versions": {"myoserve": "0.0.7"},
             "input_sha256": "0" * 64,
