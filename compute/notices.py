@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 Severity = Literal["serious", "caution", "note"]
 """How far a warning should shake trust in the result, the worst first."""
@@ -34,6 +34,11 @@ class Notice:
     severity: Severity = "caution"
 
 
+def worst_first(notices: Iterable[Notice]) -> list[Notice]:
+    """The warnings by severity, and otherwise in the order given."""
+    return sorted(notices, key=lambda one: list(ADVICE).index(one.severity))
+
+
 def merged(notices: Iterable[Notice]) -> list[Notice]:
     """One warning for each code, the worst first.
 
@@ -54,7 +59,7 @@ def merged(notices: Iterable[Notice]) -> list[Notice]:
     [('b', 'Two.', 'serious'), ('a', 'Three. One.', 'caution')]
     """
     by_code: dict[str, list[Notice]] = {}
-    for notice in sorted(notices, key=lambda one: get_args(Severity).index(one.severity)):
+    for notice in worst_first(notices):
         by_code.setdefault(notice.code, []).append(notice)
     return [
         Notice(code, " ".join(dict.fromkeys(one.message for one in alike)), alike[0].severity)

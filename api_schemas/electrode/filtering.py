@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from api_schemas.common import (
     AnalysisRequest,
     Measured,
@@ -40,3 +42,5 @@ class ElectrodeFilterResult(Output):
     """The range of `values` over that of the signal. Null for a flat signal."""
     input_trace: Trace
     """The signal that was given."""
+    left_out_s: list[list[float]] = Field(default=[])
+    """The start and end of each long gap in the signal. The values there are not data."""

@@ -4,16 +4,17 @@ The same source recorded with the ring off and on gives |H'/H| = √(P_on / P_of
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from compute.arrays import ComplexArray, FloatArray
+from compute.arrays import ComplexArray, FloatArray, runs
 from compute.electrode.circuit import Circuit
 from compute.electrode.transfer import Electrode, exact_ring_ratio, ring_ratio
 from compute.errors import InputError, blaming
 from compute.notices import Notice
+from compute.quality.gaps import Gaps, bridge_gaps
 from compute.signal import Signal, unit_factor
 
 _DEFAULT_BAND_HZ = (2.0, 200.0)  # Around the 5 to 100 Hz that hold most of the power in the paper.
@@ -21,6 +22,7 @@ _USABLE_SHARE_OF_RATE = 0.4  # Above this, an anti-aliasing filter shapes the sp
 _BANDS_PER_DECADE = 8
 _CYCLES_PER_SEGMENT = 4  # Keeps the lowest frequency clear of the Hann window's leakage from 0 Hz.
 _FEWEST_SEGMENT_LENGTHS = 4  # Seven overlapping segments; an average of fewer is noisy.
+_LONGEST_BRIDGE_S = 0.002  # Under half a cycle at the top of the default band.
 _AGREEMENT_DB = 3.0  # A factor of two in power.
 # Within these limits, powers and their ratios neither overflow nor underflow.
 _PEAK_RANGE = (1e-50, 1e50)
@@ -101,7 +103,7 @@ def dual_check(
     Raises
     ------
     InputError
-        If a signal is flat, has gaps, is shorter than four cycles of the lowest frequency or has no
+        If a signal is flat, lacks four cycles of the lowest frequency without a long gap, or has no
         power in a band; or if `band_hz` is too narrow or reaches beyond half the sampling rate.
 
     Examples
@@ -112,17 +114,22 @@ def dual_check(
     ((2.0, 200.0), 0.25)
     """
     signals = {"ring_off": ring_off, "ring_on": ring_on}
+    gaps, spectra, warnings = {}, {}, []
     for name, signal in signals.items():
         with blaming(name):
-            _require_usable(signal)
+            gaps[name] = bridge_gaps(signal, _LONGEST_BRIDGE_S)
+            _require_usable(gaps[name].signal)
+        which = f"With the {name.replace('_', ' ')}: "
+        warnings += [replace(one, message=which + one.message) for one in gaps[name].warnings]
     low_hz, high_hz = _band(ring_off, ring_on, band_hz)
     segment_s = _CYCLES_PER_SEGMENT / low_hz
     for name, signal in signals.items():
         with blaming(name):
             signal.require_duration(segment_s, f"a spectrum from {low_hz:g} Hz")
-    frequency_hz, off = _density(ring_off, segment_s)
-    on = np.interp(frequency_hz, *_density(ring_on, segment_s))
-    factor, warnings = _to_common_unit(ring_off, ring_on)
+            spectra[name] = _density(gaps[name], segment_s)
+    frequency_hz, off = spectra["ring_off"]
+    on = np.interp(frequency_hz, *spectra["ring_on"])
+    factor, unit_warnings = _to_common_unit(ring_off, ring_on)
     inside = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
     frequency_hz, off, on = frequency_hz[inside], off[inside], on[inside] * factor**2
     bands = _Bands(frequency_hz, low_hz)
@@ -141,9 +148,8 @@ def dual_check(
         approximate = compared(ring_ratio(tip.circuit, ring, frequency_hz))
         exact = compared(exact_ring_ratio(tip, ring, frequency_hz))
         agrees = min(approximate.rms_deviation_db, exact.rms_deviation_db) <= _AGREEMENT_DB
-    warnings += _warnings(
-        measured, agrees, min(ring_off.duration_s, ring_on.duration_s) / segment_s
-    )
+    known_s = min(one.signal.duration_s * (1 - one.left_out.mean()) for one in gaps.values())
+    warnings += unit_warnings + _warnings(measured, agrees, known_s / segment_s)
     return DualCheck(
         band_hz=(low_hz, high_hz),
         frequency_hz=bands.mean(frequency_hz),
@@ -172,7 +178,6 @@ class _Bands:
 
 
 def _require_usable(signal: Signal) -> None:
-    signal.require_finite()
     signal.require_varying()
     peak = np.abs(signal.values).max()
     if not _PEAK_RANGE[0] < peak < _PEAK_RANGE[1]:
@@ -200,13 +205,19 @@ def _band(off: Signal, on: Signal, band_hz: tuple[float, float] | None) -> tuple
     return low_hz, high_hz
 
 
-def _density(signal: Signal, segment_s: float) -> tuple[FloatArray, FloatArray]:
-    """Welch's estimate, with Hann windows that overlap by half."""
-    length = round(segment_s * signal.sampling_rate_hz)
-    frequency_hz, density = scipy.signal.welch(
-        signal.values, signal.sampling_rate_hz, nperseg=length
-    )
-    return np.asarray(frequency_hz, np.float64), np.asarray(density, np.float64)
+def _density(gaps: Gaps, segment_s: float) -> tuple[FloatArray, FloatArray]:
+    """Welch's estimate between the long gaps, with Hann windows that overlap by half."""
+    values, rate_hz = gaps.signal.values, gaps.signal.sampling_rate_hz
+    length = round(segment_s * rate_hz)
+    parts = [values[start:stop] for start, stop in runs(~gaps.left_out) if stop - start >= length]
+    if not parts:
+        raise InputError(
+            f"No stretch between the signal's gaps lasts the {segment_s:g} s that the spectrum "
+            "needs. Raise the lower end of band_hz."
+        )
+    densities = [scipy.signal.welch(part, rate_hz, nperseg=length)[1] for part in parts]
+    density = np.average(densities, axis=0, weights=[part.size for part in parts])
+    return np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64), density
 
 
 def _to_common_unit(off: Signal, on: Signal) -> tuple[float, list[Notice]]:

@@ -32,6 +32,8 @@ SHORTEST_FLAT_TOP = 3
 """Two equal samples can straddle a round summit."""
 STEEP_STEPS = 6
 """Half its length beyond a rounded summit's flat top, the trace is about 4 converter steps down."""
+SPARSE_STEPS = 20
+"""With neighbouring samples this many converter steps apart, four coincide once in thousands."""
 CORNER_SHARE = 0.31
 """Of the samples that approach a level, the share in the last quarter of the way: a quarter for a
 straight line, and 0.37 or more for a parabola or an exponential."""
@@ -43,6 +45,8 @@ QUIETER = 0.4
 """A rail has at most this share of the roughness of the rest. A diastole has about the same."""
 NOISY_SHARE = 0.05
 """Noise reverses a trace's curvature at more of its samples than this, and a waveform at fewer."""
+FAINTEST_NOISE = 1e-4
+"""As a share of the range. A simulation's numerical ripple is smaller."""
 CAUTION_SHARE = 0.001
 SERIOUS_SHARE = 0.05
 """Clipping 0.1% of Gaussian samples takes 0.1% from their RMS, and clipping 5% takes 4.5%."""
@@ -52,6 +56,7 @@ _SAME = 1e-9
 _SAMPLES_JUDGED = 20_000
 """Enough to judge the noise and the converter's step, whatever the length of the recording."""
 _LEVELS_IN_APPROACH = 8
+_SPILL = 1 / 128
 _BAND_STARTS = np.arange(0, 3.5, 0.5)
 
 
@@ -158,7 +163,9 @@ class _End:
         depths = self.sorted_depths[self.count(edge) :]
         if not depths.size:  # Nothing lies between the levels of a trigger or a square wave.
             return 0.0
-        starts = depths[0] + width * _BAND_STARTS
+        # A tone in step with the samples leaves clusters, and the next may lie much further in.
+        further = depths[min(count // 8, depths.size - 1)]
+        starts = np.append(depths[0] + width * _BAND_STARTS, further)
         rivals = depths.searchsorted(starts + width, "right") - depths.searchsorted(starts)
         return count - _fewest_in_pile(int(rivals.max()))
 
@@ -172,7 +179,9 @@ class _End:
         if not rival or count <= 2 * rival:
             return False
         if count < _fewest_in_pile(rival):
-            return self.has_steep_flat_top()
+            # Where levels lie many steps apart, even a few samples do not share one by chance.
+            sparse = following[-1] > SPARSE_STEPS * count * self.step
+            return bool(sparse and count > SHORTEST_FLAT_TOP) or self.has_steep_flat_top()
         if self.is_noisy:
             return True
         resting = self.is_floor and count > RESTING_SHARE * self.values.size
@@ -183,7 +192,9 @@ class _End:
         for width in BAND_WIDTHS:
             counts = depths.searchsorted(OVERSHOOTS + width) - depths.searchsorted(OVERSHOOTS)
             count, edge = int(counts.max()), float(OVERSHOOTS[counts.argmax()]) + width
-            if count >= FEWEST_IN_NOISY_RAIL and (excess := self.excess(count, edge, width)) > 0:
+            excess = self.excess(count, edge, width) if count >= FEWEST_IN_NOISY_RAIL else 0
+            # One crest can be flat by chance, so a lone pile must be twice as plain.
+            if excess > count / 2 or (excess > 0 and self.n_visits > 1):
                 piles.append((excess, edge, width))
         plainest_first = sorted(piles, reverse=True)
         return next((edge for _, edge, width in plainest_first if self.is_rail(edge, width)), None)
@@ -192,7 +203,10 @@ class _End:
         """Whether a pile that is not at one exact level is a rail."""
         share = self.count(edge) / self.values.size
         # The level of most of the samples is the baseline.
-        if share > 0.5 or not (self.has_corner(edge, width) and self.stops_at(edge)):
+        if share > 0.5 or not self.stops_at(edge):
+            return False
+        # The rail's own noise may spill over the band's edge, and round the corner off.
+        if not any(self.has_corner(edge + spill, width) for spill in (0, min(width, _SPILL) / 2)):
             return False
         on, off = (np.abs(bends) for bends in self.curvatures(edge))
         return self.is_noisy and (share <= RESTING_SHARE or median(on) < QUIETER * median(off))
@@ -209,16 +223,20 @@ class _End:
             ends = edge + min(approach, longest) * np.array([0.25, 0.5, 1]) + _SAME
             last, half, whole = self.sorted_depths.searchsorted(ends) - at_rail
             # A single flat top has two sides, each of which can put one sample there by chance.
-            if last <= max(2, min(CORNER_SHARE * whole, math.sqrt(CORNER_SHARE) * half)):
+            most = min(CORNER_SHARE * whole, math.sqrt(CORNER_SHARE) * half)
+            if last <= (most + 2 if edge == _SAME else max(most, 2)):
                 return True
         return False
 
     def stops_at(self, edge: float) -> bool:
         """Whether the trace moves faster towards the band than within it, unlike mere noise."""
         depths = (self.values - self.level) / self.inward
-        within, speeds = depths <= edge, np.abs(np.diff(depths))
+        within = depths <= edge
+        # From one sample to the next of a finely sampled trace, only the noise moves.
+        lag = max(1, int(median(np.diff(runs(within))[:, 0].astype(np.float64))) // 2)
+        speeds = np.abs(depths[lag:] - depths[:-lag])
         approaching = ~within & (depths < NEAR_SHARE)
-        on, off = speeds[within[1:] & within[:-1]], speeds[approaching[1:]]
+        on, off = speeds[within[lag:] & within[:-lag]], speeds[approaching[lag:]]
         return not on.size or median(on) < QUIETER * median(off)
 
     def has_steep_flat_top(self) -> bool:
@@ -235,7 +253,8 @@ class _End:
     def is_noisy(self) -> bool:
         """Whether the rest of the trace has more noise than rounding alone would give it."""
         bends = self.curvatures(_SAME)[1]
-        signs = np.sign(bends) * (np.abs(bends) > 2.5 * self.step)  # Rounding gives up to 2 steps.
+        least = max(2.5 * self.step, FAINTEST_NOISE)  # Rounding gives up to 2 steps.
+        signs = np.sign(bends) * (np.abs(bends) > least)
         return bool(np.count_nonzero(signs[1:] * signs[:-1] < 0) > NOISY_SHARE * signs.size)
 
     def is_rectified(self) -> bool:
@@ -261,6 +280,11 @@ class _End:
             stretches = np.lib.stride_tricks.sliding_window_view(self.values, 100)
             rows = stretches[:: 100 * self.values.size // _SAMPLES_JUDGED | 1]
         return (rows - self.level) / self.inward
+
+    @cached_property
+    def n_visits(self) -> int:
+        """How often the trace comes near this end."""
+        return len(runs((self.values - self.level) / self.inward < NEAR_SHARE))
 
     @cached_property
     def step(self) -> float:

@@ -4,13 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from compute.arrays import BoolArray, runs
+from compute.arrays import BoolArray, FloatArray, runs
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.notices import Notice, Severity
 from compute.signal import Signal
 
 MOST_BRIDGED_SHARE = 0.05
 """Straight lines lack the high frequencies, so more of them than this begins to bend a spectrum."""
+MOSTLY_INVENTED_SHARE = 0.25
+"""With more of the samples bridged, the figures describe the lines as much as the signal."""
+MOST_LEFT_OUT_SHARE = 0.25
+"""With more left out, what remains may not stand for the recording."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,11 @@ class Gaps:
     left_out: BoolArray
     warnings: tuple[Notice, ...]
 
+    @property
+    def left_out_s(self) -> FloatArray:
+        """A row for each gap that is left out: its start and its end, on the recording's clock."""
+        return self.signal.times_s(runs(self.left_out))
+
 
 def bridge_gaps(signal: Signal, longest_s: float) -> Gaps:
     """Draw a straight line across each run of samples that are not finite.
@@ -43,7 +52,8 @@ def bridge_gaps(signal: Signal, longest_s: float) -> Gaps:
     signal : Signal
         The recording. It is not changed.
     longest_s : float
-        The longest gap that a line can stand in for, in s. A single sample is always bridged.
+        The longest gap that a line can stand in for, in s. One sample between two others is
+        always bridged.
 
     Returns
     -------
@@ -66,17 +76,20 @@ def bridge_gaps(signal: Signal, longest_s: float) -> Gaps:
     is_long |= (starts == 0) | (stops == missing.size)
     left_out[missing] = np.repeat(is_long, stops - starts)
     known = np.flatnonzero(~missing)
-    values = signal.values.copy()
+    values = signal.values.astype(np.float64)
     values[missing] = np.interp(np.flatnonzero(missing), known, values[known])
     bridged = missing & ~left_out
     notices = []
     if bridged.any():
         message = f"Straight lines bridge {_describe(signal, bridged)}."
-        many = bridged.mean() > MOST_BRIDGED_SHARE
-        notices.append(Notice("gaps_bridged", message, "caution" if many else "note"))
+        share = np.count_nonzero(bridged) / np.count_nonzero(~left_out)
+        severity: Severity = "caution" if share > MOST_BRIDGED_SHARE else "note"
+        severity = "serious" if share > MOSTLY_INVENTED_SHARE else severity
+        notices.append(Notice("gaps_bridged", message, severity))
     if left_out.any():
         message = f"The analysis leaves out {_describe(signal, left_out)}."
-        notices.append(Notice("gaps_left_out", message, "note"))
+        severity = "caution" if left_out.mean() > MOST_LEFT_OUT_SHARE else "note"
+        notices.append(Notice("gaps_left_out", message, severity))
     return Gaps(replace(signal, values=values), bridged, left_out, tuple(notices))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from compute.notices import Notice
+from compute.notices import Notice, worst_first
 from service.readers.limits import check_count
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.source import SourceFile
@@ -36,7 +36,7 @@ def tidy(recording: Recording, source: SourceFile) -> Recording:
         recording,
         channels=tuple(channels),
         motor_units=tuple(units),
-        warnings=tuple(dict.fromkeys(warnings))[:_MOST_WARNINGS],
+        warnings=tuple(worst_first(dict.fromkeys(warnings)))[:_MOST_WARNINGS],
     )
 
 

@@ -9,6 +9,7 @@ from api_schemas.electrode import ElectrodeFilterRequest, ElectrodeFilterResult
 from compute.electrode import apply_electrode, correct_electrode, dc_gain
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.quality.gaps import bridge_gaps
 from compute.signal import Signal
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
@@ -25,13 +26,22 @@ from service.analyses.reporting import Table, finding
 
 _MOST_SAMPLES = 4_000_000  # The result holds every one of them.
 _TRACE_POINTS = 4000
+_LONGEST_BRIDGE_S = 0.002  # About as long as an upstroke.
 
 
 def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterResult:
     electrode = resolve_electrode(request.electrode, context)
     signal = context.signal(request.signal, prefer=[is_voltage])
     _require_filterable(signal)
-    rate_hz = signal.sampling_rate_hz
+    gaps = bridge_gaps(signal, _LONGEST_BRIDGE_S)
+    context.warn(gaps.warnings)
+    if gaps.left_out.any():
+        message = (
+            "The filter ran over a straight line across each long gap: do not use the values "
+            "within left_out_s, and doubt those just after."
+        )
+        context.warn([Notice("gaps_left_out", message, "caution")])
+    signal, rate_hz = gaps.signal, signal.sampling_rate_hz
     if request.direction == "apply":
         filtered = apply_electrode(signal.values, rate_hz, electrode)
     else:
@@ -54,6 +64,7 @@ def run(request: ElectrodeFilterRequest, context: Context) -> ElectrodeFilterRes
         dc_gain=dc_gain(electrode),
         peak_to_peak_ratio=float(np.ptp(filtered)) / given_range if given_range else None,
         input_trace=to_trace(signal, _TRACE_POINTS),
+        left_out_s=gaps.left_out_s.tolist(),
     )
 
 
@@ -64,7 +75,6 @@ def _require_filterable(signal: Signal) -> None:
             f"Choose up to {_MOST_SAMPLES / signal.sampling_rate_hz:g} s with start_s and end_s.",
             "signal",
         )
-    signal.require_finite()
 
 
 def findings(result: ElectrodeFilterResult) -> list[Finding]:
@@ -77,7 +87,13 @@ def findings(result: ElectrodeFilterResult) -> list[Finding]:
 
 def _trace_table(result: ElectrodeFilterResult) -> Table:
     time_s = result.start_s + np.arange(len(result.values)) / result.sampling_rate_hz
-    return {"time_s": time_s.tolist(), "values": result.values}
+    values: list[float | None] = list(result.values)
+    for span_s in result.left_out_s:
+        start, stop = (
+            round((end_s - result.start_s) * result.sampling_rate_hz) for end_s in span_s
+        )
+        values[start:stop] = [None] * (stop - start)
+    return {"time_s": time_s.tolist(), "values": values}
 
 
 def example() -> dict[str, Any]:

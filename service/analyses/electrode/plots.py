@@ -153,6 +153,10 @@ def plot_filter(figure: "Figure", result: ElectrodeFilterResult) -> None:
     axes["I"].plot(given.time_s, given.values, color=style.DATA, lw=0.8)
     axes["O"].plot(result.start_s + positions / result.sampling_rate_hz, values, lw=0.8)
     axes["O"].sharex(axes["I"])
+    spans_s = [(start_s, end_s - start_s) for start_s, end_s in result.left_out_s]
+    for panel in axes.values() if spans_s else ():
+        across = panel.get_xaxis_transform()
+        panel.broken_barh(spans_s, (0, 1), transform=across, color=style.MUTED, alpha=0.4, lw=0)
     label = f"Signal ({style.literal(result.unit)})" if result.unit else "Signal"
     done = "Through the electrode" if result.direction == "apply" else "Corrected for the electrode"
     axes["I"].set(title="As given", ylabel=label)

@@ -42,6 +42,19 @@ def test_the_recordings_may_differ_in_rate_length_and_unit():
     assert (check.agrees, check.exact) == (None, None)
 
 
+def with_gaps(signal, missing):
+    values = signal.values.copy()
+    values[missing] = np.nan
+    return replace(signal, values=values)
+
+
+def test_gaps_hardly_change_the_ratio():
+    check = dual_check(with_gaps(OFF, 777), with_gaps(ON, slice(6000, 11_000)))
+    assert check.measured_ratio == pytest.approx(dual_check(OFF, ON).measured_ratio, rel=0.03)
+    assert codes(check) == {"gaps_bridged", "gaps_left_out"}
+    assert check.warnings[1].message.startswith("With the ring on")
+
+
 def test_warnings_are_raised():
     assert codes(dual_check(ON, OFF, (TIP, RING))) == {"ring_raises_signal", "ring_ratio_disagrees"}
     assert codes(dual_check(OFF, replace(ON, unit=None))) == {"unit_assumed"}
@@ -52,7 +65,13 @@ def test_warnings_are_raised():
     ("ring_on", "band_hz", "parameter", "message"),
     [
         (replace(ON, values=np.zeros(5000)), None, "ring_on", "flat"),
-        (replace(ON, values=np.append(ON.values, np.nan)), None, "ring_on", "missing"),
+        (replace(ON, values=ON.values * np.nan), None, "ring_on", "missing"),
+        (
+            with_gaps(ON, np.arange(20_000) % 1000 < 50),
+            None,
+            "ring_on",
+            "between the signal's gaps",
+        ),
         (replace(ON, values=ON.values * 1e200), None, "ring_on", "largest sample"),
         (replace(ON, values=ON.values[:10]), None, "band_hz", "too short"),
         (ON, (0.01, 10), "ring_off", "too short"),

@@ -52,6 +52,12 @@ def test_a_rail_need_not_be_exact(rail, fault):
     assert found[truth].mean() > 0.85 and found[~truth].mean() < 0.05
 
 
+def test_a_single_spike_at_a_noisy_rail():
+    spike = 100 * np.exp(-(((np.arange(1000) - 400) / 40) ** 2))
+    found = find_clipping(with_noise(spike.clip(max=70), 0.1))
+    assert found.high[spike > 70].all() and not found.either[spike < 65].any()
+
+
 SOUND = {
     "emg": EMG,
     "rectified": np.abs(EMG),

@@ -99,6 +99,19 @@ def test_filter_there_and_back(api):
     )
 
 
+def test_filter_bridges_a_missing_sample_and_marks_a_long_gap(api):
+    trace = example_beats(1000, 1000.0)
+    request = {"electrode": PLATINUM, "direction": "apply"}
+    whole = api.run("electrode/filter", request | {"signal": signal(trace)})["result"]["values"]
+    trace[200] = trace[900:950] = np.nan
+    job = api.run("electrode/filter", request, files=[table_file({"MAP (mV)": trace}, 1000, 4)])
+    assert {"gaps_bridged", "gaps_left_out"} <= codes(job)
+    assert job["result"]["left_out_s"] == [pytest.approx([0.9, 0.95])]
+    assert job["result"]["values"][:850] == pytest.approx(whole[:850], abs=0.02)
+    rows = api.get(f"/v1/jobs/{job['id']}/tables/trace.csv").text.splitlines()[1:]
+    assert [at for at, row in enumerate(rows) if row.endswith(",")] == list(range(900, 950))
+
+
 def test_dual_check_takes_two_files_in_order(api):
     example = EXAMPLES["electrode/dual-check"]
     request = {name: example[name] for name in ("electrode", "ring", "band_hz")}
