@@ -28,6 +28,8 @@ CHANCE_SDS = 3.0
 """A count must clear its limit by this many Poisson standard deviations."""
 FEWEST_IN_NOISY_RAIL = 20
 """Fewer samples than this can share a band because two or three peaks are equally high."""
+MANY_VISITS = 5
+"""Fewer visits to an end leave too few samples on the way there to tell a corner from a curve."""
 SHORTEST_FLAT_TOP = 3
 """Two equal samples can straddle a round summit."""
 STEEP_STEPS = 6
@@ -193,11 +195,15 @@ class _End:
             counts = depths.searchsorted(OVERSHOOTS + width) - depths.searchsorted(OVERSHOOTS)
             count, edge = int(counts.max()), float(OVERSHOOTS[counts.argmax()]) + width
             excess = self.excess(count, edge, width) if count >= FEWEST_IN_NOISY_RAIL else 0
-            # One crest can be flat by chance, so a lone pile must be twice as plain.
-            if excess > count / 2 or (excess > 0 and self.n_visits > 1):
+            if excess > 0 and (self.n_visits >= MANY_VISITS or self.is_plain(excess, count, edge)):
                 piles.append((excess, edge, width))
         plainest_first = sorted(piles, reverse=True)
         return next((edge for _, edge, width in plainest_first if self.is_rail(edge, width)), None)
+
+    def is_plain(self, excess: float, count: int, edge: float) -> bool:
+        """Whether a pile of a few visits is twice what it must be, brief, and entered and left."""
+        at_an_end = ((self.values[[0, -1]] - self.level) / self.inward <= edge).any()
+        return excess > count / 2 and count <= RESTING_SHARE * self.values.size and not at_an_end
 
     def is_rail(self, edge: float, width: float) -> bool:
         """Whether a pile that is not at one exact level is a rail."""

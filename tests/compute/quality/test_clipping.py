@@ -90,6 +90,15 @@ def test_nor_with_noise_added(name, noise):
     assert not find_clipping(with_noise(SOUND[name], noise * np.ptp(SOUND[name]))).share
 
 
+def test_a_beat_or_two_cut_anywhere_is_not_clipped():
+    random = np.random.default_rng(0)
+    for seed in range(200):
+        cycle_ms, noise = random.choice([150, 300, 800]), 10 ** random.uniform(-2.5, -0.5)
+        duration_s, apd_ms = cycle_ms * random.uniform([3e-4, 0.25], [2e-3, 0.85])
+        values = action_potentials(duration_s, cycle_ms, apd_ms, noise, seed=seed)
+        assert not find_clipping(values).share, seed
+
+
 def test_gain_offset_and_missing_samples_change_nothing():
     values = EMG.clip(-2, 2.5)
     expected = find_clipping(values)
