@@ -1,6 +1,5 @@
 """Making a recorded sweep ready for spike detection: units, noise, artefacts, smoothing."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +8,8 @@ import scipy
 from compute.arrays import BoolArray, FloatArray
 from compute.errors import InputError
 from compute.notices import Notice
+from compute.quality.noise import noise_sd
 from compute.signal import Signal, millivolts_per
-from compute.statistics import robust_sd
 
 SMALLEST_EVENT_MV = 4.0
 _LARGEST_MV = 1e6
@@ -63,7 +62,7 @@ def millivolt_scale(sweeps: list[Signal]) -> tuple[float, tuple[Notice, ...]]:
 def prepare(sweep: Signal, scale: float) -> Trace:
     potential = sweep.values * scale
     step_ms = 1e3 / sweep.sampling_rate_hz
-    noise = _noise_mv(potential)
+    noise = noise_sd(potential)
     smallest = max(SMALLEST_EVENT_MV, _NOISE_MULTIPLE * noise)
     blanked = _artefacts(potential, step_ms, smallest) | _artefacts(-potential, step_ms, smallest)
     if blanked.any():
@@ -80,11 +79,6 @@ def moving_average(values: FloatArray, points: int) -> FloatArray:
     reach = np.minimum(points // 2, np.minimum(index, index[::-1]))
     totals = np.concatenate([[0.0], np.cumsum(values)])
     return np.asarray((totals[index + reach + 1] - totals[index - reach]) / (2 * reach + 1))
-
-
-def _noise_mv(potential: FloatArray) -> float:
-    """The standard deviation of white noise, from the median second difference."""
-    return robust_sd(np.diff(potential, 2), centre=0) / math.sqrt(6)
 
 
 def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> BoolArray:
