@@ -11,6 +11,7 @@ from compute.errors import InputError
 from service.analyses.declaration import AnyAnalysis, SubmissionLimits, Uploads
 from service.jobs import provenance
 from service.jobs.callbacks import require_allowed
+from service.jobs.spellings import is_unset
 from service.jobs.validation import parse_json, validated
 from service.settings import Settings
 from service.storage import documents
@@ -74,7 +75,7 @@ def _attach(content: Document, uploads: Uploads, uploaded: Sequence[str]) -> Non
         items += added
         places = vacant + added
     else:
-        content |= {field: {} for field in uploads.fields if content.get(field) is None}
+        content |= {field: {} for field in uploads.fields if is_unset(content.get(field))}
         places = [content[field] for field in uploads.fields if _is_vacant(content[field])]
     if len(uploaded) == 1:  # One file may serve several inputs, as two channels or epochs of it.
         uploaded = [*uploaded] * max(len(places), 1)
@@ -91,7 +92,7 @@ def _attach(content: Document, uploads: Uploads, uploaded: Sequence[str]) -> Non
 def _is_vacant(place: Any) -> bool:
     """Whether an input holds only settings, and no data of its own."""
     own_data = ("recording_id", "values", "units", "frequency_hz")
-    return isinstance(place, dict) and all(place.get(name) is None for name in own_data)
+    return isinstance(place, dict) and all(is_unset(place.get(name)) for name in own_data)
 
 
 def _references(node: Any, at: str) -> Iterator[Reference]:

@@ -11,10 +11,13 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 
 from service.core.problems import Kind, ProblemError
+from service.jobs.spellings import as_utf8, has_child, respelt
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_ERRORS = 20
+_MOST_RESPELLINGS = 6
+"""Each undoes one layer, such as a box around a number that should be text."""
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _BRACKET_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # As signed bytes, +1 and -1.
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
@@ -22,7 +25,7 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 
 def parse_json(body: bytes, max_depth: int) -> dict[str, Any]:
     """An empty body is an empty request. NaN is let through, to be refused with its place."""
-    body = body.removeprefix(b"\xef\xbb\xbf")
+    body = as_utf8(body)
     if not body or body.isspace():
         return {}
     steps = _STRING.sub(b"", body).translate(_BRACKET_STEPS, _NOT_BRACKETS)
@@ -31,22 +34,40 @@ def parse_json(body: bytes, max_depth: int) -> dict[str, Any]:
     try:
         content = from_json(body, allow_inf_nan=True)
     except ValueError as error:
+        if body.lstrip().startswith(b"{") and "unicode" in str(error):
+            raise malformed(
+                f"The request is not valid UTF-8 JSON: {error}. Send UTF-8 or UTF-16, or name "
+                "the encoding, as in Content-Type: application/json; charset=windows-1252."
+            ) from error
         raise malformed(
             f"The request is not valid UTF-8 JSON: {error}. To send a file, use a multipart "
             "form, as in curl -F file=@emg.csv."
         ) from error
+    if isinstance(content, list) and len(content) == 1:  # As R writes a data frame of one row.
+        content = content[0]
     if not isinstance(content, dict):
         raise invalid([("", "The request must be a JSON object, in braces.")])
     return content
 
 
 def validated(model: type[Model], content: Mapping[str, Any]) -> Model:
-    try:
-        return model.model_validate(content)
-    except ValidationError as error:
-        faults = error.errors(include_url=False)[:_MOST_ERRORS]
-        known = _field_names(model)
-        raise invalid([(_pointer(one, content), explain(one, known)) for one in faults]) from None
+    """The request as a model. Where it is refused, other languages' spellings are tried."""
+    known_as: dict[str, str] = {}
+    for _ in range(1 + _MOST_RESPELLINGS):
+        try:
+            return model.model_validate(content)
+        except ValidationError as error:
+            faults = error.errors(include_url=False)
+        errors = []
+        for fault in faults[:_MOST_ERRORS]:
+            pointer, detail = _pointer(fault, content), explain(fault, _field_names(model))
+            # Of a required field that was sent empty, say what was wrong with it as sent.
+            first = known_as.setdefault(pointer, detail)
+            errors.append((pointer, first if fault["type"] == "missing" else detail))
+        as_sent, content = content, respelt(content, [(one["loc"], one["type"]) for one in faults])
+        if content is as_sent or not isinstance(content, dict):
+            break
+    raise invalid(errors)
 
 
 def invalid(errors: Sequence[tuple[str, str]]) -> ProblemError:
@@ -84,9 +105,7 @@ def _pointer(fault: Mapping[str, Any], content: Any) -> str:
     """Pydantic's location holds the names of union branches too; keep what is in the request."""
     steps, node = [], content
     for step in fault["loc"]:
-        if (isinstance(node, Mapping) and step in node) or (
-            isinstance(node, list) and isinstance(step, int) and step < len(node)
-        ):
+        if has_child(node, step):
             steps.append(step)
             node = node[step]
     if fault["type"] == "missing":

@@ -10,6 +10,7 @@ from python_multipart.exceptions import FormParserError
 from service.core.problems import Kind, ProblemError
 from service.jobs import file_tasks
 from service.jobs.file_tasks import Upload
+from service.jobs.spellings import as_utf8
 from service.jobs.validation import invalid, malformed
 from service.routes.form import Form, HeldText, Multipart
 from service.settings import MEGABYTE, Settings
@@ -35,7 +36,7 @@ async def submission_body(
     with HeldText(settings) as text:
         async for batch in _batches(request, settings, "max_json_mb"):
             text.append(batch)
-        yield text.joined(), None
+        yield as_utf8(text.joined(), request.headers.get("content-type", "")), None
 
 
 @asynccontextmanager

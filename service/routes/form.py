@@ -12,6 +12,7 @@ from python_multipart.multipart import parse_options_header
 from api_schemas.reading import ReadOptions
 from service.core.problems import Kind, ProblemError
 from service.jobs.file_tasks import Upload
+from service.jobs.spellings import as_utf8
 from service.jobs.validation import invalid, malformed, validated
 from service.readers.upload import UploadedFile
 from service.settings import MEGABYTE, Settings
@@ -58,10 +59,13 @@ class Form:
         self._held = ExitStack()
         self._files: list[tuple[UploadedFile, Callable[[], str]]] = []
         self._open: BinaryIO | None = None
+        self.request_type = ""
+        """The Content-Type line of the part `request`, which may name its charset."""
 
     @property
     def request(self) -> bytes:
-        return self._fields["request"].joined() if "request" in self._fields else b""
+        part = self._fields.get("request")
+        return as_utf8(part.joined(), self.request_type) if part else b""
 
     def upload(self) -> Upload | None:
         options = self._query | {
@@ -159,6 +163,9 @@ class Multipart:
             self._sink = self._form.begin_file(filename)
         else:
             self._sink = self._form.begin_field(name)
+        if name == "request":
+            types = (line for line in lines if line.lower().startswith(b"content-type"))
+            self._form.request_type = next(types, b"").decode(errors="replace")
 
     def _end(self) -> None:
         self._ended = True

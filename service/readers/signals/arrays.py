@@ -191,6 +191,7 @@ def _channels(array: np.ndarray, metadata: ArrayMetadata, source: SourceFile) ->
             step_s = span.step * seconds if span.step and seconds else None
             rate_hz = agreed_rate_hz(rates[index] if rates else None, step_s, source)
             number = sweep if len(sweeps) > 1 else None
+            source.budget.spend_samples(span.n_made)
             channels.append(Channel(label, span.place(row), unit, rate_hz, number))
     return channels
 
@@ -254,7 +255,10 @@ def _timing(
         return [SweepRows(slice(None), None)], None
     key, times = fitting[0]
     sweep_rows = find_sweep_rows(
-        times.astype(float), lambda row: f"sample {row + 1}", source.warnings
+        times.astype(float),
+        lambda row: f"sample {row + 1}",
+        source.warnings,
+        may_resample=not (metadata.rates_hz or source.options.sampling_rate_hz),
     )
     if stated := source.options.time_unit or split_unit(key)[1]:
         return sweep_rows, seconds_per(stated)

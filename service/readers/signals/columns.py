@@ -1,6 +1,7 @@
 """From a table's columns to channels: what plain tables and vendors' texts have in common."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.limits import check_count
 from service.readers.recording import Channel
+from service.readers.signals.clocks import unwrapped
 from service.readers.signals.timing import SweepRows, find_sweep_rows, rate_from
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, read_table, seconds_per
@@ -18,6 +20,9 @@ from service.readers.text import Text
 
 _TIME_UNITS = ("s", "ms", "us", "ns")
 _SECONDS_SINCE_1970 = (8e8, 4e9)
+_LONGEST_STEP_IN_DAYS = 2e-6
+"""About 6 Hz. As seconds it would be 500 kHz, which is beyond any recording of muscle."""
+_COUNTER = re.compile("count|seq|packet|tick|millis|micros", re.I)
 
 
 def vendor_table(text: Text, source: SourceFile, header_line: int | None = None) -> Table:
@@ -39,9 +44,12 @@ def to_channels(
     if time is None:
         sweep_rows, seconds = _untimed(table, source), None
     else:
-        times = _times(time, columns)
         sweep_rows = find_sweep_rows(
-            times, lambda row: f"line {table.line_of(row)}", source.warnings
+            _times(time, columns, source),
+            lambda row: f"line {table.line_of(row)}",
+            source.warnings,
+            seconds=1.0 if time.kind == "clock" else _likely_seconds(time, source),
+            may_resample=not (rate_hz or source.options.sampling_rate_hz or time.unit == "samples"),
         )
         seconds = _time_unit(time, sweep_rows[0].step, rate_hz, source)
     check_count(len(sweep_rows) * len(columns))
@@ -50,8 +58,7 @@ def to_channels(
         step_s = span.step * seconds if span.step and seconds else None
         rate = agreed_rate_hz(rate_hz, step_s, source)
         for column in columns:
-            if span.slots is not None:
-                source.budget.spend_samples(span.slots[-1])
+            source.budget.spend_samples(span.n_made)
             values, every = _own_samples(span.place(column.values))
             name = column.label or f"column {column.number}"
             number = sweep if len(sweep_rows) > 1 else None
@@ -99,7 +106,7 @@ def _untimed(table: Table, source: SourceFile) -> list[SweepRows]:
     return [SweepRows(slice(*rows), None) for rows in pairwise([0, *starts, table.n_rows])]
 
 
-def _times(time: Column, columns: Sequence[Column]) -> FloatArray:
+def _times(time: Column, columns: Sequence[Column], source: SourceFile) -> FloatArray:
     """Without the empty cells or zeros that pad a shorter channel."""
     times = time.values
     if not abs(times[-1]) > 0:
@@ -110,7 +117,18 @@ def _times(time: Column, columns: Sequence[Column]) -> FloatArray:
     if time.kind == "clock":
         midnights = np.append(0, np.diff(times) < -SECONDS_PER_DAY / 2)
         times = times + SECONDS_PER_DAY * np.cumsum(midnights)
+    times, period = unwrapped(times, bool(_COUNTER.search(time.label)))
+    if period:
+        message = (
+            f"Column {time.number} returns to its start at {period:,.0f}, and was read as one "
+            "clock that wraps around. A loss of a whole turn or more would not show."
+        )
+        source.warnings.append(Notice("clock_wraps", message, "note"))
     return times
+
+
+def _likely_seconds(time: Column, source: SourceFile) -> float:
+    return seconds_per(source.options.time_unit or time.unit) or 1.0
 
 
 def _time_unit(
@@ -123,13 +141,16 @@ def _time_unit(
         return seconds_per(stated)
     if step is None:
         return None
-    sizes = {unit: seconds_per(unit) or 1.0 for unit in _TIME_UNITS}
+    first = time.values[np.isfinite(time.values).argmax()]
+    # A spreadsheet's dates and times of day are days, far from zero beside the recording's length.
+    in_days = step < _LONGEST_STEP_IN_DAYS and first > 10 * step * time.values.size
+    sizes = {unit: seconds_per(unit) or 1.0 for unit in (["days"] if in_days else _TIME_UNITS)}
     if known_hz := rate_hz or source.options.sampling_rate_hz:
         fitting = (size for size in sizes.values() if 0.5 < step * size * known_hz < 2)
         return next(fitting, 1.0 if step < 1 else None)
     low, high = _SECONDS_SINCE_1970
-    dated = (unit for unit, size in sizes.items() if low < time.values[0] * size < high)
-    unit = next(dated, "s" if step < 0.999 else None)
+    dated = (unit for unit, size in sizes.items() if low < first * size < high)
+    unit = "days" if in_days else next(dated, "s" if step < 0.999 else None)
     if unit is None:
         message = (
             f"The times in column {time.number} have no unit and rise in steps of {step:g}, so "

@@ -10,12 +10,21 @@ from compute.arrays import FloatArray, IntArray
 from compute.notices import Notice
 from service.readers.limits import check_count, check_intact
 from service.readers.recording import UnreadableFileError
+from service.readers.signals.clocks import without_stalls
+from service.readers.signals.resampling import even_step, has_variable_steps, resampled
 
 Locate = Callable[[int], str]
 """Names a row for the user, as `line 12`."""
 
 _LONGEST_BUNCH = 100
 _STEPS_JUDGED = 100_000
+_BRIEFEST_SWEEP_S = 0.01
+_LONGEST_WAIT_S = 1.0
+"""Rows stamped within less than a sweep, at least this often, are a computer's deliveries."""
+_SMALLEST_PACKET = 4
+"""Fewer rows with one stamp are times that were rounded."""
+_MOST_LOST = 0.2
+"""If more packets than this share seem lost, they more likely arrive at uneven times."""
 
 
 @dataclass(frozen=True)
@@ -27,8 +36,19 @@ class SweepRows:
     """The mean interval over the whole span, in the unit of the times."""
     slots: IntArray | None = None
     """Each row's sample number, where some samples are missing."""
+    times: FloatArray | None = None
+    """Each row's time, where the steps vary and the rows are resampled."""
+
+    @property
+    def n_made(self) -> int:
+        """The number of samples that `place` allocates."""
+        if self.times is not None and self.step:
+            return int((self.times[-1] - self.times[0]) / self.step + 1e-6) + 1
+        return 0 if self.slots is None else int(self.slots[-1]) + 1
 
     def place(self, values: FloatArray) -> FloatArray:
+        if self.times is not None and self.step:
+            return resampled(self.times, values[self.rows], self.step, self.n_made)
         if self.slots is None:
             return values[self.rows]
         placed = np.full(self.slots[-1] + 1, np.nan)
@@ -36,8 +56,19 @@ class SweepRows:
         return placed
 
 
-def find_sweep_rows(times: FloatArray, locate: Locate, warnings: list[Notice]) -> list[SweepRows]:
-    """Split the rows where time starts again, and leave room for the samples that are missing."""
+def find_sweep_rows(
+    times: FloatArray,
+    locate: Locate,
+    warnings: list[Notice],
+    *,
+    seconds: float = 1.0,
+    may_resample: bool = False,
+) -> list[SweepRows]:
+    """Split the rows where time starts again, and leave room for the samples that are missing.
+
+    `seconds` is the likely size of the times' unit. `may_resample` is for rows whose rate nothing
+    else states: a stated rate says that they are evenly spaced, whatever their stamps.
+    """
     if np.count_nonzero(np.isfinite(times)) < 2:
         return [SweepRows(slice(0, times.size), None)]
     if is_even(times):
@@ -48,8 +79,18 @@ def find_sweep_rows(times: FloatArray, locate: Locate, warnings: list[Notice]) -
     if starts:
         message = f"Time starts again on {locate(starts[0])}, so the rows were split into sweeps."
         warnings.append(Notice("time_restarts", message, "note"))
-    bounds = pairwise([0, *starts, times.size])
-    return [one for start, end in bounds for one in _spaced(times, start, end, locate, warnings)]
+    sweep_rows = []
+    for start, end in pairwise([0, *starts, times.size]):
+        if times[end - 1] <= times[start]:
+            sweep_rows.append(SweepRows(slice(start, end), None))
+            continue
+        steps = np.diff(times[start:end])
+        steps = without_stalls(steps, _typical(steps))
+        if may_resample and has_variable_steps(steps) and (np.diff(times[start:end]) >= 0).all():
+            sweep_rows.append(_variable(times, slice(start, end), warnings))
+        else:
+            sweep_rows += _spaced(times[start:end], steps, start, seconds, locate, warnings)
+    return sweep_rows
 
 
 def rate_from(step_s: float) -> float:
@@ -105,14 +146,32 @@ def _restarts(times: FloatArray, locate: Locate) -> list[int]:
     return [int(row) + 1 for row in falls[far | (times[falls + 1] <= times[0])]]
 
 
+def _variable(all_times: FloatArray, rows: slice, warnings: list[Notice]) -> SweepRows:
+    times = all_times[rows]
+    step, steps = even_step(times), np.diff(times)
+    message = (
+        f"The time step varies, from {steps[steps > 0].min():.3g} to {steps.max():.3g} in the "
+        f"times' unit, so the samples were interpolated to an even step of {step:g}. To take the "
+        "rows as evenly spaced instead, give sampling_rate_hz with the file."
+    )
+    if all(warning.code != "resampled" for warning in warnings):
+        warnings.append(Notice("resampled", message, "caution"))
+    return SweepRows(rows, step, times=times)
+
+
 def _spaced(
-    all_times: FloatArray, start: int, end: int, locate: Locate, warnings: list[Notice]
+    times: FloatArray,
+    steps: FloatArray,
+    start: int,
+    seconds: float,
+    locate: Locate,
+    warnings: list[Notice],
 ) -> list[SweepRows]:
-    times = all_times[start:end]
-    if times[-1] <= times[0]:
-        return [SweepRows(slice(start, end), None)]
-    steps = np.diff(times)
-    is_gap = _find_gaps(steps)
+    end = start + times.size
+    if (by_packet := _steps_by_packet(times, seconds)) is not None:
+        steps, is_gap = by_packet
+    else:
+        is_gap = _find_gaps(steps)
     step = float(steps[~is_gap].mean())
     gaps = np.flatnonzero(is_gap)
     missing = np.round(steps[gaps] / step) - 1
@@ -129,7 +188,7 @@ def _spaced(
     slots[0] = 0
     slots[gaps + 1] += missing.astype(np.int64)
     np.cumsum(slots, out=slots)
-    step = float(times[-1] - times[0]) / int(slots[-1])
+    step = float(steps.sum()) / int(slots[-1])
     if gaps.size:
         message = (
             f"The times skip {missing.sum():,.0f} sample(s) in {gaps.size:,} place(s), first "
@@ -145,6 +204,40 @@ def _spaced(
         )
         warnings.append(Notice("uneven_times", message, "caution"))
     return [SweepRows(slice(start, end), step, slots if gaps.size else None)]
+
+
+def _steps_by_packet(times: FloatArray, seconds: float) -> tuple[FloatArray, np.ndarray] | None:
+    """For stamps in bunches: the steps at which the samples were taken, and which skip packets.
+
+    Only the first stamp of each bunch says anything. Where the bunches are of one size, a wait
+    of twice the usual length means that one was lost.
+    """
+    steps = np.diff(times)
+    starts = np.append(0, np.flatnonzero(steps > 2 * steps.mean()) + 1)
+    sizes, waits = np.diff(starts), np.diff(times[starts])
+    if sizes.size < 3 or (size := int(np.median(sizes))) < _SMALLEST_PACKET:
+        return None
+    wait, length = _typical(waits), _typical(times[starts[1:] - 1] - times[starts[:-1]])
+    is_brief = length * seconds < _BRIEFEST_SWEEP_S and wait * seconds <= _LONGEST_WAIT_S
+    is_brief = is_brief or length == 0 or (size <= _LONGEST_BUNCH and sizes.size >= 10)
+    if length > wait / 4 or not is_brief:
+        return None
+    if np.mean(sizes == size) >= 0.9:
+        waits = without_stalls(waits, wait)
+        is_lost = _find_gaps(waits) & (waits > 1.5 * wait * sizes / size)
+    else:
+        is_lost = waits / sizes > 4 * np.quantile(waits / sizes, 0.9)
+    if is_lost.mean() > _MOST_LOST:
+        is_lost[:] = False
+    whole = ~is_lost
+    whole[0] &= sizes[0] >= size  # The recording may begin within a bunch.
+    step = waits[whole].sum() / sizes[whole].sum()
+    spread, is_gap = np.full(steps.size, step), np.zeros(steps.size, bool)
+    lasts = starts[1:][is_lost] - 1
+    lost = np.maximum(1, np.round((waits[is_lost] / step - sizes[is_lost]) / size)) * size
+    spread[lasts] += lost * step
+    is_gap[lasts] = True
+    return spread, is_gap
 
 
 def _find_gaps(steps: FloatArray) -> np.ndarray:

@@ -37,6 +37,10 @@ def is_counter_name(name: str) -> bool:
     return _COUNTER.fullmatch(" ".join(words(name))) is not None
 
 
+def is_rate_name(name: str) -> bool:
+    return rate_owner(name) == ""
+
+
 def rate_owner(name: str) -> str | None:
     """For a variable that is a rate, whose it is: `emg` for `fs_emg`, and empty for `fs`."""
     spelt = re.sub(r"_?k?hz$", "", "_".join(words(name)))

@@ -19,8 +19,9 @@ _GROUPED = re.compile(
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(rf"([-+]?{_DIGITS}) ?(\D.{{0,11}})")
 CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+)?(?:(?P<hours>\d{1,3}):)?"
-    r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)?(?:Z|[-+]\d\d:?\d\d)?",
+    r"(?:\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}[T _]+|\d+ days?,? )?(?:(?P<hours>\d{1,3}):)?"
+    r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+|:\d{3,9})?) ?(?P<half>[AP]M)?"
+    r"(?:Z|UTC|[-+]\d\d:?\d\d)?",
     re.I,
 )
 _LONGEST_NUMBER = 400
@@ -82,7 +83,8 @@ def parse_clock(cell: str) -> float | None:
     hours = int(found["hours"] or 0)
     if found["half"]:
         hours = hours % 12 + 12 * (found["half"].upper() == "PM")
-    return 3600 * hours + 60 * int(found["minutes"]) + float(found["seconds"].replace(",", "."))
+    seconds = float(found["seconds"].replace(",", ".").replace(":", "."))
+    return 3600 * hours + 60 * int(found["minutes"]) + seconds
 
 
 def is_value(cell: str) -> bool:

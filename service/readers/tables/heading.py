@@ -31,7 +31,8 @@ def find_heading(lines: Sequence[str], layout: Layout, header_line: int | None) 
     """The nearest line that has a name for most columns, and the units below it."""
     if header_line == 0:
         return Heading(layout.start)
-    filled = [index for index in range(layout.start) if not is_blank(lines[index])]
+    above = (index for index in range(layout.start) if index not in layout.setting_lines)
+    filled = [index for index in above if not is_blank(lines[index])]
     rows = {index: _header_cells(lines[index], layout) for index in filled[-_LINES_SEARCHED:]}
     if header_line is not None:
         named = [header_line - 1]

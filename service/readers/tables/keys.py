@@ -55,8 +55,7 @@ class Key:
 
     @property
     def is_label(self) -> bool:
-        """Whether it is text or is headed like a key. Other numbers may well be measurements."""
-        return self.column.kind == "text" or _is_named(self.column, _ORIGIN, _REPEAT, _SETTING)
+        return is_label(self.column)
 
     @property
     def n_runs(self) -> int:
@@ -71,6 +70,11 @@ class Group:
     levels: tuple[str, ...]
     table: Table
     """Those rows, without the key columns. It still knows their lines in the file."""
+
+
+def is_label(column: Column) -> bool:
+    """Whether it is text or is headed like a key. Other numbers may well be measurements."""
+    return column.kind == "text" or _is_named(column, _ORIGIN, _REPEAT, _SETTING)
 
 
 def candidate_keys(table: Table, among: Sequence[Column] | None = None) -> list[Key]:

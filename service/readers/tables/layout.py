@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
 
 from api_schemas.reading import ReadOptions
@@ -24,6 +24,13 @@ from service.readers.text import Text
 _PROBES = 40
 _SAMPLE_CHARACTERS = 30_000
 _SURE_RUN = 12
+_SETTINGS_WITHIN = 100
+_SETTING = re.compile(
+    r"(?:(?:sampl(?:e|ing)[ _]?)?(?:rate|freq(?:uency)?)|fs|range|gain|offset|scale|resolution"
+    r"|sensitivity|calibration|min(?:imum)?|max(?:imum)?|samples)(?: ?[(\[].*[)\]])?:?",
+    re.I,
+)
+_HERTZ = re.compile(r"\d[\d.,]* ?k?hz", re.I)
 Row = Sequence[str]
 
 
@@ -38,6 +45,8 @@ class Layout:
     """The unit that is typed beside each number of a column."""
     n_filled: int
     """The number of columns up to the last that holds anything."""
+    setting_lines: frozenset[int] = frozenset()
+    """The indices of the rows of rates, ranges and the like, under the names."""
 
 
 def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> Layout:
@@ -55,7 +64,13 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
     body_rows = _rows_of_values(body, separator) or _rows_of_values(with_digits, separator)
     if not body_rows:
         raise _no_numbers(text)
-    start = _find_start(lines, separator, _kinds(body_rows), header_line is not None)
+    kinds = _kinds(body_rows)
+    has_row_names = kinds[0] == "text" and 2 * sum(bool(row[0]) for row in body_rows) > len(
+        body_rows
+    )
+    settings = set() if header_line == 0 or has_row_names else _setting_lines(text.head, separator)
+    lines = {index: line for index, line in lines.items() if index not in settings}
+    start = _find_start(lines, separator, kinds, header_line is not None)
     if start is None and probes:
         raise UnreadableFileError(
             f"No table begins in the first {len(text.head):,} lines. Give header_line."
@@ -64,7 +79,27 @@ def find_layout(text: Text, options: ReadOptions, header_line: int | None) -> La
         raise _no_numbers(text)
     first = [line for index, line in lines.items() if index >= start]
     sample = _rows_of_values(_thinned(first[:20]) + _thinned(first[20:] + probes), separator)
-    return _describe(sample or body_rows, separator, start, text, options)
+    layout = _describe(sample or body_rows, separator, start, text, options)
+    return replace(layout, setting_lines=frozenset(settings))
+
+
+def _setting_lines(head: list[str], separator: str) -> set[int]:
+    """Rows such as `Rate 1000 1000` or `2000 Hz, 2000 Hz` that follow a row of names."""
+    found, n_names = set(), 0
+    for index, line in enumerate(head[:_SETTINGS_WITHIN]):
+        if is_blank(line):
+            continue
+        first, *rest = filled = [cell for cell in split_cells(line, separator) if cell] or [""]
+        numbered = rest == [str(number + 1) for number in range(len(rest))]
+        is_keyed = _SETTING.fullmatch(first) and not numbered and all(map(cells.is_value, rest))
+        in_hertz = all(map(_HERTZ.fullmatch, filled))
+        if n_names and ((is_keyed and abs(len(filled) - n_names) <= 1) or in_hertz):
+            found.add(index)
+        elif len(found) > _SURE_RUN or (found and _has_value(filled)):
+            break
+        else:
+            n_names = 0 if _has_value(filled) else len(filled)
+    return found if len(found) < _SURE_RUN else set()
 
 
 def _is_mostly_digits(line: str) -> bool:

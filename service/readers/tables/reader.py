@@ -36,7 +36,7 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
         text, header_line = text.part(header_line - 1), 1
     layout = find_layout(text, source.options, header_line)
     heading = find_heading(text.head, layout, header_line)
-    layout = _widened(layout, heading)
+    layout = _from_first_gap(_widened(layout, heading), text, heading, warnings)
     body = read_body(text, layout, source.budget)
     first_line = text.first_line + layout.start
     above = [line for line in text.head[: layout.start] if not is_blank(line)]
@@ -76,6 +76,23 @@ def _widened(layout: Layout, heading: Heading) -> Layout:
         decimal_marks=layout.decimal_marks + layout.decimal_marks[-1:] * more,
         suffixes=layout.suffixes + [None] * more,
     )
+
+
+def _from_first_gap(layout: Layout, text: Text, heading: Heading, warnings: list[Notice]) -> Layout:
+    """Empty cells that open a lone column are samples: without them the rest would come early."""
+    start = layout.start
+    if len(layout.kinds) > 1:
+        return layout
+    while start > 0 and text.head[start - 1] == '""':
+        start -= 1
+    blank = text.head[heading.line + 1 : start]
+    if len(blank) > 1 and heading.labels and all(map(is_blank, blank)):
+        message = (
+            f"{len(blank):,} blank lines under the header were skipped. If they stand for missing "
+            "samples, the others come that much too early."
+        )
+        warnings.append(Notice("rows_skipped", message, "caution"))
+    return replace(layout, start=start)
 
 
 def _is_cut_short(text: Text, separator: str) -> bool:

@@ -1,0 +1,132 @@
+"""Signals in a long table: which columns are keys, and what each group of rows is called."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.notices import Notice, listed
+from service.readers.source import SourceFile
+from service.readers.tables import Column, Table, words
+from service.readers.tables.keys import (
+    Group,
+    Key,
+    candidate_keys,
+    group_codes,
+    is_label,
+    needed_keys,
+)
+from service.readers.tables.names import is_unit
+
+_MOST_UNEQUAL = 50
+"""Between a fast and a slow channel's numbers of rows. A signal's rarest value is far rarer."""
+_MOST_UNNAMED_LEVELS = 512
+_IN_TURN = 0.9
+"""The share of rows that must keep to the keys' order of turns, allowing for lost rows."""
+
+
+def find_keys(
+    table: Table, among: Sequence[Column], times: FloatArray | None, source: SourceFile
+) -> list[Key]:
+    """The columns that part the rows into channels or sweeps.
+
+    A column is a key if its heading says so, if its values take turns row by row, or if the
+    times rise only once the rows are split by it. A label that changes as time runs on, such as
+    `rest` and `grip`, is no key.
+    """
+    repeated = times is not None and 3 * np.count_nonzero(np.diff(times) == 0) >= times.size
+    columns = [one for one in among if is_label(one) or repeated]
+    candidates = [key for key in candidate_keys(table, columns) if _is_plausible(key)]
+    candidates.sort(key=lambda key: (not key.names_origin, key.column.kind != "text"))
+    keys: list[Key] = []
+    for key in candidates:
+        if (key.names_origin or (key.is_label and _takes_turns(key))) and _adds(key, keys):
+            keys.append(key)
+    others = [key for key in candidates if _adds(key, keys)]
+    if times is not None:
+        return keys + needed_keys(others, lambda more: _n_clashes(times, [*keys, *more]))
+    for key in others:
+        if _adds(key, keys) and _is_stacked(key, keys):
+            if key.names_repeat or np.ptp(np.bincount(key.codes)) == 0:
+                keys.append(key)
+            else:
+                _note_stacked(key, source)
+    return keys
+
+
+def note_split(keys: Sequence[Key], n_groups: int, source: SourceFile) -> None:
+    message = (
+        f"The rows were split into {n_groups:,} groups by column(s) "
+        f"{listed([str(key.column.number) for key in keys])}. If that is wrong, give key_columns."
+    )
+    source.warnings.append(Notice("rows_split", message, "note"))
+
+
+def group_name(group: Group, keys: Sequence[Key]) -> str:
+    """Such as `biceps` or `subject 3 biceps`. Repeats are told apart as sweeps, not by name."""
+    return " ".join(
+        level if key.column.kind == "text" else f"{key.column.label or 'channel'} {level}"
+        for key, level in zip(keys, group.levels, strict=True)
+        if not key.names_repeat
+    )
+
+
+def with_unit_column(table: Table, values: Sequence[Column]) -> Table:
+    """A column `unit` gives the unit of a lone column of values, if it holds just one."""
+    stated = {text for one in table.columns if _holds_units(one) for text in one.texts}
+    if len(stated) != 1 or len(values) != 1 or values[0].unit:
+        return table
+    described = replace(values[0], unit=stated.pop())
+    columns = (described if one is values[0] else one for one in table.columns)
+    return replace(table, columns=tuple(columns))
+
+
+def _holds_units(column: Column) -> bool:
+    named = words(column.label) in (["unit"], ["units"])
+    return named and bool(column.texts) and is_unit(column.texts[0])
+
+
+def _is_plausible(key: Key) -> bool:
+    """Counts from a converter are whole numbers too, and stamps that we cannot read are text."""
+    if not (key.names_origin or key.names_repeat) and len(key.levels) > _MOST_UNNAMED_LEVELS:
+        return False
+    if key.column.kind == "text":
+        return key.names_origin or not (key.levels[0].count(":") > 1 or _holds_units(key.column))
+    sizes = np.bincount(key.codes)[[level != "" for level in key.levels]]
+    if "signal" in words(key.column.name) or sizes.max() > _MOST_UNEQUAL * sizes.min():
+        return False
+    return key.is_label or (_takes_turns(key) and not key.column.unit)
+
+
+def _takes_turns(key: Key) -> bool:
+    following = (key.codes[:-1] + 1) % len(key.levels)
+    return bool(np.mean(key.codes[1:] == following) >= _IN_TURN)
+
+
+def _adds(key: Key, keys: Sequence[Key]) -> bool:
+    """Whether it parts rows that the other keys leave together."""
+    n_rows = key.codes.size
+    return bool(group_codes([*keys, key], n_rows).max() > group_codes(keys, n_rows).max())
+
+
+def _n_clashes(times: FloatArray, keys: Sequence[Key]) -> int:
+    codes = group_codes(keys, times.size)
+    order = np.argsort(codes, kind="stable")
+    return int(np.count_nonzero((np.diff(times[order]) <= 0) & (np.diff(codes[order]) == 0)))
+
+
+def _is_stacked(key: Key, keys: Sequence[Key]) -> bool:
+    """Whether, within each group so far, each of its values has a single stretch of rows."""
+    order = np.argsort(group_codes(keys, key.codes.size), kind="stable")
+    codes = group_codes([*keys, key], key.codes.size)[order]
+    return bool(np.count_nonzero(np.diff(codes)) == codes.max())
+
+
+def _note_stacked(key: Key, source: SourceFile) -> None:
+    number = key.column.number
+    message = (
+        f"Column {number} labels {len(key.levels):,} stretches of rows, which were read as one "
+        f"recording. If they are separate channels or trials, give key_columns={number}."
+    )
+    source.warnings.append(Notice("rows_not_split", message, "caution"))
