@@ -13,6 +13,7 @@ from api_schemas.common import (
     Measured,
     Output,
     Samples,
+    Seed,
     SignalInput,
     Span,
     Text,
@@ -58,7 +59,9 @@ class DischargeSource(Input):
     units: Annotated[Many[DischargeTrain], Field(min_length=1, max_length=MOST_UNITS)] | None = None
     """The trains themselves."""
     group: Name | None = None
-    """Sources of one group are pooled. Left out, the source is a group of its own."""
+    """Sources of one group are pooled. Left out: a table's condition, or a group of its own."""
+    subject: Name | None = None
+    """Whose contraction it is. With several subjects, the groups are compared over subjects."""
     epoch_s: Span | None = None
     """The start and end of steady firing. Left out, a hold is found from the force or the rate."""
     hold: Annotated[int, Field(ge=0, le=1000)] | None = None
@@ -92,6 +95,8 @@ class StageIndexRequest(AnalysisRequest):
     """Limits on the reference group's a = 1/√k. The paper's example is [0.5, 1]."""
     b_bounds: Span | None = None
     """Limits on each shift b. The paper's example is [-0.25, 0.25]."""
+    seed: Seed = 0
+    """Fixes the resamples behind the interval of `k_likelihood`."""
 
     @model_validator(mode="after")
     def _has_plausible_limits(self) -> Self:
@@ -120,9 +125,9 @@ class StageIndexGroup(Output):
     """The 95% interval, from the scatter of the units. It does not allow for the bias."""
     k_high: Measured
     k_likelihood: Measured
-    """The pooled likelihood estimate: one k, with t0 and a scale for each unit."""
+    """The pooled likelihood estimate: one k, allowing for missed and false discharges."""
     k_likelihood_low: Measured
-    """The 95% profile interval, which takes the units to share one k."""
+    """The 95% interval, which allows the units to differ in k."""
     k_likelihood_high: Measured
     n_units: int
     n_intervals: int
@@ -139,6 +144,16 @@ class StageIndexGroup(Output):
     ks_p_value: float
     """Conservative, since the fit has seen the same intervals."""
     histogram: IntervalHistogram
+    missed_percent: Measured = None
+    """The share of discharges that were missed, by likelihood. Null if the screen hides them."""
+    false_percent: Measured = None
+    """False discharges for each 100 true ones, likewise."""
+    mean_rate_hz: float | None = None
+    """The mean over units of one over the mean interval kept."""
+    mean_cv: float | None = None
+    """The mean over units of the intervals' coefficient of variation."""
+    n_subjects: int | None = None
+    """Null if no source of the group has a subject."""
 
 
 class StageIndexComparison(Output):
@@ -149,16 +164,33 @@ class StageIndexComparison(Output):
     b: float
     """The shift in amplitude. Below zero, the group fires more regularly than the reference."""
     b_low: Measured
+    """The 95% interval: over subjects if the test is, and otherwise over units, as published."""
     b_high: Measured
     t_statistic: Measured
+    """Of the test that decides the verdict, which is on `y_shift`."""
     degrees_of_freedom: int
     p_value: Measured
     p_value_adjusted: Measured
     """By Holm's method, over all the comparisons."""
     n_pairs: int | None
-    """Null unless the test is paired."""
+    """Pairs of units. Null unless `paired` is set."""
     verdict: Literal["more regular", "less regular", "no clear difference", "not tested"]
     """The group against the reference, at an adjusted p of 0.05."""
+    tested_over: Literal["subjects", "units and blocks", "units"] = "units"
+    """Only a test over subjects speaks for a population. `units` is found in old jobs alone."""
+    n_subjects: int | None = None
+    """Those in the test. Null unless it is over subjects."""
+    subjects_paired: bool = False
+    y_shift: Measured = None
+    """The shift in y = ln(CV (1 + x)), over short blocks and without outlying intervals."""
+    y_shift_low: Measured = None
+    y_shift_high: Measured = None
+    p_value_units: Measured = None
+    """The test of y over units. Without subjects, `p_value` is the larger of this and the next."""
+    p_value_blocks: Measured = None
+    """The test of y over blocks of time."""
+    p_value_b: Measured = None
+    """The test of b that goes with its interval. Missed discharges can mislead it."""
 
 
 class StageIndexUnit(Output):
@@ -166,7 +198,7 @@ class StageIndexUnit(Output):
 
     id: str
     source: int
-    """Its index in `sources`."""
+    """Its index in the result's `sources`."""
     group: str
     n_discharges: int
     """Within the epoch."""
@@ -187,6 +219,7 @@ class StageIndexUnit(Output):
     t0_likelihood_ms: float
     wait_likelihood_ms: float
     """The mean of the random part of the interval, by likelihood."""
+    subject: str | None = None
 
 
 class SkippedMotorUnit(Output):
@@ -222,6 +255,9 @@ class AnalysedSource(Output):
     n_intervals_dropped: int
     """By the screen, from the units analysed."""
     trace: ContractionTrace
+    subject: str | None = None
+    request_index: int | None = None
+    """Which of the request's sources it came from. One table can hold many contractions."""
 
 
 class StageIndexResult(Output):

@@ -1,5 +1,7 @@
 """One contraction's trains, and the epoch of it that is analysed."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -43,6 +45,10 @@ class MotorUnitSource:
         discharges. It plays no part if `epoch_s` is given.
     force : Signal | None
         The force, on the same clock as the discharges. Its unit, offset and sign do not matter.
+    subject : str | None
+        Whose contraction it is. With several subjects, groups are compared over subjects.
+    name : str | None
+        What messages call the recording. Without it they name its group and subject.
     """
 
     trains: tuple[Train, ...]
@@ -50,6 +56,8 @@ class MotorUnitSource:
     epoch_s: Epoch | None = None
     hold: int | None = None
     force: Signal | None = None
+    subject: str | None = None
+    name: str | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,25 @@ class Contraction:
     force: SlowTrace | None
     pooled_rate: SlowTrace
     warnings: tuple[Notice, ...]
+    subject: str | None
+    where: str
+    """What messages call it."""
+
+
+def source_names(sources: Sequence[MotorUnitSource]) -> list[str]:
+    """What messages call each source. Those that would share a name are numbered."""
+    names = [
+        f"the recording {one.name!r}"
+        if one.name
+        else f"{f'subject {one.subject} of ' if one.subject else ''}the group {one.group!r}"
+        for one in sources
+    ]
+    counts, seen = Counter(names), Counter[str]()
+    for index, name in enumerate(names):
+        seen[name] += 1
+        if counts[name] > 1:
+            names[index] = f"contraction {seen[name]} of {name}"
+    return names
 
 
 def choose_epoch(source: MotorUnitSource, screen: Screen, where: str) -> Contraction:
@@ -85,7 +112,16 @@ def choose_epoch(source: MotorUnitSource, screen: Screen, where: str) -> Contrac
         if force and origin == "force":
             warnings += _short_force_warnings(force, epoch_s, span_s, where)
     return Contraction(
-        source.group, tuple(trains), epoch_s, origin, tuple(holds_s), force, rate, tuple(warnings)
+        source.group,
+        tuple(trains),
+        epoch_s,
+        origin,
+        tuple(holds_s),
+        force,
+        rate,
+        tuple(warnings),
+        source.subject,
+        where,
     )
 
 

@@ -1,22 +1,17 @@
-"""Both estimates of k for each group of units, and the test of each group against the first."""
+"""Both estimates of k for each group of units."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from compute.arrays import FloatArray, IntArray
-from compute.errors import InputError
-from compute.motor_units.epochs import MotorUnitSource
 from compute.motor_units.likelihood import LikelihoodFit, fit_likelihood
 from compute.motor_units.model import first_order_error
 from compute.motor_units.regression import (
     AmplitudeEstimate,
     Points,
     first_order_amplitude,
-    holm_adjusted,
-    paired_shift,
     stage_index,
 )
 from compute.motor_units.selection import Unit
@@ -28,8 +23,8 @@ from compute.statistics import SIGNIFICANCE
 _BINS = 46
 _FEW_UNITS = 3
 """Two units leave one degree of freedom for the interval of k."""
-
-Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]
+_MANY_ERRORS = 0.10
+"""Twice the share of missed discharges up to which `k_likelihood` is calibrated."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +45,15 @@ class Group:
     histogram_edges_s: FloatArray
     histogram_counts: IntArray
 
+    @property
+    def mean_rate_hz(self) -> float:
+        """The mean over units of one over the mean interval kept."""
+        return float(np.mean([1 / unit.screened.intervals_s.mean() for unit in self.units]))
+
+    @property
+    def mean_cv(self) -> float:
+        return float(np.mean([unit.regularity.cv for unit in self.units]))
+
 
 def points_of(units: Sequence[Unit]) -> Points:
     x, cv = np.array([(unit.regularity.x, unit.regularity.cv) for unit in units]).T
@@ -69,6 +73,7 @@ def fit_group(
     screen: Screen,
     edges_s: FloatArray,
     progress: Progress,
+    seed: int,
 ) -> Group:
     """The interval of k is that of the amplitude, transformed: its upper end gives `k_low`."""
     points = points_of(units)
@@ -83,7 +88,7 @@ def fit_group(
         k_high=stage_index(amplitude.interval[0]),
         k_first_order=stage_index(first_order_amplitude(points)),
         first_order_error=first_order_error(float(points.x.mean())),
-        likelihood=fit_likelihood(intervals_s, screen, edges_s, progress),
+        likelihood=fit_likelihood(intervals_s, screen, edges_s, progress, seed),
         histogram_edges_s=edges_s,
         histogram_counts=np.histogram(np.concatenate(intervals_s), edges_s)[0],
     )
@@ -132,6 +137,13 @@ def _likelihood_warnings(group: Group) -> list[Notice]:
             "whose intervals are more symmetric or more variable than the group's k allows."
         )
         warnings.append(Notice("t0_at_bound", message, "note"))
+    errors = {"missed": fit.missed_share, "false": fit.false_share}
+    if many := [f"{share:.0%} {kind}" for kind, share in errors.items() if share > _MANY_ERRORS]:
+        message = (
+            f"The intervals of {name} fit best with {' and '.join(many)} discharges. Either the "
+            "decomposition needs editing, or the firing is not tonic; the published k is too low."
+        )
+        warnings.append(Notice("many_discharge_errors", message, "caution"))
     if fit.ks_p_value < SIGNIFICANCE:
         message = (
             f"The intervals of {name} depart from a shifted gamma (Kolmogorov-Smirnov distance "
@@ -139,79 +151,3 @@ def _likelihood_warnings(group: Group) -> list[Notice]:
         )
         warnings.append(Notice("poor_fit", message, "caution"))
     return warnings
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """A negative `shift` is a lower CV at the same x, and so a higher k."""
-
-    group: str
-    reference: str
-    shift: AmplitudeEstimate
-    n_pairs: int | None
-    p_value_adjusted: float
-    verdict: Verdict
-
-
-def compare(
-    groups: Sequence[Group],
-    shifts: Sequence[AmplitudeEstimate],
-    pair_by: Sequence[MotorUnitSource] | None,
-) -> tuple[list[Comparison], list[Notice]]:
-    """Test each group against the first: by `shifts`, or by pairing the units of `pair_by`."""
-    reference, *others = groups
-    tests: list[tuple[AmplitudeEstimate, int | None]] = [(shift, None) for shift in shifts]
-    warnings = []
-    if pair_by is not None:
-        for index, other in enumerate(others):
-            before, after, unmatched = _match(reference, other, pair_by)
-            shift = paired_shift(points_of(before), points_of(after))
-            if reference.at_bound or other.at_bound:
-                shift = shifts[index]
-            tests[index] = shift, len(before)
-            warnings += unmatched
-    adjusted = holm_adjusted(np.array([shift.p_value for shift, _ in tests])).tolist()
-    comparisons = [
-        Comparison(other.name, reference.name, shift, pairs, p_value, _verdict(shift, p_value))
-        for other, (shift, pairs), p_value in zip(others, tests, adjusted, strict=True)
-    ]
-    if untested := [repr(each.group) for each in comparisons if each.verdict == "not tested"]:
-        message = (
-            f"The shift b of the group {listed(untested)} has no test: too few units or pairs, no "
-            "scatter among them, or a coefficient at its bound."
-        )
-        warnings.append(Notice("shift_not_tested", message, "caution"))
-    return comparisons, warnings
-
-
-def _verdict(shift: AmplitudeEstimate, p_value: float) -> Verdict:
-    if np.isnan(p_value):
-        return "not tested"
-    if p_value >= SIGNIFICANCE:
-        return "no clear difference"
-    return "more regular" if shift.value < 0 else "less regular"
-
-
-def _match(
-    reference: Group, other: Group, sources: Sequence[MotorUnitSource]
-) -> tuple[list[Unit], list[Unit], list[Notice]]:
-    """Pair units of one id. A group's first source pairs with the other's first, and so on."""
-    before, after = _by_key(reference, sources), _by_key(other, sources)
-    shared = [key for key in before if key in after]
-    names = f"the groups {reference.name!r} and {other.name!r}"
-    if not shared:
-        ids = [listed([unit.id for unit in group.units]) for group in (reference, other)]
-        message = (
-            f"A paired test needs units of the same id, but {names} have {ids[0]} and {ids[1]}."
-        )
-        raise InputError(message, "paired")
-    warnings = []
-    if alone := [name for _, name in sorted(before.keys() ^ after.keys())]:
-        message = f"Unit {listed(alone)} is in only one of {names}: it counts towards k, but not b."
-        warnings.append(Notice("unpaired_units", message, "note"))
-    return [before[key] for key in shared], [after[key] for key in shared], warnings
-
-
-def _by_key(group: Group, sources: Sequence[MotorUnitSource]) -> dict[tuple[int, str], Unit]:
-    own = [index for index, source in enumerate(sources) if source.group == group.name]
-    return {(own.index(unit.source), unit.id): unit for unit in group.units}

@@ -1,6 +1,7 @@
 """The pooled likelihood estimate: one k for a group, with t0 and a scale for each unit."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,20 +9,30 @@ import scipy
 
 from compute.arrays import FloatArray
 from compute.motor_units import shifted_gamma
-from compute.motor_units.shifted_gamma import PooledIntervals, probabilities
+from compute.motor_units.shifted_gamma import BinnedIntervals, Optimum
 from compute.motor_units.trains import Screen
 from compute.progress import Progress, ignore_progress
-from compute.statistics import CONFIDENCE
+from compute.statistics import t_quantile
 
 LOWEST_K = 0.1
 HIGHEST_K = 1e5
 """The range searched: from far more variable than a Poisson process to a CV of 0.3%."""
-PILOT_WEIGHT = 0.5
-"""Halfway between the plain likelihood and the weight that suits k = 1."""
-_WARM_START_LOG_K = 0.3
-"""The optimum at a log k this near is a better start than a fresh guess."""
-_LEAST_SKEWNESS = 0.2
-"""Keeps the first guess of k at 100 or less when the intervals are symmetric."""
+_FINEST_STEP, _WIDEST_STEP = 0.06, 0.25
+"""In ln k. The likelihood is sharpest and most lopsided near k = 1, so the steps are finest there.
+A spline through them finds the peak to 1%, or 5% where every t0 meets its bound there."""
+_RESOLUTION = 0.0025
+"""In ln k, of that spline."""
+_RESAMPLES = 400
+_MOST_AT_EDGE = 0.01
+"""The table of ln k grows until no more than this share of the resamples peak at an end of it."""
+_NORMAL_QUANTILE = 1.96
+_FALL = _NORMAL_QUANTILE**2 / 2
+"""The fall in log-likelihood at the ends of a 95% interval."""
+_LEAST_FREEDOM = 4
+"""The likelihood's own error does not rest on the units' scatter, so needs no wider a t."""
+_GUESSES = np.geomspace(0.5, 64, 15)
+_VAGUEST_ERROR_SHARE = 0.1
+"""A share of missed or false discharges with a larger standard error is not reported."""
 
 
 @dataclass(frozen=True)
@@ -40,50 +51,10 @@ class LikelihoodFit:
     """Too high rather than too low, since the fit has seen the same intervals."""
     expected_counts: FloatArray
     """The histogram that the fit predicts, on the edges asked for."""
-
-
-class _Profile:
-    """The log-likelihood against log k, with every unit's t0 and scale at their best."""
-
-    def __init__(self, pool: PooledIntervals, w: float, checkpoint: Callable[[], None]) -> None:
-        self._pool, self._w, self._checkpoint = pool, w, checkpoint
-        self._known: dict[float, shifted_gamma.UnitOptima] = {}
-        self._slopes: dict[float, float] = {}
-
-    def at(self, log_k: float) -> shifted_gamma.UnitOptima:
-        if log_k not in self._known:
-            self._checkpoint()
-            k = float(np.exp(log_k))
-            self._known[log_k] = shifted_gamma.maximise(self._pool, k, self._w, self._start(log_k))
-        return self._known[log_k]
-
-    def slope(self, log_k: float) -> float:
-        if log_k not in self._slopes:
-            self._slopes[log_k] = shifted_gamma.slope_in_log_k(self._pool, self._w, self.at(log_k))
-        return self._slopes[log_k]
-
-    def peak(self, start: float, step: float, lowest: float, tolerance: float) -> float:
-        """The log k at which the slope is zero, or the limit towards which it keeps rising."""
-        start = float(np.clip(start, lowest, np.log(HIGHEST_K)))
-        limit = float(np.log(HIGHEST_K)) if self.slope(start) > 0 else lowest
-        root = _first_root(self.slope, start, step, limit, tolerance)
-        return limit if np.isnan(root) else root
-
-    def interval_end(self, peak: float, step: float, limit: float) -> float:
-        """Where, towards `limit`, the signed root of the likelihood ratio reaches its quantile."""
-        quantile = float(scipy.special.ndtri((1 + CONFIDENCE) / 2))
-
-        def excess(log_k: float) -> float:
-            drop = self.at(peak).score - self.at(log_k).score
-            return float(np.sqrt(2 * max(drop, 0))) - quantile
-
-        return _first_root(excess, peak, step, limit, step / 100)
-
-    def _start(self, log_k: float) -> FloatArray:
-        nearest = min(self._known, key=lambda known: abs(known - log_k), default=np.inf)
-        if abs(nearest - log_k) < _WARM_START_LOG_K:
-            return self._known[nearest].position
-        return shifted_gamma.initial_guess(self._pool, float(np.exp(log_k)))
+    missed_share: float = math.nan
+    """Of the true discharges. NaN if the screen hides the intervals that would show them."""
+    false_share: float = math.nan
+    """False discharges for each true one, likewise."""
 
 
 def fit_likelihood(
@@ -91,17 +62,16 @@ def fit_likelihood(
     screen: Screen,
     edges_s: FloatArray | None = None,
     progress: Progress = ignore_progress,
+    seed: int = 0,
 ) -> LikelihoodFit:
     """Estimate one stage index k for a group of units, by maximum likelihood.
 
     An interval is T = t0 + G, where G has a gamma distribution of shape k. Each unit has its own t0
-    and its own scale. With f and F the density and the distribution of T, truncated at the screen's
-    limits, a unit whose shortest interval is T1 scores
+    and its own scale. The units share k, and the rates of missed and of false discharges:
+    `compute.motor_units.shifted_gamma` gives the density. None of this is in Murphy (2025).
 
-        (1 - w) log f(T1) + w log F(T1) + Σ log f(T), over its other intervals.
-
-    The weight is w = min(1, 1 / k), with k from a pilot fit at w = 0.5. That rule is a heuristic,
-    justified only by its bias and coverage in simulation, and is no part of Murphy (2025).
+    The interval is ln k ± t(n - 1) times the larger of two errors: the likelihood's own, and the
+    standard deviation over resamples of the n units, which allows the units to differ in k.
 
     Parameters
     ----------
@@ -114,12 +84,14 @@ def fit_likelihood(
         The edges of a histogram whose counts the fit should predict, in seconds.
     progress : Progress
         Called at each k tried. It may raise to cancel.
+    seed : int
+        Fixes the resamples, which affect only the interval.
 
     Returns
     -------
     LikelihoodFit
-        k with its 95% profile-likelihood interval, each unit's t0 and mean wait in seconds, and a
-        Kolmogorov-Smirnov test of the fit. A k beyond the range searched is NaN.
+        k with its 95% interval, the shares of missed and false discharges, each unit's t0 and mean
+        wait in seconds, and a Kolmogorov-Smirnov test. A k beyond the range searched is NaN.
 
     Examples
     --------
@@ -128,71 +100,118 @@ def fit_likelihood(
     >>> fit.k_low < 4 < fit.k_high
     True
     """
-    pool = PooledIntervals.of(intervals_s, screen)
-    pilot = _Profile(pool, PILOT_WEIGHT, lambda: progress(0.0))
-    pilot_log_k = pilot.peak(np.log(_skewness_guess(pool)), 0.25, lowest=0.0, tolerance=0.02)
-    w = float(np.exp(-pilot_log_k))
+    bins, n_units = BinnedIntervals.of(intervals_s, screen), len(intervals_s)
+    draws = np.random.default_rng(seed).multinomial(n_units, [1 / n_units] * n_units, _RESAMPLES)
+    repeats = np.vstack([np.ones(n_units), draws])
+    table = _tabulate(bins, repeats, progress)
 
-    # Below k = 1 - w, the score grows without limit as t0 nears the shortest interval.
-    lowest, highest = float(np.log(max(LOWEST_K, 1.05 - w))), float(np.log(HIGHEST_K))
-    step = min(0.5, 4 * float(np.sqrt(1 / w / pool.counts.sum())))
-    profile = _Profile(pool, w, lambda: progress(0.5))
-    peak = profile.peak(pilot_log_k, step, lowest, tolerance=step / 200)
-    low, high = (profile.interval_end(peak, step, limit) for limit in (lowest, highest))
+    knots = np.log([one.parameters.k for one in table])
+    log_k = np.linspace(knots[0], knots[-1], round(np.ptp(knots) / _RESOLUTION))
+    spline = scipy.interpolate.CubicSpline(knots, np.eye(knots.size), axis=1)(log_k)
+    curves = repeats @ np.array([one.scores for one in table]).T @ spline
+    peak, *resampled = log_k[curves.argmax(axis=1)]
+    low, high = _interval(log_k, curves[0], float(np.std(resampled)), n_units)
 
-    best = profile.at(peak)
-    gap_s, scale_s = shifted_gamma.gap_and_scale(pool, best.k, best.position)
-    distance = _ks_distance(probabilities(pool, best.k, gap_s, scale_s))
-    t0_s = pool.shortest_s - gap_s
+    nearest = table[int(np.abs(knots - peak).argmin())].parameters
+    best = shifted_gamma.maximise(bins, nearest.moved_to(math.exp(peak)))
+    distance = _ks_distance(bins, best)
+    missed, false = _error_shares(best)
     return LikelihoodFit(
-        k=best.k if lowest < peak < highest else np.nan,
-        k_low=float(np.exp(low)),
-        k_high=float(np.exp(high)),
-        t0_s=t0_s,
-        wait_s=best.k * scale_s,
+        k=best.parameters.k if log_k[0] < peak < log_k[-1] else np.nan,
+        k_low=low,
+        k_high=high,
+        t0_s=best.parameters.t0_s,
+        wait_s=best.parameters.wait_s,
         ks_distance=distance,
-        ks_p_value=float(scipy.special.kolmogorov(distance * np.sqrt(pool.counts.sum()))),
-        expected_counts=_expected_counts(pool, best.k, t0_s, scale_s, edges_s),
+        ks_p_value=float(scipy.special.kolmogorov(distance * np.sqrt(bins.totals.sum()))),
+        expected_counts=_expected_counts(bins, best, edges_s),
+        missed_share=missed,
+        false_share=false,
     )
 
 
-def _first_root(
-    function: Callable[[float], float], start: float, step: float, limit: float, tolerance: float
-) -> float:
-    """Walk from `start` in growing steps until the sign changes; NaN if `limit` comes first."""
-    here = start
-    while here != limit:
-        ahead = min(here + step, limit) if limit > start else max(here - step, limit)
-        if function(here) * function(ahead) <= 0:
-            return float(scipy.optimize.brentq(function, here, ahead, xtol=tolerance))
-        here, step = ahead, min(2 * step, 1)
-    return np.nan
+def _guess_k(bins: BinnedIntervals) -> float:
+    """The k whose quantiles are as lopsided as the units', which t0 and the scale do not alter."""
+
+    def lopsidedness(quantiles: FloatArray) -> FloatArray:
+        low, _, middle, high = quantiles.T
+        return np.asarray((high - middle) / np.maximum(high - low, 1e-12))
+
+    model = lopsidedness(scipy.special.gammaincinv(_GUESSES[:, None], shifted_gamma.LEVELS))
+    seen = np.average(lopsidedness(bins.quantiles_s), weights=bins.totals)
+    return float(_GUESSES[np.abs(model - seen).argmin()])
 
 
-def _skewness_guess(pool: PooledIntervals) -> float:
-    """A gamma's skewness is 2 / √k, whatever its shift and scale."""
-    centred = pool.excess_s - pool.each(pool.mean_excess_s)
-    squares = centred * centred
-    skewness = pool.total(squares * centred) * np.sqrt(pool.counts) / pool.total(squares) ** 1.5
-    return 4 / max(float(np.median(skewness)), _LEAST_SKEWNESS) ** 2
+def _tabulate(bins: BinnedIntervals, repeats: FloatArray, progress: Progress) -> list[Optimum]:
+    """The optimum at steps of ln k, out to both sides of every resample's peak.
+
+    `repeats` has how often each unit counts: a first row of ones, then a row for each resample.
+    """
+    table = [shifted_gamma.maximise(bins, shifted_gamma.initial_guess(bins, _guess_k(bins)))]
+    while True:
+        progress(1 - 0.8 ** len(table))
+        curves = repeats @ np.array([one.scores for one in table]).T
+        peaks, top = curves.argmax(axis=1), curves[0].max()
+        ends = [(len(table) - 1, 1), (0, -1)]
+        for end, side in sorted(ends, key=lambda one: -curves[0, one[0]]):
+            k = table[end].parameters.k
+            k *= math.exp(side * min(_FINEST_STEP * max(k, 1 / k), _WIDEST_STEP))
+            is_open = curves[0, end] > top - _FALL or np.mean(peaks == end) > _MOST_AT_EDGE
+            is_open |= abs(peaks[0] - end) < 2
+            if is_open and LOWEST_K <= k <= HIGHEST_K:
+                found = shifted_gamma.maximise(bins, table[end].parameters.moved_to(k))
+                table.insert(len(table) if side > 0 else 0, found)
+                break
+        else:
+            return table
 
 
-def _ks_distance(uniform: FloatArray) -> float:
-    above = np.arange(1, uniform.size + 1) / uniform.size - np.sort(uniform)
-    return float(max(above.max(), 1 / uniform.size - above.min()))
+def _interval(
+    log_k: FloatArray, curve: FloatArray, resampled_sd: float, n_units: int
+) -> tuple[float, float]:
+    """The likelihood's error is taken on each side by itself, since its curve is lopsided."""
+    peak = log_k[curve.argmax()]
+    inside = log_k[curve > curve.max() - _FALL][[0, -1]]
+    margins = np.abs(inside - peak) + _RESOLUTION
+    if n_units > 1:
+        error = resampled_sd * math.sqrt(n_units / (n_units - 1))
+        margins *= t_quantile(max(n_units - 1, _LEAST_FREEDOM)) / _NORMAL_QUANTILE
+        margins = np.maximum(margins, t_quantile(n_units - 1) * error)
+    ends = np.exp(peak + margins * [-1, 1])
+    known = (inside != log_k[[0, -1]]) & (ends >= LOWEST_K) & (ends <= HIGHEST_K)
+    low, high = np.where(known, ends, np.nan).tolist()
+    return low, high
+
+
+def _error_shares(best: Optimum) -> tuple[float, float]:
+    """p, and q / 2."""
+    to_share = np.array([1, 0.5])
+    known = best.error_information.diagonal() > (to_share / _VAGUEST_ERROR_SHARE) ** 2
+    missed, false = np.where(known, best.parameters.errors * to_share, np.nan).tolist()
+    return missed, false
+
+
+def _ks_distance(bins: BinnedIntervals, best: Optimum) -> float:
+    """Each unit's surplus of intervals up to each fitted quantile, summed over the units."""
+    levels = np.linspace(0, 1, 201)
+    fitted = np.pad(best.shares.cumsum(axis=1), ((0, 0), (1, 0)))
+    surplus = np.pad(bins.counts.cumsum(axis=1), ((0, 0), (1, 0))) - fitted * bins.totals[:, None]
+    pooled = np.sum(
+        [np.interp(levels, *unit) for unit in zip(fitted, surplus, strict=True)], axis=0
+    )
+    return float(np.abs(pooled).max() / bins.totals.sum())
 
 
 def _expected_counts(
-    pool: PooledIntervals,
-    k: float,
-    t0_s: FloatArray,
-    scale_s: FloatArray,
-    edges_s: FloatArray | None,
+    bins: BinnedIntervals, best: Optimum, edges_s: FloatArray | None
 ) -> FloatArray:
     if edges_s is None:
         return np.empty(0)
-    low_s, high_s = pool.shortest_s + pool.floor_s, pool.shortest_s + pool.ceiling_s
-    ends_s = np.clip(np.concatenate([[-np.inf], edges_s, [np.inf]])[:, None], low_s, high_s)
-    below = scipy.special.gammainc(k, np.maximum(ends_s - t0_s, 0) / scale_s)
-    shares = np.diff(below[1:-1], axis=0) / np.maximum(below[-1] - below[0], 1e-300)
-    return np.asarray(shares @ pool.counts, dtype=np.float64)
+    ends_s = np.concatenate([[-np.inf], edges_s, [np.inf]])
+    ends_s = np.clip(ends_s, bins.knots_s[:, 1:2], bins.knots_s[:, -2:-1])
+    step_s = bins.knots_s[:, 1:2] - bins.knots_s[:, :1]
+    before, after = (
+        shifted_gamma.second_integrals(ends_s + side * step_s, best.parameters) for side in (-1, 1)
+    )
+    mass = np.diff(shifted_gamma.mixed((after - before)[:, 0], best.parameters)).clip(0)
+    return np.asarray(bins.totals / np.maximum(mass.sum(axis=1), 1e-300) @ mass[:, 1:-1])

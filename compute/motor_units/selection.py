@@ -30,6 +30,7 @@ class Unit:
     group: str
     screened: Screened
     regularity: Regularity
+    subject: str | None
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,6 @@ class Selection:
     warnings: tuple[Notice, ...]
 
 
-def source_name(index: int) -> str:
-    return f"sources[{index}]"
-
-
 def select_units(
     contractions: Sequence[Contraction], screen: Screen, progress: Progress
 ) -> Selection:
@@ -68,10 +65,12 @@ def select_units(
                 left.append(SkippedUnit(train.id, index, group, unit.times_s.size, reason))
             else:
                 kept[train.id] = unit
-                units.append(Unit(train.id, index, group, unit, regularity(unit)))
+                units.append(
+                    Unit(train.id, index, group, unit, regularity(unit), contraction.subject)
+                )
         skipped += left
-        warnings += _exclusion_warnings(kept, left, source_name(index))
-        warnings += unsteady_firing(kept, source_name(index))
+        warnings += _exclusion_warnings(kept, left, contraction.where)
+        warnings += unsteady_firing(kept, contraction.where)
     _require_every_group(units, skipped)
     return Selection(tuple(units), tuple(skipped), tuple(warnings))
 
@@ -86,7 +85,7 @@ def _require_bounded(contractions: Sequence[Contraction]) -> None:
             total_s += span_s
             if span_s > LONGEST_TRAIN_S or total_s > LONGEST_TOTAL_S:
                 raise InputError(
-                    f"In {source_name(index)}, unit {train.id} fires over {span_s:g} s, making "
+                    f"In {contraction.where}, unit {train.id} fires over {span_s:g} s, making "
                     f"{total_s:g} s so far. The limits are {LONGEST_TRAIN_S:g} s for a unit and "
                     f"{LONGEST_TOTAL_S:g} s for all. Choose a shorter epoch_s.",
                     f"sources/{index}",

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from compute.errors import InputError
-from compute.motor_units.epochs import Contraction, MotorUnitSource, choose_epoch
+from compute.motor_units.comparison import Comparison, compare
+from compute.motor_units.epochs import Contraction, MotorUnitSource, choose_epoch, source_names
 from compute.motor_units.groups import (
-    Comparison,
     Group,
-    compare,
     fit_group,
     group_warnings,
     histogram_edges,
     points_of,
 )
+from compute.motor_units.pairing import duplicate_warnings
 from compute.motor_units.regression import Bounds, regress
-from compute.motor_units.selection import SkippedUnit, select_units, source_name
+from compute.motor_units.selection import SkippedUnit, select_units
 from compute.motor_units.trains import Screen
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
@@ -57,6 +57,7 @@ def estimate_stage_index(
     a_bounds: Bounds | None = None,
     b_bounds: Bounds | None = None,
     progress: Progress = ignore_progress,
+    seed: int = 0,
 ) -> StageIndex:
     """Estimate how regularly each group of motor units fires, as the Erlang stage index k.
 
@@ -68,7 +69,8 @@ def estimate_stage_index(
     to the units by least squares. CV is the coefficient of variation of a unit's intervals, λ its
     mean smoothed rate and t0 its shortest interval. G is 0 for the reference group and 1 for
     another. That estimator is biased upwards at small k, so each group also gets the estimate of
-    `fit_likelihood`.
+    `fit_likelihood`. Groups are compared over subjects where the sources have several, and
+    otherwise over both units and time: see `compute.motor_units.comparison`.
 
     Parameters
     ----------
@@ -77,12 +79,14 @@ def estimate_stage_index(
     screen : Screen
         The intervals and the units to keep.
     paired : bool
-        Whether to test b on pairs of units with the same id, instead of on independent groups.
+        Whether to compare only pairs of units with the same id, and the same subject if given.
     a_bounds, b_bounds : Bounds | None
         The lowest and the highest value allowed for a and for b, which have no unit. By default a
         is positive and b is free.
     progress : Progress
         Called with the fraction done. It may raise to cancel.
+    seed : int
+        Fixes the resamples behind the interval of the likelihood estimate.
 
     Returns
     -------
@@ -110,8 +114,12 @@ def estimate_stage_index(
         raise InputError("There are no sources; give at least one.", "sources")
     if paired and len(names) == 1:
         raise InputError(f"A paired test needs two groups; there is only {names[0]!r}.", "paired")
-    contractions = [_contraction(source, index, screen) for index, source in enumerate(sources)]
+    contractions = [
+        _contraction(sources[index], index, screen, where)
+        for index, where in enumerate(source_names(sources))
+    ]
     selection = select_units(contractions, screen, _part(progress, 0, len(names) + 1))
+    duplicated = duplicate_warnings(selection.units, _part(progress, 0, len(names) + 1))
     members = [[unit for unit in selection.units if unit.group == name] for name in names]
     fit = regress([points_of(units) for units in members], a_bounds, b_bounds)
     edges_s = histogram_edges(selection.units)
@@ -123,24 +131,26 @@ def estimate_stage_index(
             screen,
             edges_s,
             _part(progress, index + 1, len(names) + 1),
+            seed,
         )
         for index, units in enumerate(members)
     ]
-    comparisons, pairing_warnings = compare(groups, fit.shifts, sources if paired else None)
+    comparisons, test_warnings = compare(groups, fit.shifts, sources, paired)
     warnings = (
         *(warning for contraction in contractions for warning in contraction.warnings),
         *selection.warnings,
+        *duplicated,
         *(warning for group in groups for warning in group_warnings(group)),
-        *pairing_warnings,
+        *test_warnings,
     )
     return StageIndex(
         tuple(contractions), tuple(groups), tuple(comparisons), selection.skipped, warnings
     )
 
 
-def _contraction(source: MotorUnitSource, index: int, screen: Screen) -> Contraction:
+def _contraction(source: MotorUnitSource, index: int, screen: Screen, where: str) -> Contraction:
     try:
-        return choose_epoch(source, screen, source_name(index))
+        return choose_epoch(source, screen, where)
     except InputError as error:
         error.parameter = f"sources/{index}/{error.parameter}".rstrip("/")
         raise

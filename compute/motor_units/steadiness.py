@@ -82,7 +82,7 @@ def unsteady_firing(units: Mapping[str, Screened], where: str) -> list[Notice]:
     if missing.any():
         message = (
             "has intervals of about twice its usual one that passed the screen. Missed discharges "
-            "lower k: edit the decomposition, or narrow interval_range_ms."
+            "lower the published k, though not k_likelihood: edit the decomposition."
         )
         warnings.append(Notice("missed_discharges", f"{about(missing)} {message}", "caution"))
     return warnings

@@ -79,8 +79,9 @@ def _draw_epoch(axes: "Axes", source: AnalysedSource, colour: str) -> None:
     quantity = "Force" if trace.quantity == "force" else "Pooled rate"
     if trace.quantity == "pooled_rate":
         axes.set_ylim(0, 1.15 * max(trace.values) or 1)
+    name = ", ".join(_name(one) for one in (source.subject, source.group) if one)
     axes.set(
-        title=f"{_name(source.group)}: {start_s:.1f} to {end_s:.1f} s, n = {source.n_units}",
+        title=f"{name}: {start_s:.1f} to {end_s:.1f} s, n = {source.n_units}",
         xlabel="Time (s)",
         ylabel=f"{quantity} ({_name(trace.unit)})" if trace.unit else quantity,
     )
@@ -88,7 +89,8 @@ def _draw_epoch(axes: "Axes", source: AnalysedSource, colour: str) -> None:
 
 def _headline(result: StageIndexResult) -> str:
     (test,) = result.comparisons
-    p_value = "" if test.p_value is None else f", p = {test.p_value:.2g}"
+    over = f"{test.n_subjects} subjects" if test.n_subjects else test.tested_over
+    p_value = "" if test.p_value is None else f", p = {test.p_value:.2g} over {over}"
     pair = f"{_name(test.group)} against {_name(test.reference)}"
     return f"Firing in {pair}: {test.verdict} (b = {test.b:.3f}{p_value})"
 

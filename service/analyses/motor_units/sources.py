@@ -1,7 +1,7 @@
 """Loading a request's sources: their trains, and the force that goes with them."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 
@@ -15,8 +15,12 @@ from compute.signal import Signal
 from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import to_pair
+from service.readers.recording import MotorUnit
 
 MOST_DISCHARGES = 10_000_000
+
+_Labels = tuple[str | None, str | None, int | None]
+"""A contraction's subject, condition and trial, as its table gives them."""
 
 # Matched against "name [unit]", the most reliable first. OTB calls its force "acquired data".
 _FORCE_PATTERNS = (
@@ -25,12 +29,16 @@ _FORCE_PATTERNS = (
 )
 
 
-def load_sources(given: list[DischargeSource], context: Context) -> list[MotorUnitSource]:
-    sources = []
+def load_sources(
+    given: list[DischargeSource], context: Context
+) -> tuple[list[MotorUnitSource], list[int]]:
+    """A source for each contraction, and the index in `given` that each came from."""
+    sources, origins = [], []
     n_units = n_discharges = 0
-    for index, (source, group) in enumerate(zip(given, _group_names(given), strict=True)):
+    for index, (source, own_group) in enumerate(zip(given, _group_names(given), strict=True)):
         at = f"sources/{index}"
-        trains = _trains(source, context, at)
+        contractions = _contractions(source, context, at)
+        trains = [train for own in contractions.values() for train in own]
         n_units += len(trains)
         n_discharges += sum(train.times_s.size for train in trains)
         if n_units > MOST_UNITS or n_discharges > MOST_DISCHARGES:
@@ -39,12 +47,23 @@ def load_sources(given: list[DischargeSource], context: Context) -> list[MotorUn
                 f"analysis takes at most {MOST_UNITS} and {MOST_DISCHARGES}.",
                 at,
             )
-        epoch_s = to_pair(source.epoch_s)
-        sources.append(
-            MotorUnitSource(trains, group, epoch_s, source.hold, _force(source, context, at))
-        )
-        context.choices[f"{at}/group"] = group
-    return sources
+        subjects, conditions, _ = (len(set(labels)) for labels in zip(*contractions, strict=True))
+        epoch_s, force = to_pair(source.epoch_s), _force(source, context, at, own_group)
+        for (subject, condition, _), own in contractions.items():
+            group = _label(source.group, condition, conditions) or own_group
+            subject = _label(source.subject, subject, subjects)
+            sources.append(MotorUnitSource(own, group, epoch_s, source.hold, force, subject))
+            origins.append(index)
+        if conditions == 1:
+            context.choices[f"{at}/group"] = sources[-1].group
+    return sources, origins
+
+
+def _label(requested: str | None, in_table: str | None, n_in_table: int) -> str | None:
+    """The request's label replaces a table's only one. It must not merge several, so joins them."""
+    if requested and in_table and n_in_table > 1:
+        return f"{requested}, {in_table}"
+    return requested or in_table
 
 
 def _group_names(given: list[DischargeSource]) -> list[str]:
@@ -59,25 +78,35 @@ def _group_names(given: list[DischargeSource]) -> list[str]:
     return names
 
 
-def _trains(source: DischargeSource, context: Context, at: str) -> tuple[Train, ...]:
+def _contractions(
+    source: DischargeSource, context: Context, at: str
+) -> dict[_Labels, tuple[Train, ...]]:
     if source.recording_id is None:
-        return tuple(Train(unit.id, np.array(unit.times_s)) for unit in source.units or ())
-    units = context.motor_units(source.recording_id, f"{at}/recording_id")
-    counts = Counter(unit.id for unit in units)  # A file may give two channels one title.
+        trains = (Train(unit.id, np.array(unit.times_s)) for unit in source.units or ())
+        return {(None, None, None): tuple(trains)}
+    by_labels: dict[_Labels, list[MotorUnit]] = defaultdict(list)
+    for unit in context.motor_units(source.recording_id, f"{at}/recording_id"):
+        by_labels[unit.subject, unit.condition, unit.trial].append(unit)
+    return {labels: _trains(units) for labels, units in by_labels.items()}
+
+
+def _trains(units: list[MotorUnit]) -> tuple[Train, ...]:
+    names = [unit.name or unit.id for unit in units]
+    counts = Counter(names)  # A file may give two channels one title.
     return tuple(
-        Train(unit.id if counts[unit.id] == 1 else f"{unit.id} ({place})", unit.times_s)
-        for place, unit in enumerate(units, 1)
+        Train(name if counts[name] == 1 else f"{name} ({place})", unit.times_s)
+        for place, (name, unit) in enumerate(zip(names, units, strict=True), 1)
     )
 
 
-def _force(source: DischargeSource, context: Context, at: str) -> Signal | None:
+def _force(source: DischargeSource, context: Context, at: str, group: str) -> Signal | None:
     if source.force is not None:
         return context.signal(source.force, f"{at}/force", prefer=[_may_be_force])
     if source.recording_id is None:
         return None
     channel = source.force_channel
     if channel is None:
-        channel = _find_force(context.recording(source.recording_id).channels, context, at)
+        channel = _find_force(context.recording(source.recording_id).channels, context, group)
     if channel is None:
         return None
     with blaming(f"{at}/force_channel"):
@@ -85,13 +114,13 @@ def _force(source: DischargeSource, context: Context, at: str) -> Signal | None:
         return context.signal(wanted, f"{at}/force")
 
 
-def _find_force(channels: list[ChannelInfo], context: Context, at: str) -> int | None:
+def _find_force(channels: list[ChannelInfo], context: Context, group: str) -> int | None:
     found = sorted(filter(_may_be_force, channels), key=_force_rank)
     found = [channel for channel in found if channel.sampling_rate_hz and not channel.sweep]
     if len(found) > 1 and _force_rank(found[0]) == _force_rank(found[1]):
         message = (
-            f"Several channels of {at} may be force; {found[0].name!r} was used. Set force_channel "
-            "for another."
+            f"In the group {group!r}, several channels may be force; {found[0].name!r} was used. "
+            "Set force_channel for another."
         )
         context.warn([Notice("force_channel_assumed", message, "note")])
     return found[0].index if found else None

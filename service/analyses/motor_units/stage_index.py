@@ -1,7 +1,7 @@
 """motor-units/stage-index: how regularly motor units fire, and whether groups differ."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +16,7 @@ from api_schemas.motor_units.stage_index import (
     StageIndexGroup,
     StageIndexUnit,
 )
+from compute.errors import InputError
 from compute.motor_units import (
     Screen,
     Source,
@@ -24,8 +25,9 @@ from compute.motor_units import (
     estimate_stage_index,
     simulate_units,
 )
+from compute.motor_units.comparison import Comparison
 from compute.motor_units.epochs import Contraction
-from compute.motor_units.groups import Comparison, Group
+from compute.motor_units.groups import Group
 from compute.signal import thinned
 from service.analyses.context import Context
 from service.analyses.conversions import to_pair
@@ -43,23 +45,31 @@ _TRACE_POINTS = 800
 
 
 def run(request: StageIndexRequest, context: Context) -> StageIndexResult:
-    sources = load_sources(request.sources, context)
+    sources, origins = load_sources(request.sources, context)
     shortest_ms, longest_ms = request.interval_range_ms
-    analysis = estimate_stage_index(
-        sources,
-        Screen(shortest_ms / 1e3, longest_ms / 1e3, request.min_intervals),
-        paired=request.paired,
-        a_bounds=to_pair(request.a_bounds),
-        b_bounds=to_pair(request.b_bounds),
-        progress=context.progress,
-    )
+    try:
+        analysis = estimate_stage_index(
+            sources,
+            Screen(shortest_ms / 1e3, longest_ms / 1e3, request.min_intervals),
+            paired=request.paired,
+            a_bounds=to_pair(request.a_bounds),
+            b_bounds=to_pair(request.b_bounds),
+            progress=context.progress,
+            seed=request.seed,
+        )
+    except InputError as error:  # It points at a contraction, and one table can hold many.
+        error.parameter = re.sub(
+            r"(?<=^sources/)\d+", lambda found: str(origins[int(found[0])]), error.parameter
+        )
+        raise
     context.warn(analysis.warnings)
-    for index, contraction in enumerate(analysis.contractions):
-        context.choices[f"sources/{index}/epoch_s"] = list(contraction.epoch_s)
-    return _result(analysis, sources)
+    for origin, contraction in zip(origins, analysis.contractions, strict=True):
+        if origins.count(origin) == 1:
+            context.choices[f"sources/{origin}/epoch_s"] = list(contraction.epoch_s)
+    return _result(analysis, sources, origins)
 
 
-def _result(analysis: StageIndex, sources: list[Source]) -> StageIndexResult:
+def _result(analysis: StageIndex, sources: list[Source], origins: list[int]) -> StageIndexResult:
     comparisons = [_comparison(comparison) for comparison in analysis.comparisons]
     first = comparisons[0] if comparisons else None
     units = [unit for group in analysis.groups for unit in _units(group)]
@@ -73,7 +83,7 @@ def _result(analysis: StageIndex, sources: list[Source]) -> StageIndexResult:
         units=sorted(units, key=lambda unit: unit.source),
         skipped_units=[SkippedMotorUnit.model_validate(unit) for unit in analysis.skipped],
         sources=[
-            _source(index, contraction, sources[index], units)
+            _source(index, contraction, sources[index], origins[index], units)
             for index, contraction in enumerate(analysis.contractions)
         ],
     )
@@ -103,20 +113,37 @@ def _group(group: Group) -> StageIndexGroup:
             counts=group.histogram_counts.tolist(),
             fitted_counts=fit.expected_counts.tolist(),
         ),
+        missed_percent=100 * fit.missed_share,
+        false_percent=100 * fit.false_share,
+        mean_rate_hz=group.mean_rate_hz,
+        mean_cv=group.mean_cv,
+        n_subjects=len({unit.subject for unit in group.units} - {None}) or None,
     )
 
 
 def _comparison(comparison: Comparison) -> StageIndexComparison:
-    shift = comparison.shift
-    facts = {name: value for name, value in asdict(comparison).items() if name != "shift"}
+    shift, test = comparison.shift, comparison.test
     return StageIndexComparison(
-        **facts,
+        group=comparison.group,
+        reference=comparison.reference,
         b=shift.value,
         b_low=shift.interval[0],
         b_high=shift.interval[1],
-        t_statistic=shift.t_statistic,
-        degrees_of_freedom=shift.degrees_of_freedom,
-        p_value=shift.p_value,
+        t_statistic=test.t_statistic,
+        degrees_of_freedom=test.degrees_of_freedom,
+        p_value=test.p_value,
+        p_value_adjusted=comparison.p_value_adjusted,
+        n_pairs=comparison.n_pairs,
+        verdict=comparison.verdict,
+        tested_over="subjects" if comparison.n_subjects else "units and blocks",
+        n_subjects=comparison.n_subjects,
+        subjects_paired=comparison.subjects_paired,
+        y_shift=test.value,
+        y_shift_low=test.interval[0],
+        y_shift_high=test.interval[1],
+        p_value_units=comparison.over_units.p_value,
+        p_value_blocks=comparison.over_blocks.p_value,
+        p_value_b=shift.p_value,
     )
 
 
@@ -139,13 +166,14 @@ def _units(group: Group) -> list[StageIndexUnit]:
             k=unit.regularity.k,
             t0_likelihood_ms=1e3 * t0_s,
             wait_likelihood_ms=1e3 * wait_s,
+            subject=unit.subject,
         )
         for unit, t0_s, wait_s in zip(group.units, fit.t0_s, fit.wait_s, strict=True)
     ]
 
 
 def _source(
-    index: int, contraction: Contraction, source: Source, units: list[StageIndexUnit]
+    index: int, contraction: Contraction, source: Source, origin: int, units: list[StageIndexUnit]
 ) -> AnalysedSource:
     own = [unit for unit in units if unit.source == index]
     return AnalysedSource(
@@ -158,6 +186,8 @@ def _source(
         n_units_skipped=len(contraction.trains) - len(own),
         n_intervals_dropped=sum(unit.n_too_short + unit.n_too_long for unit in own),
         trace=_trace(contraction, source.force.unit if source.force else None),
+        subject=contraction.subject,
+        request_index=origin,
     )
 
 
@@ -191,7 +221,7 @@ def _comparison_findings(comparison: StageIndexComparison, prefix: str) -> Itera
     yield finding(comparison, "b", f"Shift b, {pair}", prefix=prefix)
     yield Finding(
         name=f"{prefix}p_value",
-        label=f"{'Adjusted p' if prefix else 'p'} of the shift, {pair}",
+        label=f"{'Adjusted p' if prefix else 'p'} over {comparison.tested_over}, {pair}",
         value=comparison.p_value_adjusted,
     )
 
@@ -199,12 +229,20 @@ def _comparison_findings(comparison: StageIndexComparison, prefix: str) -> Itera
 def _group_findings(group: StageIndexGroup, prefix: str, suffix: str) -> Iterator[Finding]:
     yield finding(group, "k", f"Stage index k{suffix}", prefix=prefix)
     yield finding(group, "k_likelihood", f"Stage index k by likelihood{suffix}", prefix=prefix)
+    for name, label, unit in (
+        ("mean_rate_hz", "Mean discharge rate", "Hz"),
+        ("mean_cv", "Mean CV of the intervals", None),
+        ("missed_percent", "Missed discharges", "%"),
+        ("false_percent", "False discharges", "%"),
+    ):
+        if group.mean_cv is not None:  # Old jobs have none of these.
+            yield finding(group, name, f"{label}{suffix}", unit, prefix=prefix)
     yield finding(group, "n_units", f"Motor units{suffix}", prefix=prefix)
 
 
 def _epochs_table(result: StageIndexResult) -> Table:
     sources = result.sources
-    counts = ("epoch_from", "n_units", "n_units_skipped", "n_intervals_dropped")
+    counts = ("epoch_from", "n_units", "n_units_skipped", "n_intervals_dropped", "subject")
     return {
         "source": [source.index for source in sources],
         "group": [source.group for source in sources],
@@ -244,8 +282,10 @@ STAGE_INDEX = Analysis(
         "Each discharge interval is modelled as a refractory time t0 followed by k exponential "
         "stages. Within the hold of each contraction, intervals are screened and k is estimated "
         "twice: by least squares on CV = a / (1 + x), with x = λ t0 and k = 1 / a², as published; "
-        "and by a pooled likelihood for the shifted gamma, truncated at the screen's limits. "
-        "Groups are compared by a t test of the shift b in CV = (a + b G) / (1 + x)."
+        "and by a pooled likelihood for the shifted gamma, truncated at the screen's limits, "
+        "which allows for missed and false discharges and whose interval resamples the units. "
+        "Groups are compared by a t test of ln(CV (1 + x)) over subjects, paired where they recur. "
+        "Without subjects, a difference must hold both over units and over blocks of time."
     ),
     citation=CITATION,
     request=StageIndexRequest,
