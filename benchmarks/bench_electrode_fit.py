@@ -6,7 +6,7 @@ Speed is the median over the three presets, each with five seeds of 1% noise at 
 largest magnitude, Q from the lowest frequency, and α 0.8. Times are processor time, and
 include the standard errors. The rows for SciPy's solver keep the same grid search and Jacobian, and
 put `scipy.optimize.least_squares` in place of `compute.least_squares`.
-Optimum costs are those recorded with the real spectra. Coverage is over 1000 seeds for each preset.
+Optimum costs are those recorded with the real spectra.
 """
 
 import time
@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import REAL_DATA, Row, best_seconds
 from compute.electrode import PRESETS, fit_circuit, fit_sweep
-from tests.compute.electrode.sweeps import coverage, noisy_sweep, real_sweeps
+from tests.compute.electrode.sweeps import noisy_sweep, real_sweeps
 
 
 def peer_fit(sweep):
@@ -114,13 +114,3 @@ def run():
     )
     if REAL_DATA.is_dir():
         yield from real_rows()
-    for by_part, what in ((False, "the magnitude"), (True, "each part")):
-        shares = [
-            share for one in PRESETS.values() for share in coverage(one, 1000, by_part).values()
-        ]
-        yield Row(
-            f"Coverage of the 95% intervals over all parameters, noise 1% of {what}",
-            f"{100 * min(shares):.1f} to {100 * max(shares):.1f}%",
-            "90 to 98%",
-            bool(min(shares) >= 0.9 and max(shares) <= 0.98),
-        )

@@ -1,6 +1,6 @@
 """The request and result of `electrode/filter`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -12,7 +12,12 @@ from api_schemas.common import (
     SignalInput,
     Trace,
 )
-from api_schemas.electrode.circuit import ElectrodeInput, ElectrodeParameters
+from api_schemas.electrode.circuit import (
+    CircuitInput,
+    CircuitParameters,
+    ElectrodeInput,
+    ElectrodeParameters,
+)
 
 
 class ElectrodeFilterRequest(AnalysisRequest):
@@ -22,6 +27,12 @@ class ElectrodeFilterRequest(AnalysisRequest):
     electrode: ElectrodeInput
     direction: Literal["apply", "correct"] = "apply"
     """`apply` gives what the electrode would record; `correct` gives what it must have been fed."""
+    ring: CircuitInput | None = None
+    """A second electrode, in the bath, connected to the first."""
+    ring_model: Literal["approximate", "exact"] = "approximate"
+    """The paper's equation 15, as in the `ring` of `electrode/response`, or its equation 14."""
+    bootstrap_gain: Annotated[float, Field(ge=0, le=1)] | None = None
+    """β, the gain with which the output is fed back as the ground. The paper's is near 1."""
 
 
 class ElectrodeFilterResult(Output):
@@ -37,10 +48,15 @@ class ElectrodeFilterResult(Output):
     direction: Literal["apply", "correct"]
     electrode: ElectrodeParameters
     dc_gain: float
-    """H at 0 Hz: `apply` multiplies slow waves by about this, and `correct` divides them."""
+    """The gain at 0 Hz, with any ring and feedback. `correct` divides an offset by it."""
     peak_to_peak_ratio: Measured
     """The range of `values` over that of the signal. Null for a flat signal."""
     input_trace: Trace
     """The signal that was given."""
     left_out_s: list[list[float]] = Field(default=[])
     """The start and end of each long gap in the signal. The values there are not data."""
+    ring: CircuitParameters | None = None
+    """The ring that was used."""
+    bootstrap_gain: float | None = None
+    alone_trace: Trace | None = None
+    """With a ring or feedback, what the electrode would record without them."""

@@ -98,7 +98,7 @@ class CircuitFit(Output):
     rms_residual_percent: float
     aicc: float
     delta_aicc: float
-    """AICc above the best circuit's. Under about 2, the data do not choose between the two."""
+    """AICc above the best circuit's. Under about 2 is a tie; below 0, see `faradaic_not_shown`."""
     series_resistance_ohm: Measured
     capacitance_f: Measured = None
     q: Measured = None
@@ -132,7 +132,7 @@ class ElectrodeFitResult(Output):
 
     best_circuit: CircuitName
     fits: list[CircuitFit]
-    """In order of AICc, the best first."""
+    """The best first, and the others in order of AICc."""
     kramers_kronig: KramersKronigResiduals
     spectrum: ImpedanceSpectrum
     """The points that were fitted, by rising frequency."""

@@ -12,11 +12,13 @@ from compute.electrode.kramers_kronig import kramers_kronig
 from compute.electrode.sweep import ImpedanceSweep
 from compute.electrode.transfer import (
     Electrode,
+    Wiring,
     bootstrapped,
     dc_gain,
     exact_ring_ratio,
     ring_ratio,
     transfer,
+    wired_transfer,
 )
 
 Sweep = ImpedanceSweep
@@ -30,6 +32,7 @@ __all__ = [
     "FittedCircuit",
     "ImpedanceSweep",
     "Sweep",
+    "Wiring",
     "apply_electrode",
     "bootstrapped",
     "correct_electrode",
@@ -41,4 +44,5 @@ __all__ = [
     "kramers_kronig",
     "ring_ratio",
     "transfer",
+    "wired_transfer",
 ]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from compute.arrays import ComplexArray, FloatArray
-from compute.electrode.transfer import Electrode, transfer
+from compute.electrode.transfer import ALONE, Electrode, Wiring, wired_transfer
 from compute.errors import DivergenceError, InputError
 from compute.progress import Progress, ignore_progress
 
@@ -19,7 +19,7 @@ _LARGEST_SAMPLE = 1e100  # Sums of squares of smaller samples cannot overflow.
 
 
 def apply_electrode(
-    values: FloatArray, sampling_rate_hz: float, electrode: Electrode
+    values: FloatArray, sampling_rate_hz: float, electrode: Electrode, wiring: Wiring = ALONE
 ) -> FloatArray:
     """A trace as the electrode would record it (Iravanian et al. 2020, algorithm 1, steps 5 and 6).
 
@@ -35,6 +35,8 @@ def apply_electrode(
         Its sampling rate, in Hz.
     electrode : Electrode
         The circuit and its coupling η.
+    wiring : Wiring, optional
+        A ring (the paper's figure 10A) or feedback (figure 11B), which replaces H.
 
     Returns
     -------
@@ -47,7 +49,7 @@ def apply_electrode(
         If there are no samples, or one is not finite or is 1e100 or more in size.
     """
     _require_samples(values)
-    return _multiply(values, _response(values.size, sampling_rate_hz, electrode))
+    return _multiply(values, _response(values.size, sampling_rate_hz, electrode, wiring))
 
 
 def correct_electrode(
@@ -55,6 +57,7 @@ def correct_electrode(
     sampling_rate_hz: float,
     electrode: Electrode,
     progress: Progress = ignore_progress,
+    wiring: Wiring = ALONE,
 ) -> FloatArray:
     """Undo an electrode's distortion: find the trace W that `apply_electrode` turns into `values`.
 
@@ -73,6 +76,8 @@ def correct_electrode(
         The circuit and its coupling η. The corrected amplitude is only as good as η.
     progress : callable, optional
         Called with the share done, from 0 to 1. It may raise `CancelledError` to stop the work.
+    wiring : Wiring, optional
+        The ring or feedback with which the trace was recorded.
 
     Returns
     -------
@@ -97,7 +102,7 @@ def correct_electrode(
     4 mV, corrected to 20.000 mV
     """
     _require_samples(values)
-    response = _response(values.size, sampling_rate_hz, electrode)
+    response = _response(values.size, sampling_rate_hz, electrode, wiring)
     inverse = 1 / response
     divided = _multiply(values, inverse)
     scale = float(np.abs(divided).max()) or 1.0
@@ -131,11 +136,13 @@ def _require_samples(values: FloatArray) -> None:
         raise InputError(message, "signal")
 
 
-def _response(n_samples: int, sampling_rate_hz: float, electrode: Electrode) -> ComplexArray:
+def _response(
+    n_samples: int, sampling_rate_hz: float, electrode: Electrode, wiring: Wiring
+) -> ComplexArray:
     """H at the frequencies of the padded trace, whose length is even."""
     padding = min(max(n_samples, _FEWEST_PADDING), _MOST_PADDING)
     length = 2 * scipy.fft.next_fast_len(n_samples // 2 + 1 + padding, real=True)
-    response = transfer(electrode, scipy.fft.rfftfreq(length, 1 / sampling_rate_hz))
+    response = wired_transfer(electrode, wiring, scipy.fft.rfftfreq(length, 1 / sampling_rate_hz))
     response[-1] = response[-1].real  # A real trace has no phase at half the sampling rate.
     return response
 

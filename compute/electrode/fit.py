@@ -16,6 +16,10 @@ from compute.notices import Notice
 POOR_FIT_PERCENT = 5.0
 """A fit with a larger rms residual is poor. Noise of 1% in each part leaves only 1.4%."""
 
+_LEAST_FARADAIC_SHARE = 0.03
+"""Rf's current over the double layer's, at the lowest frequency. Drift of a few percent during a
+sweep mimics an Rf that carries less."""
+
 _INDUCTIVE_DEG = 5.0  # Noise of 1% moves the phase by 0.6°, so it cannot take a resistor this far.
 
 
@@ -56,7 +60,7 @@ class SweepFit:
     Attributes
     ----------
     fits : tuple of FittedCircuit
-        In order of AICc, the best first.
+        The best first, and the others in order of AICc.
     kramers_kronig : KramersKronigTest
         Whether any circuit could have fitted.
     warnings : tuple of Notice
@@ -75,6 +79,10 @@ def fit_sweep(sweep: ImpedanceSweep) -> SweepFit:
     they are ranked by
 
         AICc = 2N ln(cost / 2N) + 4 k N / (2N - k - 1)
+
+    AICc takes the residuals as independent, so drift can make it favour an Rf that is not there.
+    The faradaic circuit is therefore the best only if the interval of 1/Rf excludes zero, and
+    1 / (Rf Q ω^α) is above 0.03 at the lowest frequency.
 
     Parameters
     ----------
@@ -96,8 +104,26 @@ def fit_sweep(sweep: ImpedanceSweep) -> SweepFit:
     """
     fits = sorted((fit_circuit(sweep, name) for name in N_UNKNOWNS), key=lambda fit: fit.aicc)
     test = kramers_kronig(sweep)
-    warnings = (*_data_warnings(sweep, test), *_fit_warnings(fits, test))
-    return SweepFit(tuple(fits), test, warnings)
+    warnings = list(_data_warnings(sweep, test))
+    if fits[0].circuit == "faradaic" and (reason := _reason_to_doubt_faradaic(fits[0], sweep)):
+        message = (
+            f"The faradaic circuit fits more closely ({fits[0].rms_residual_percent:.3g}% rms "
+            f"against {fits[1].rms_residual_percent:.3g}%) but was not chosen: {reason}. Sweep to "
+            "lower frequencies to settle it."
+        )
+        warnings.append(Notice("faradaic_not_shown", message, "note"))
+        fits[:2] = fits[1], fits[0]
+    return SweepFit(tuple(fits), test, (*warnings, *_fit_warnings(fits, test)))
+
+
+def _reason_to_doubt_faradaic(fit: FittedCircuit, sweep: ImpedanceSweep) -> str | None:
+    resistance_ohm, circuit = fit.estimates["faradaic_resistance_ohm"].value, fit.optimum
+    if resistance_ohm is None:
+        return "the interval of 1/Rf includes zero"
+    share = 1 / (resistance_ohm * circuit.q * (2 * np.pi * sweep.frequency_hz[0]) ** circuit.alpha)
+    if share <= _LEAST_FARADAIC_SHARE:
+        return f"Rf would carry at most {share:.1%} of the current, which drift can mimic"
+    return None
 
 
 def fit_circuit(sweep: ImpedanceSweep, name: CircuitName) -> FittedCircuit:
@@ -191,7 +217,7 @@ def _fit_warnings(fits: list[FittedCircuit], test: KramersKronigTest) -> Iterato
         yield Notice(
             "poor_fit",
             f"The best circuit ({best.circuit}) misses by {best.rms_residual_percent:.3g}% rms, "
-            f"so its intervals are too narrow. {cause}. Try a band_hz around your signal's.",
+            f"so it is only a rough summary. {cause}. Try a band_hz around your signal's.",
             "caution",
         )
     for fit in fits:

@@ -8,6 +8,10 @@ from compute.arrays import ComplexArray, FloatArray
 from compute.electrode.circuit import Circuit
 from compute.errors import InputError
 
+_SLOWEST_RING_HZ = 1e-3
+"""Below this, a ring's ratio is held. With a polarising electrode it is undefined at 0 Hz, and its
+limit can be 0 or 1 for two nearly equal electrodes, which no recording is long enough to show."""
+
 
 @dataclass(frozen=True)
 class Electrode:
@@ -34,6 +38,38 @@ class Electrode:
         if not 0 < self.coupling <= 1:
             message = f"coupling must be above 0 and at most 1; received {self.coupling}."
             raise InputError(message, "coupling")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """What else is connected to an electrode (Iravanian et al. 2020, figure 9).
+
+    Attributes
+    ----------
+    ring : Circuit or None
+        A second electrode, in the bath, connected to the first.
+    bootstrap_gain : float
+        β, with which the output is fed back as the ground, without unit. From 0 (none) to 1.
+    exact_ring : bool
+        Whether the ring acts by equation 14, and not by its approximation, equation 15.
+
+    Raises
+    ------
+    InputError
+        If `bootstrap_gain` is outside its range.
+    """
+
+    ring: Circuit | None = None
+    bootstrap_gain: float = 0.0
+    exact_ring: bool = False
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.bootstrap_gain <= 1:
+            message = f"bootstrap_gain must be from 0 to 1; received {self.bootstrap_gain}."
+            raise InputError(message, "bootstrap_gain")
+
+
+ALONE = Wiring()
 
 
 def transfer(electrode: Electrode, frequency_hz: FloatArray) -> ComplexArray:
@@ -156,6 +192,34 @@ def exact_ring_ratio(tip: Electrode, ring: Circuit, frequency_hz: FloatArray) ->
     shunt = _shunt_over_coupling(tip, frequency_hz)
     with np.errstate(invalid="ignore"):
         return ratio * (1 + shunt) / (1 + ratio * shunt)
+
+
+def wired_transfer(electrode: Electrode, wiring: Wiring, frequency_hz: FloatArray) -> ComplexArray:
+    """The transfer function with a ring, feedback or both (Iravanian et al. 2020, equations 13-17).
+
+        G = H' / (1 - β H')
+
+    H' is H times `ring_ratio` or `exact_ring_ratio`, or without a ring H itself.
+
+    Parameters
+    ----------
+    electrode : Electrode
+        The tip's circuit and its coupling η.
+    wiring : Wiring
+        The ring and the feedback.
+    frequency_hz : ndarray
+        Frequencies f, in Hz. Below 1 mHz, the ring acts as it does at 1 mHz.
+
+    Returns
+    -------
+    ndarray of complex
+        G at each frequency, without unit.
+    """
+    alone = shunt = _shunt_over_coupling(electrode, frequency_hz)
+    if wiring.ring is not None:
+        held_hz = np.maximum(frequency_hz, _SLOWEST_RING_HZ)
+        shunt = alone * ring_ratio(electrode.circuit, wiring.ring, held_hz)
+    return shunt / (1 + ((shunt if wiring.exact_ring else alone) - wiring.bootstrap_gain * shunt))
 
 
 def _shunt_over_coupling(electrode: Electrode, frequency_hz: FloatArray) -> ComplexArray:

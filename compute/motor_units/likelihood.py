@@ -37,7 +37,7 @@ _VAGUEST_ERROR_SHARE = 0.1
 
 @dataclass(frozen=True)
 class LikelihoodFit:
-    """`k` or an end of its interval is NaN if it lies beyond the range searched."""
+    """`k` or an end of its interval is NaN if the likelihood puts it beyond the range searched."""
 
     k: float
     k_low: float
@@ -178,8 +178,7 @@ def _interval(
         margins *= t_quantile(max(n_units - 1, _LEAST_FREEDOM)) / _NORMAL_QUANTILE
         margins = np.maximum(margins, t_quantile(n_units - 1) * error)
     ends = np.exp(peak + margins * [-1, 1])
-    known = (inside != log_k[[0, -1]]) & (ends >= LOWEST_K) & (ends <= HIGHEST_K)
-    low, high = np.where(known, ends, np.nan).tolist()
+    low, high = np.where(inside != log_k[[0, -1]], ends, np.nan).tolist()
     return low, high
 
 

@@ -18,7 +18,12 @@ from service.analyses.channels import is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_dataclass
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.electrode.circuits import CITATION, describe_electrode, resolve_electrode
+from service.analyses.electrode.circuits import (
+    CITATION,
+    describe_electrode,
+    resolve_electrode,
+    warn_if_coupling_assumed,
+)
 from service.analyses.reporting import Table, finding, from_columns, from_records
 
 _TRACE_POINTS = 6000
@@ -35,6 +40,8 @@ def run(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
     if request.high_pass_hz is not None:
         signal = replace(signal, high_pass_hz=request.high_pass_hz or None)
     electrode = resolve_electrode(request.electrode, context) if request.electrode else None
+    if request.electrode:
+        warn_if_coupling_assumed(request.electrode, context)
 
     def correct(trace: Signal) -> Signal:
         assert electrode is not None

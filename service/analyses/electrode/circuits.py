@@ -35,6 +35,17 @@ def resolve_circuit(given: CircuitInput, context: Context, at: str) -> Circuit:
     return Circuit(series_ohm, q, given.alpha or 1.0, given.faradaic_resistance_ohm)
 
 
+def warn_if_coupling_assumed(given: ElectrodeInput, context: Context) -> None:
+    """For an analysis that corrects for the electrode, whose amplitudes then rest on η."""
+    if "coupling" not in given.model_fields_set:
+        message = (
+            f"The corrected amplitude rests on an assumed coupling of {given.coupling:g}, which no "
+            "impedance sweep measures. Half that coupling would nearly double it, though durations "
+            "hardly change. Give the electrode's coupling, or do not quote the amplitude."
+        )
+        context.warn([Notice("coupling_assumed", message, "caution")])
+
+
 def describe_electrode(electrode: Electrode) -> ElectrodeParameters:
     """The electrode as a result states it."""
     return ElectrodeParameters(**asdict(electrode.circuit), coupling=electrode.coupling)

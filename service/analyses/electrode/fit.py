@@ -130,7 +130,9 @@ FIT = Analysis(
         "Three circuits are fitted to the sweep: a series resistance with a capacitor, with a "
         "constant phase element, and with that element beside a faradaic resistance. Each "
         "minimises Σ |Z_fit - Z|² / |Z|² from a grid search, so no starting guess is needed. They "
-        "are ranked by AICc, with linearised 95% intervals. A linear Kramers-Kronig test tells "
+        "are ranked by AICc, but a faradaic resistance is chosen only if its interval is finite "
+        "and it carries over 3% of the current. The linearised 95% intervals allow for "
+        "correlated residuals. A linear Kramers-Kronig test tells "
         "whether a poor fit is the fault of the data or of the circuit."
     ),
     citation=CITATION,

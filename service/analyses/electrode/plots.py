@@ -152,6 +152,14 @@ def plot_filter(figure: "Figure", result: ElectrodeFilterResult) -> None:
     given = result.input_trace
     axes["I"].plot(given.time_s, given.values, color=style.DATA, lw=0.8)
     axes["O"].plot(result.start_s + positions / result.sampling_rate_hz, values, lw=0.8)
+    if alone := result.alone_trace:
+        recorded = axes["O" if result.direction == "apply" else "I"]
+        extras = {"the ring": result.ring, "bootstrapping": result.bootstrap_gain}
+        recorded.lines[0].set_label(f"with {' and '.join(one for one in extras if extras[one])}")
+        look: dict[str, Any] = {"color": style.CONTRAST, "lw": 0.8, "zorder": 1}
+        recorded.plot(alone.time_s, alone.values, label="electrode alone", **look)
+        recorded.margins(y=0.2)
+        recorded.legend(loc="upper right", ncols=2)
     axes["O"].sharex(axes["I"])
     spans_s = [(start_s, end_s - start_s) for start_s, end_s in result.left_out_s]
     for panel in axes.values() if spans_s else ():

@@ -1,6 +1,7 @@
 """Sweeps whose truth is known, and the real ones with their optimum costs."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,13 +23,35 @@ def noisy_sweep(circuit, seed=0, noise=0.01, frequency_hz=PAPER_FREQUENCIES_HZ, 
     return ImpedanceSweep.checked(frequency_hz, impedance * (1 + first + 1j * second))
 
 
-def coverage(circuit, n_seeds, by_part=False):
-    """For each parameter, the share of seeds whose 95% interval holds the truth."""
+def disturbed_sweep(circuit, seed, correlation=0.0, drift=0.0, noise=0.01, n_points=20):
+    """Noise that is AR(1) along frequency, on an impedance that grows by `drift` during the sweep.
+
+    The sweep runs downwards. Even seeds give each point the same time, and odd ones a cycle.
+    """
+    frequency_hz = np.geomspace(2, 2000, n_points)
+    errors = noise * np.random.default_rng(seed).normal(size=(n_points, 2)) @ [1, 1j]
+    for point in range(1, n_points):
+        errors[point] = (
+            correlation * errors[point - 1] + (1 - correlation**2) ** 0.5 * errors[point]
+        )
+    elapsed = (frequency_hz[::-1] ** -float(seed % 2)).cumsum()[::-1]
+    impedance = circuit.impedance(frequency_hz) * (1 + drift * elapsed / elapsed[0])
+    return ImpedanceSweep.checked(frequency_hz, impedance * (1 + errors))
+
+
+def with_faradaic_share(circuit, share):
+    """The circuit with an Rf that carries `share` of the double layer's current at 2 Hz."""
+    resistance_ohm = 1 / (share * circuit.q * (4 * np.pi) ** circuit.alpha)
+    return replace(circuit, faradaic_resistance_ohm=resistance_ohm)
+
+
+def coverage(circuit, sweeps):
+    """For each parameter, the share of sweeps whose 95% interval holds the truth."""
     name = "faradaic" if circuit.faradaic_resistance_ohm else "cpe"
-    fits = [fit_circuit(noisy_sweep(circuit, s, by_part=by_part), name) for s in range(n_seeds)]
+    fits = [fit_circuit(sweep, name) for sweep in sweeps]
 
     def holds(estimate, truth):
-        return estimate.low <= truth <= (estimate.high or np.inf)
+        return (estimate.low or 0) <= truth <= (estimate.high or np.inf)
 
     return {
         key: np.mean([holds(fit.estimates[key], getattr(circuit, key)) for fit in fits])

@@ -10,10 +10,18 @@ from compute.electrode import (
     ImpedanceSweep,
     fit_circuit,
     fit_sweep,
+    intervals,
     kramers_kronig,
 )
 from compute.errors import InputError
-from tests.compute.electrode.sweeps import PAPER_FREQUENCIES_HZ, coverage, noisy_sweep, real_sweeps
+from tests.compute.electrode.sweeps import (
+    PAPER_FREQUENCIES_HZ,
+    coverage,
+    disturbed_sweep,
+    noisy_sweep,
+    real_sweeps,
+    with_faradaic_share,
+)
 from tests.compute.support import codes
 
 PLATINUM, ON_TISSUE = PRESETS["crd2_platinum"], PRESETS["agcl_on_tissue"]
@@ -83,9 +91,52 @@ def test_the_search_matches_scipy_started_from_the_truth(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("by_part", [False, True])
-def test_intervals_cover_the_truth_in_90_to_98_percent_of_seeds(preset, by_part):
-    for name, share in coverage(PRESETS[preset], 500, by_part).items():
-        assert 0.90 <= share <= 0.98, name
+def test_intervals_cover_the_truth_under_independent_noise(preset, by_part):
+    sweeps = (noisy_sweep(PRESETS[preset], seed, by_part=by_part) for seed in range(300))
+    for name, share in coverage(PRESETS[preset], sweeps).items():
+        assert 0.92 <= share < 1, name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("correlation", [0.7, 0.9])
+def test_intervals_cover_the_truth_under_correlated_noise(correlation):
+    sweeps = (disturbed_sweep(ON_TISSUE, seed, correlation) for seed in range(300))
+    assert min(coverage(ON_TISSUE, sweeps).values()) >= 0.9
+
+
+def test_the_correlated_errors_are_those_of_the_full_matrices():
+    random = np.random.default_rng(0)
+    basis = np.linalg.qr(random.normal(size=(24, 3)))[0]
+    residual, gains = random.normal(size=24).cumsum(), basis @ random.normal(size=(3, 3))
+    lags = np.abs(np.subtract.outer(np.arange(12), np.arange(12)))
+    variances, weights = [], []
+    for rho, step in zip(intervals._CORRELATIONS, intervals._CORRELATION_STEPS, strict=True):
+        correlations = np.kron(rho**lags, np.eye(2))
+        inverse = np.linalg.inv(correlations)
+        gram = basis.T @ inverse @ basis
+        left = residual - basis @ np.linalg.solve(gram, basis.T @ inverse @ residual)
+        squares = left @ inverse @ left
+        variances.append(squares / 21 * np.diag(gains.T @ correlations @ gains))
+        weights.append(
+            step / np.sqrt(np.linalg.det(correlations) * np.linalg.det(gram) * squares**21)
+        )
+    expected = np.sqrt(np.average(variances, axis=0, weights=weights))
+    assert intervals._correlated_errors(basis, residual, gains) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("drift", [-0.1, -0.03, 0.03, 0.1])
+def test_drift_invents_no_faradaic_resistance(drift):
+    outcomes = [fit_sweep(disturbed_sweep(PLATINUM, seed, 0, drift, 0.003)) for seed in range(4)]
+    assert {outcome.fits[0].circuit for outcome in outcomes} == {"cpe"}
+
+
+def test_a_faradaic_resistance_is_chosen_only_if_it_carries_enough_current():
+    plain, faint = (
+        fit_sweep(disturbed_sweep(with_faradaic_share(PLATINUM, share), 0, noise=0.001))
+        for share in (0.1, 0.02)
+    )
+    assert (plain.fits[0].circuit, faint.fits[0].circuit) == ("faradaic", "cpe")
+    assert "faradaic_not_shown" in codes(faint) - codes(plain)
 
 
 def test_a_polarising_electrode_has_only_a_lower_limit_on_its_faradaic_resistance():

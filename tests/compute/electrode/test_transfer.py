@@ -5,11 +5,13 @@ from compute.electrode import (
     PRESETS,
     Circuit,
     Electrode,
+    Wiring,
     bootstrapped,
     dc_gain,
     exact_ring_ratio,
     ring_ratio,
     transfer,
+    wired_transfer,
 )
 from compute.errors import InputError
 
@@ -89,3 +91,11 @@ def test_impossible_parameters_are_named(build, parameter):
     with pytest.raises(InputError) as caught:
         build()
     assert caught.value.parameter == parameter
+
+
+def test_an_exact_ring_with_feedback_is_the_divider_of_the_circuit():
+    tip, ring, at_hz = PRESETS["crd2_platinum"], PRESETS["agcl_in_bath"], np.geomspace(0.1, 1e4, 9)
+    shunt_ohm = 1 / (1 / tip.impedance(at_hz) + 1 / ring.impedance(at_hz))
+    divider = shunt_ohm / (shunt_ohm + (tip.impedance(at_hz) - tip.series_resistance_ohm) / 0.2)
+    found = wired_transfer(Electrode(tip), Wiring(ring, 0.8, exact_ring=True), at_hz)
+    assert found == pytest.approx(divider / (1 - 0.8 * divider))

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,52 @@ def test_filter_bridges_a_missing_sample_and_marks_a_long_gap(api):
     assert job["result"]["values"][:850] == pytest.approx(whole[:850], abs=0.02)
     rows = api.get(f"/v1/jobs/{job['id']}/tables/trace.csv").text.splitlines()[1:]
     assert [at for at, row in enumerate(rows) if row.endswith(",")] == list(range(900, 950))
+
+
+def test_a_drifting_sweep_of_platinum_is_not_given_a_faradaic_resistance(api, cases):
+    request = json.loads((cases / "electrode" / "electrode_3pct_drift.json").read_text())
+    result = api.run("electrode/fit", request)["result"]
+    alpha = result["fits"][0]["intervals"]["alpha"]
+    assert result["best_circuit"] == "cpe"
+    assert alpha["low"] < 0.778 < alpha["high"]
+
+
+@pytest.mark.parametrize("name", ["electrode/filter", "map/measure"])
+def test_a_correction_says_when_its_coupling_is_assumed(api, name):
+    request = {"signal": signal(example_beats(2000, 1000.0))}
+    request |= {"direction": "correct"} if name == "electrode/filter" else {}
+    assumed, given = (
+        codes(api.run(name, request | {"electrode": PLATINUM | coupling}))
+        for coupling in ({}, {"coupling": 0.2})
+    )
+    assert assumed - given == {"coupling_assumed"}
+
+
+@pytest.mark.parametrize(
+    ("wiring", "curve"),
+    [({"ring": {"preset": "agcl_in_bath"}}, "ring"), ({"bootstrap_gain": 1}, "bootstrap")],
+)
+def test_a_wired_filter_has_the_gain_and_phase_of_the_response(api, wiring, curve):
+    request = {"electrode": PLATINUM, **wiring}
+    expected = api.run("electrode/response", request | {"frequency_hz": 50})["result"][curve]
+    turn = np.exp(2j * np.pi * 50 * np.arange(2000) / 1000)
+    result = api.run("electrode/filter", request | {"signal": signal(turn.imag)})["result"]
+    found = 2j * np.mean((result["values"] / turn)[500:1500])
+    assert abs(found) == pytest.approx(expected["gain"][0], rel=1e-3)
+    assert np.angle(found, deg=True) == pytest.approx(expected["phase_deg"][0], abs=0.1)
+
+
+@pytest.mark.parametrize("ring_model", ["approximate", "exact"])
+def test_a_ring_and_feedback_together_can_be_undone(api, ring_model):
+    trace = example_beats(1000, 1000.0)[52:]
+    request = {"electrode": PLATINUM, "ring": {"preset": "agcl_in_bath"}, "bootstrap_gain": 0.9}
+    request |= {"ring_model": ring_model, "signal": signal(trace)}
+    recorded = api.run("electrode/filter", request)["result"]["values"]
+    job = api.run(
+        "electrode/filter", request | {"signal": signal(recorded), "direction": "correct"}
+    )
+    assert job["result"]["values"] == pytest.approx(trace, abs=1e-3)
+    assert "correction_amplifies_drift" in codes(job)
 
 
 def test_dual_check_takes_two_files_in_order(api):

@@ -3,7 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from tests.compute.motor_units.contractions import TRAPEZOID, following, force, steady
+from compute.motor_units import Screen, fit_likelihood
+from compute.motor_units.trains import screen_intervals
+from tests.compute.motor_units.contractions import TRAPEZOID, following, force, pool, steady
 from tests.service.analyses.support import has_plot, table
 from tests.support.client import codes
 
@@ -91,6 +93,96 @@ def test_the_openhdemg_sample_gives_the_check_values(api, real_data):
         assert unit["cv"] == pytest.approx(known["plateau_20_250ms"]["cv"], rel=1e-4)
     assert result["sources"][2]["epoch_from"] == "force"
     assert result["sources"][2]["epoch_s"] == pytest.approx([7, 25], abs=1)
+
+
+def study_table(n_subjects=4, duration_s=10):
+    random, lines = np.random.default_rng(0), ["subject,condition,unit,time_s"]
+    for subject in range(1, n_subjects + 1):
+        for condition, k in (("pre", 4), ("post", 24)):
+            for train in pool(k, random, 4, duration_s).trains:
+                lines += [f"P{subject},{condition},{train.id},{t:.4f}" for t in train.times_s]
+    return "\n".join(lines).encode()
+
+
+@pytest.mark.every_stack
+def test_one_table_supplies_the_subjects_and_the_conditions(api):
+    job = api.run(STAGE_INDEX, {"paired": True}, files=[study_table()])
+    result = job["result"]
+    assert [(one["name"], one["n_subjects"]) for one in result["groups"]] == [
+        ("pre", 4),
+        ("post", 4),
+    ]
+    [test] = result["comparisons"]
+    assert (test["verdict"], test["tested_over"], test["n_pairs"]) == (
+        "more regular",
+        "subjects",
+        16,
+    )
+    assert (test["subjects_paired"], test["degrees_of_freedom"]) == (True, 3)
+    assert [one["request_index"] for one in result["sources"]] == [0] * 8
+    assert "not_tested_over_subjects" not in codes(job)
+    found = {one["name"]: one["value"] for one in job["findings"]}
+    assert found["group_1_mean_rate_hz"] == pytest.approx(10, rel=0.15)
+    assert found["group_2_mean_cv"] == pytest.approx(0.6 / 24**0.5, rel=0.15)
+
+
+def test_a_fault_in_one_contraction_of_a_table_points_at_the_table(api):
+    recording = api.upload(study_table(2) + b"\nP3,pre,1,0.5")
+    request = {"sources": [{"recording_id": recording["id"]}]}
+    [error] = api.refused(STAGE_INDEX, request)["errors"]
+    assert error["pointer"] == "/sources/0" and "subject P3" in error["detail"]
+
+
+def case(cases, name):
+    return json.loads((cases / "motor-units" / name).read_text())
+
+
+@pytest.mark.parametrize(
+    ("name", "subjects"),
+    [("four_subjects_request.json", "abcdabcd"), ("stage_subjects_null.json", "abcdefgh")],
+)
+def test_subjects_who_only_differ_among_themselves_show_no_effect(api, cases, name, subjects):
+    request = case(cases, name)
+    assert "not_tested_over_subjects" in codes(api.run(STAGE_INDEX, request))
+    for source, subject in zip(request["sources"], subjects, strict=True):
+        source["subject"] = subject
+    result = api.run(STAGE_INDEX, request)["result"]
+    assert result["comparisons"][0]["verdict"] == "no clear difference"
+    assert result["p_value"] > 0.05 and result["b_low"] < 0 < result["b_high"]
+
+
+@pytest.mark.parametrize("name", ["stage_1pct_missed.json", "stage_2pct_false.json"])
+def test_a_few_errors_leave_k_at_16(api, cases, name):
+    result = api.run(STAGE_INDEX, case(cases, name))["result"]
+    assert all(one["k_likelihood"] == pytest.approx(16, rel=0.16) for one in result["groups"])
+    assert all(one["verdict"] == "no clear difference" for one in result["comparisons"])
+
+
+def test_one_percent_missed_is_measured_and_leaves_k_near_30(api, cases):
+    job = api.run(STAGE_INDEX, files=[cases / "motor-units" / "one_percent_missed.csv"])
+    [group] = job["result"]["groups"]
+    assert group["k_likelihood"] == pytest.approx(30, rel=0.15)
+    assert group["missed_percent"] == pytest.approx(1, abs=0.3)
+
+
+def test_the_interval_reflects_units_that_differ(api, cases):
+    job = api.run(STAGE_INDEX, files=[cases / "motor-units" / "units_differ_in_k.csv"])
+    [group] = job["result"]["groups"]
+    assert 1.15 < (group["k_likelihood_high"] / group["k_likelihood_low"]) ** 0.5 < 1.3
+
+
+@pytest.mark.parametrize("name", [SAMPLE, "R00108.eaf"])
+def test_random_halves_of_real_units_agree(api, real_data, name):
+    recording_id = api.upload(real_data / "motor-units" / name)["id"]
+    job = api.run(STAGE_INDEX, {"sources": [{"recording_id": recording_id}]})
+    start_s, end_s = job["result"]["sources"][0]["epoch_s"]
+    units = api.get(f"/v1/recordings/{recording_id}/motor-units").json()["units"]
+    held = [np.array([t for t in unit["times_s"] if start_s <= t <= end_s]) for unit in units]
+    intervals_s = [screen_intervals(times_s, Screen()).intervals_s for times_s in held]
+    for seed in range(5):
+        halves = np.array_split(np.random.default_rng(seed).permutation(len(held)), 2)
+        one, other = (fit_likelihood([intervals_s[i] for i in half], Screen()) for half in halves)
+        assert one.k_low < other.k_high and other.k_low < one.k_high
 
 
 def test_the_diaphragm_warns_of_bursts(api, real_data):
