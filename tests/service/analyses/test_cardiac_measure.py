@@ -67,7 +67,8 @@ def test_correcting_for_the_electrode_restores_the_map(api):
     summary = corrected["result"]["summary"]
     assert summary["median_amplitude"] == pytest.approx(15, rel=0.01)
     assert summary["median_apd90_ms"] == pytest.approx(shape.apd_ms(90), abs=0.5)
-    assert corrected["result"]["electrode"]["coupling"] == 0.2 and not codes(corrected)
+    assert corrected["result"]["electrode"]["coupling"] == 0.2
+    assert codes(corrected) == {"coupling_assumed"}
 
 
 def test_the_table_has_a_column_for_each_level_and_times_keep_the_recordings_clock(api):
