@@ -17,9 +17,13 @@ import numpy as np
 from service.readers.recording import FileTooLargeError, ReaderFaultError, UnreadableFileError
 
 logger = logging.getLogger(__name__)
+# These libraries log pieces of the files that they fail on.
+logging.getLogger("igor2").setLevel(logging.CRITICAL)
+logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
 
 _PARSERS = (
-    *("bioread", "c3d", "defusedxml", "edfio", "h5py", "neo", "openpyxl", "pydicom", "wfdb"),
+    *("bioread", "defusedxml", "edfio", "h5py", "igor2", "matio", "neo", "nptdms", "openpyxl"),
+    *("pydicom", "pyxdf", "wfdb"),
     *("numpy.lib.format", "numpy.lib._format_impl", "scipy.io", "scipy.sparse"),
     *("_csv", "gzip", "json", "orjson", "pydantic_core", "zipfile", "zlib"),
 )

@@ -20,6 +20,7 @@ _BUILT_IN_FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 _BYTES_PER_OBJECT = 4096
 _DEEPEST = 16
 _MOST_TEXTS = 100_000
+_LINKS_OUT = "The HDF5 file links to another file, which is never opened."
 
 
 def is_hdf5(source: SourceFile) -> bool:
@@ -75,11 +76,57 @@ def members(group: Any, budget: Budget) -> dict[str, Any]:
     budget.spend(_BYTES_PER_OBJECT * len(group))
     links = {name: group.get(name, getlink=True) for name in group}
     if any(isinstance(link, h5py.ExternalLink) for link in links.values()):
-        raise UnreadableFileError("The HDF5 file links to another file, which is never opened.")
+        raise UnreadableFileError(_LINKS_OUT)
     stored = {
         str(name): group[name] for name, link in links.items() if isinstance(link, h5py.HardLink)
     }
     return {name: node for name, node in stored.items() if not isinstance(node, h5py.Datatype)}
+
+
+def soft_link(group: Any, name: str) -> str | None:
+    """The path, within the file, that a member of a group points to."""
+    import h5py
+
+    link = group.get(name, getlink=True)
+    return str(link.path) if isinstance(link, h5py.SoftLink) else None
+
+
+def linked(group: Any, path: str, depth: int = 0) -> Any:
+    """What lies at a path, or None. Links are followed a step at a time, and within the file."""
+    import h5py
+
+    check_depth(depth)
+    node = group.file if path.startswith("/") else group
+    for name in filter(None, path.split("/")):
+        link = node.get(name, getlink=True) if is_group(node) else None
+        if isinstance(link, h5py.ExternalLink):
+            raise UnreadableFileError(_LINKS_OUT)
+        if link is None:
+            return None
+        node = linked(node, link.path, depth + 1) if isinstance(link, h5py.SoftLink) else node[name]
+    return None if isinstance(node, h5py.Datatype) else node
+
+
+def check_contained(source: SourceFile) -> None:
+    """Before a library opens the file by its path: nothing in it leads outside, or is too large."""
+    import h5py
+
+    budget = Budget(source.budget.max_bytes)
+    with open_hdf5(source) as file:
+        waiting, seen = [file], set()
+        while waiting:
+            if (node := waiting.pop()).id in seen or isinstance(node, h5py.Datatype):
+                continue
+            seen.add(node.id)
+            arrays = [np.asarray(node.attrs[key]) for key in _plain_keys(node)]
+            if is_group(node):
+                waiting += members(node, budget).values()
+            else:
+                arrays.append(contents(node, budget))
+            items = (item for array in arrays if array.dtype == object for item in array.flat)
+            references = [item for item in items if isinstance(item, h5py.Reference) and item]
+            budget.spend(_BYTES_PER_OBJECT * len(references))
+            waiting += [file[reference] for reference in references]
 
 
 def contents(dataset: Any, budget: Budget) -> np.ndarray:
@@ -108,9 +155,12 @@ def check_depth(depth: int) -> None:
         )
 
 
+def _plain_keys(node: Any) -> list[str]:
+    return [key for key in node.attrs if not _is_ragged(node.attrs.get_id(key))]
+
+
 def plain_attributes(node: Any) -> dict[str, Any]:
-    keys = (key for key in node.attrs if not _is_ragged(node.attrs.get_id(key)))
-    return {str(key): plain(np.asarray(node.attrs[key])) for key in keys}
+    return {str(key): plain(np.asarray(node.attrs[key])) for key in _plain_keys(node)}
 
 
 def plain(array: np.ndarray) -> Any:

@@ -2,7 +2,8 @@
 
 A numeric or logical array keeps its type and MATLAB's shape (two dimensions or more). Text is a
 `str`, or a list of them for several rows. A cell array is a list in MATLAB's column order, a
-struct is a dict, and a struct array is a list of dicts. Objects and handles are None.
+struct is a dict, and a struct array is a list of dicts. Tables, strings and times are turned
+into these by `mat_objects.py`; other objects and handles are None.
 
 Versions 4 to 7 are read by SciPy, which trusts the sizes and type codes in a file: a damaged one
 can exhaust or crash the process. The server therefore reads files only in a worker process with a
@@ -32,6 +33,7 @@ from service.readers.source import SourceFile
 
 _VERSION4_HEADER_BYTES = 20
 _VERSION5_HEADER_BYTES = 128
+_SUBSYSTEM_OFFSET = slice(116, 124)
 _TAG_BYTES = 8
 _COMPRESSED = 15
 """The type code miCOMPRESSED."""
@@ -52,7 +54,13 @@ def is_mat(source: SourceFile) -> bool:
 def load_mat(source: SourceFile) -> dict[str, Any]:
     """The file's variables. They are loaded once, however many formats ask."""
     if "mat" not in source.cache:
-        source.cache["mat"] = _load_hdf5(source) if is_hdf5(source) else _load_with_scipy(source)
+        loaded = _load_hdf5(source) if is_hdf5(source) else _load_with_scipy(source)
+        if _has_objects(source):
+            # Imported here because it needs the signal readers' vocabulary, and they need this.
+            from service.readers.mat_objects import with_objects
+
+            loaded = with_objects(loaded, source)
+        source.cache["mat"] = {name: value for name, value in loaded.items() if value is not None}
     variables: dict[str, Any] = source.cache["mat"]
     return variables
 
@@ -92,6 +100,14 @@ def _is_version5(head: bytes) -> bool:
     return head[124:_VERSION5_HEADER_BYTES] in (b"\x00\x01IM", b"\x01\x00MI")
 
 
+def _has_objects(source: SourceFile) -> bool:
+    """The properties of all objects are kept together, in what MATLAB calls the subsystem."""
+    if is_hdf5(source):
+        with open_hdf5(source) as file:
+            return "#subsystem#" in set(file)
+    return _is_version5(source.head) and bool(source.head[_SUBSYSTEM_OFFSET].strip(b" \0"))
+
+
 def _load_with_scipy(source: SourceFile) -> dict[str, Any]:
     from scipy.io import loadmat
 
@@ -109,12 +125,11 @@ def _load_with_scipy(source: SourceFile) -> dict[str, Any]:
         if any(one.category is np.exceptions.ComplexWarning for one in caught):
             stored = loadmat(source.path, mat_dtype=False, **options)
     check_count(len(typed), "variables")
-    variables = {
+    return {
         name: _from_scipy(value, stored[name], source.budget, 0)
         for name, value in typed.items()
         if not name.startswith("__")
     }
-    return {name: value for name, value in variables.items() if value is not None}
 
 
 def _check_unpacked_size(source: SourceFile, order: str) -> None:

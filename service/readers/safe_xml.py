@@ -3,6 +3,7 @@
 import re
 from xml.etree.ElementTree import Element, ParseError
 
+from service.readers.limits import Budget
 from service.readers.recording import UnreadableFileError
 from service.readers.source import SourceFile
 
@@ -17,11 +18,15 @@ def xml_root_name(source: SourceFile) -> str | None:
 
 
 def load_xml(source: SourceFile) -> Element:
+    return parse_xml(source.text.string(), source.budget)
+
+
+def parse_xml(text: str, budget: Budget) -> Element:
     from defusedxml import DefusedXmlException, ElementTree
 
-    source.budget.spend(_BYTES_PER_ELEMENT * source.text.data.count(b"<"))
+    budget.spend(_BYTES_PER_ELEMENT * text.count("<"))
     try:
-        root: Element = ElementTree.fromstring(source.text.string().lstrip())
+        root: Element = ElementTree.fromstring(text.lstrip())
     except DefusedXmlException as error:
         raise UnreadableFileError("The XML declares entities, which are never read.") from error
     except ParseError as error:

@@ -35,6 +35,8 @@ _META_START = 144
 _FLOAT = TypeAdapter(float)
 _CHUNK = 1 << 20
 _BYTES_PER_ITEM = 2000
+_SHORTEST_PADDING = 50
+"""Samples. Noise moves a recorded trace off the count 0 much sooner."""
 
 
 def recognises(source: SourceFile) -> bool:
@@ -117,7 +119,7 @@ def _group(group: "Dataset", order: str, source: SourceFile) -> list[Channel]:
     for column, definition in zip(raw.T, definitions, strict=True):
         values = column.astype(np.float64)
         if marker:
-            values[column == np.frombuffer(marker, dtype, 1)[0]] = np.nan
+            values[_is_padding(column, np.frombuffer(marker, dtype, 1)[0])] = np.nan
         channels.append(_channel(definition, values, _number(group, "SamplingFrequency")))
     if doubtful := [
         channel.name
@@ -127,6 +129,17 @@ def _group(group: "Dataset", order: str, source: SourceFile) -> list[Channel]:
         message = f"The file marks {listed(doubtful)} as disconnected, uncalibrated or doubtful."
         source.warnings.append(Notice("channel_status", message, "caution"))
     return channels
+
+
+def _is_padding(counts: np.ndarray, marker: int) -> np.ndarray:
+    """Every trace passes through 0, so as a marker it pads only a long run at either end."""
+    marked = np.asarray(counts == marker)
+    if marker:
+        return marked
+    leading, trailing = np.logical_and.accumulate(marked), np.logical_and.accumulate(marked[::-1])
+    leading &= np.count_nonzero(leading) >= _SHORTEST_PADDING
+    trailing &= np.count_nonzero(trailing) >= _SHORTEST_PADDING
+    return np.asarray(leading | trailing[::-1])
 
 
 def _channel(definition: "Dataset", raw: FloatArray, rate_hz: float | None) -> Channel:

@@ -141,8 +141,8 @@ def array_channels(tree: Mapping[str, Any], source: SourceFile) -> tuple[Channel
         check_count(len(channels))
     if not channels:
         raise UnreadableFileError(
-            "The file holds no array of real numbers to read as a signal. Objects, such as "
-            "MATLAB's tables, are not read: save plain arrays."
+            "The file holds no array of real numbers to read as a signal. Of MATLAB's objects, "
+            "only tables and timetables are read: save those, or plain arrays."
         )
     if source.options.sampling_rate_hz:
         return tuple(channels)

@@ -1,5 +1,6 @@
 """EDF, EDF+ and BDF. The patient and recording fields of the header are never read."""
 
+import math
 import re
 from itertools import pairwise
 
@@ -9,12 +10,15 @@ from compute.notices import Notice
 from service.readers.declaration import Format
 from service.readers.limits import check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
+from service.readers.signals.streams import header_text, note_length
 from service.readers.signals.timing import rate_from
 from service.readers.source import SourceFile
-from service.readers.tables import leading_number
+from service.readers.tables import leading_number, seconds_per
 
 _BLOCK = 256
 _BDF = b"\xffBIOSEMI"
+_HEADER_SIZE, _RECORD_COUNT = slice(184, 192), slice(236, 244)
+_HERTZ = {"mhz": 1e-3, "hz": 1.0, "khz": 1e3, "k": 1e3}
 
 
 def _recognises(source: SourceFile) -> bool:
@@ -30,9 +34,9 @@ def _recognises(source: SourceFile) -> bool:
 def _read(source: SourceFile) -> Recording:
     import edfio
 
-    starts = _sweep_starts(source)
+    starts, record_bytes = _sweep_starts(source)
     read = edfio.read_bdf if source.head.startswith(_BDF) else edfio.read_edf
-    file = read(_repaired(source), header_encoding="latin-1")
+    file = read(_repaired(source, starts[-1], record_bytes), header_encoding="latin-1")
     check_count(len(starts) * len(file.signals))
     channels = []
     for sweep, (first, last) in enumerate(pairwise(starts)):
@@ -49,6 +53,9 @@ def _read(source: SourceFile) -> Recording:
                 )
                 values = (values - signal.digital_min) * gain + signal.physical_min
                 unit = _text(signal.physical_dimension)
+            else:
+                message = "An EDF signal has an empty range, and was left in counts."
+                source.warnings.append(Notice("uncalibrated", message, "caution"))
             channels.append(
                 Channel(
                     _text(signal.label),
@@ -63,11 +70,13 @@ def _read(source: SourceFile) -> Recording:
     return Recording("bdf" if source.head.startswith(_BDF) else "edf", tuple(channels))
 
 
-def _repaired(source: SourceFile) -> bytes:
-    """Against the standard, some writers pad with NULs or write decimal commas."""
-    content = bytearray(source.path.read_bytes())
+def _repaired(source: SourceFile, n_records: int, record_bytes: int) -> bytes:
+    """Against the standard, some writers miscount, pad with NULs or write decimal commas."""
     count = _signal_count(source)
     header = slice(_BLOCK * (count + 1))
+    with source.path.open("rb") as file:
+        content = bytearray(file.read(header.stop + n_records * record_bytes))
+    content[_HEADER_SIZE], content[_RECORD_COUNT] = b"%-8d" % header.stop, b"%-8d" % n_records
     content[header] = content[header].replace(b"\0", b" ")
     for numbers in (slice(244, 252), slice(_BLOCK + 104 * count, _BLOCK + 120 * count)):
         content[numbers] = content[numbers].replace(b",", b".")
@@ -92,20 +101,41 @@ def _seconds(field: bytes) -> float:
 
 
 def _text(field: str) -> str:
-    """The standard says ASCII; writers use UTF-8 or Latin-1 for µ."""
-    try:
-        return field.encode("latin-1").decode()
-    except UnicodeError:
-        return field
+    return header_text(field.encode("latin-1"))
 
 
 def _corner_hz(kind: str, prefiltering: str) -> float | None:
-    found = re.search(rf"{kind}\s*:\s*([\d.,]+)\s*(k?)(?![\d.,]|\s*s)", prefiltering, re.I)
-    return (leading_number(found[1]) or 0) * (1000 if found[2] else 1) if found else None
+    """From `HP:0.1Hz`, `HPF 50 mHz` or `LP:1.5kHz`, or from a time constant τ, as 1 / (2π τ)."""
+    found = re.search(
+        rf"(?<![a-z]){kind}F?\s*[:=]?\s*(\d*[.,]?\d+\.?(?:e[-+]?\d+)?)\s*(mhz|khz|k\b|hz|ms|s)?",
+        prefiltering,
+        re.I,
+    )
+    if not found or not (number := leading_number(found[1])):
+        return None
+    unit = (found[2] or "hz").lower()
+    if seconds := seconds_per(unit):
+        return 1 / (2 * math.pi * seconds) / number
+    return number * _HERTZ[unit]
 
 
-def _sweep_starts(source: SourceFile) -> list[int]:
-    """Check that every record is there. Returns those that start a sweep, and their count."""
+def _record_count(header_bytes: int, record_bytes: int, source: SourceFile) -> int:
+    """As the header states; it states none if the recording was never closed."""
+    stated = _integer(source.head[_RECORD_COUNT])
+    found, rest = divmod(source.size - header_bytes, record_bytes)
+    if stated > 0:
+        check_complete(header_bytes + stated * record_bytes, source.size, "EDF file")
+        if found > stated:
+            note_length(f"What follows its {stated:,} records was not read", source)
+        return stated
+    check_complete(header_bytes + record_bytes, source.size, "EDF file")
+    if rest:
+        note_length("It was never closed, and its incomplete last record was dropped", source)
+    return found
+
+
+def _sweep_starts(source: SourceFile) -> tuple[list[int], int]:
+    """The records that start a sweep, followed by the count of all; and a record's size."""
     check_complete(_BLOCK, source.size, "EDF file")
     count = _signal_count(source)
     header_bytes = _BLOCK * (count + 1)
@@ -118,14 +148,10 @@ def _sweep_starts(source: SourceFile) -> list[int]:
     if min(lengths) < 0:
         raise UnreadableFileError("The EDF header is damaged: it states a negative length.")
     record_bytes = width * sum(lengths)
-    n_records = _integer(source.head[236:244])
-    if n_records < 0:  # The recording was never closed.
-        n_records = -(-(source.size - header_bytes) // record_bytes)
-    check_complete(header_bytes + n_records * record_bytes, source.size, "EDF file")
-    n_records = (source.size - header_bytes) // record_bytes
+    n_records = _record_count(header_bytes, record_bytes, source)
     source.budget.spend_samples(n_records * sum(lengths))
     if source.head[195:197] != b"+D":
-        return [0, n_records]
+        return [0, n_records], record_bytes
     check_intact(b"DF Annotations" in fields, "EDF+ file", "it has pauses but no annotations")
     timekeeper = fields.index(b"DF Annotations") // 16
     records = np.memmap(source.path, np.uint8, "r", header_bytes, (n_records, record_bytes))
@@ -136,7 +162,7 @@ def _sweep_starts(source: SourceFile) -> list[int]:
     if pauses.size:
         message = f"The recording pauses {pauses.size} time(s), so it was split into sweeps."
         source.warnings.append(Notice("time_restarts", message, "note"))
-    return [0, *pauses.tolist(), n_records]
+    return [0, *pauses.tolist(), n_records], record_bytes
 
 
 FORMAT = Format("an EDF or BDF file", _recognises, _read)

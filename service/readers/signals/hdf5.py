@@ -41,7 +41,7 @@ def _tree(node: Any, budget: Budget, depth: int) -> Any:
     }
     if is_group(node):
         found = members(node, budget)
-        # NWB states a series' rate on its starting time.
+        # A series copied out of an NWB file states its rate on its starting time.
         if "starting_time" in found:
             attributes["rate"] = plain_attributes(found["starting_time"]).get("rate")
         return attributes | {

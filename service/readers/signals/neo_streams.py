@@ -6,6 +6,7 @@ import numpy as np
 
 from service.readers.limits import check_count, check_intact
 from service.readers.recording import Channel
+from service.readers.signals.streams import unit_symbol
 from service.readers.signals.timing import rate_from
 from service.readers.source import SourceFile
 
@@ -29,7 +30,7 @@ def neo_channels(reader: Any, source: SourceFile) -> tuple[Channel, ...]:
                 Channel(
                     str(member["name"]),
                     column.astype(np.float64) * member["gain"] + member["offset"],
-                    str(member["units"]),
+                    unit_symbol(str(member["units"])),
                     rate_from(1 / float(member["sampling_rate"])),
                     sweep if n_sweeps > 1 else None,
                 )

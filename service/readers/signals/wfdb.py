@@ -1,42 +1,64 @@
 """PhysioNet's WFDB: a header, and the signal files that it names.
 
-The library is shown a copy of the header in which every file name is one of our own, so that no
-header can make it open another path or address.
+The header is parsed here, since the library misreads exponents and units with a point in them.
+The library only unpacks the counts. It is shown a header of our own making, with our own file
+names, so that no header can make it open another path or address.
 """
 
 import re
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import Format
-from service.readers.limits import check_complete
+from service.readers.limits import check_complete, check_intact
 from service.readers.recording import Channel, Recording, UnknownFormatError, UnreadableFileError
 from service.readers.source import SourceFile
+from service.readers.unknown import known_format
 
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_INTEGER = r"\s+[-+]?\d+(?!\S)"
 _RECORD = re.compile(r"[-\w.]+(?P<segments>/\d+)?\s+(?P<count>\d+)(?:\s+[\d.]\S*(?:\s.*)?)?")
-_SIGNAL = re.compile(r"(?P<file>\S*[^\s\d]\S*)\s+(?P<rest>(?P<format>\d+)(?:[x:+]\d+)*(?:\s.*)?)")
-_BITS = {
-    "8": 8,
-    "16": 16,
-    "24": 24,
-    "32": 32,
-    "61": 16,
-    "80": 8,
-    "160": 16,
-    "212": 12,
-    "310": 32 / 3,
-    "311": 32 / 3,
-}
+_RATE = re.compile(rf"(?P<rate>{_NUMBER})(?:/\S*)?")
+_SIGNAL = re.compile(
+    r"(?P<file>\S*[^\s\d]\S*)\s+(?P<coding>\d+)(?P<modifiers>(?:[x:+]\d+)*)(?P<rest>\s.*)?"
+)
+_CALIBRATION = re.compile(
+    rf"(?:\s+(?P<gain>{_NUMBER})(?:\((?P<baseline>{_NUMBER})\))?"
+    # A unit should have no space, but one that has ends where the five integers begin.
+    rf"(?:/(?P<unit>.*?(?=(?:{_INTEGER}){{5}})|\S*))?"
+    rf"(?P<integers>(?:{_INTEGER}){{0,5}}))?(?P<name>\s.*)?"
+)
+_BITS = {"8": 8, "16": 16, "24": 24, "32": 32, "61": 16, "80": 8, "160": 16, "212": 12}
+_PACKED_BITS = {**_BITS, "310": 32 / 3, "311": 32 / 3}
+_FLAC = ("508", "516", "524")
+_NO_SAMPLES = "0"
+_DEFAULT_RATE_HZ, _DEFAULT_GAIN, _DEFAULT_UNIT = 250.0, 200.0, "mV"
 _BESIDE_RECORDS = re.compile(r"RECORDS|.*\.(?:atr|qrs|xws)")
 """A database's index, annotations and viewer settings, which hold no samples."""
-_FLAC = ("508", "516", "524")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    """A line of the header: value = (count - baseline) / gain."""
+
+    file: str
+    coding: str
+    per_frame: int
+    skew: int
+    byte_offset: int
+    gain: float
+    baseline: float
+    unit: str
+    first_count: int
+    checksum: int
+    name: str
 
 
 def _lines(source: SourceFile) -> list[str]:
@@ -51,33 +73,55 @@ def _recognises(source: SourceFile) -> bool:
         return record is not None and int(record["segments"][1:]) == len(lines) - 1
     first = _SIGNAL.fullmatch(lines[1])
     return bool(
-        first and first["format"] in (*_BITS, *_FLAC) and re.search(r"\.[A-Za-z]|/", first["file"])
+        first
+        and first["coding"] in (*_PACKED_BITS, *_FLAC, _NO_SAMPLES)
+        and re.search(r"\.[A-Za-z]|/|^~$", first["file"])
     )
 
 
-def _signals(source: SourceFile) -> list[re.Match[str]]:
+def _signals(source: SourceFile) -> list[_Signal]:
+    """Those that have samples: none, in the two headers that describe a record of segments."""
     first, *rest = _lines(source)
     record = _RECORD.fullmatch(first)
     if record is None or record["segments"]:
-        raise UnknownFormatError(
-            "The WFDB header lists segments. Upload each segment's own header and signal file."
-        )
-    signals = [found for line in rest if (found := _SIGNAL.fullmatch(line))]
-    if len(signals) < int(record["count"]):
+        return []
+    lines = [found for line in rest if (found := _SIGNAL.fullmatch(line))]
+    if len(lines) < int(record["count"]):
         raise UnreadableFileError(
-            f"The WFDB header is truncated: it lists {len(signals)} of {record['count']} signals."
+            f"The WFDB header is truncated: it lists {len(lines)} of {record['count']} signals."
         )
-    return signals[: int(record["count"])]
+    signals = map(_signal, lines[: int(record["count"])])
+    return [one for one in signals if one.coding != _NO_SAMPLES and one.file != "~"]
 
 
-def _file_names(source: SourceFile) -> list[str]:
-    return list(dict.fromkeys(signal["file"] for signal in _signals(source)))
+def _signal(line: re.Match[str]) -> _Signal:
+    fields = _CALIBRATION.fullmatch(line["rest"] or "")
+    if fields is None or (not fields["gain"] and re.match(r"\s*[-+.\d]", fields["name"] or "")):
+        raise UnreadableFileError("The WFDB header is damaged: a signal's gain is not a number.")
+    modifiers = {key: int(value) for key, value in re.findall(r"(\D)(\d+)", line["modifiers"])}
+    integers = [int(one) for one in (fields["integers"] or "").split()]
+    _, zero, first_count, checksum, *_ = *integers, 0, 0, 0, 0
+    return _Signal(
+        line["file"],
+        line["coding"],
+        modifiers.get("x") or 1,
+        modifiers.get(":", 0),
+        modifiers.get("+", 0),
+        float(fields["gain"] or 0),
+        float(fields["baseline"] or zero),
+        re.sub("[µμ]", "u", fields["unit"] or _DEFAULT_UNIT),
+        first_count if len(integers) > 2 else zero,
+        checksum,
+        fields["name"] or "",
+    )
+
+
+def _file_names(signals: Sequence[_Signal]) -> list[str]:
+    return list(dict.fromkeys(signal.file for signal in signals))
 
 
 def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[SourceFile]:
-    if re.match(r"\S+/", _lines(source)[0]):
-        return []
-    names, found = _file_names(source), []
+    names, found = _file_names(_signals(source)), []
     for name in names:
         if not re.fullmatch(r"[-\w.]{1,100}", name):
             raise UnreadableFileError(
@@ -96,68 +140,76 @@ def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[Source
     return found + [other for other in others if _BESIDE_RECORDS.fullmatch(other.name)]
 
 
-def _signal_files(source: SourceFile) -> Sequence[SourceFile]:
-    return source.companions[: len(_file_names(source))]
-
-
 def _orphan(source: SourceFile) -> str | None:
-    if source.name.casefold().endswith(".dat"):
+    if source.name.casefold().endswith(".dat") and not known_format(source):
         return "The file may be a WFDB signal file. Upload it together with its .hea header."
     return None
 
 
 def _read(source: SourceFile) -> Recording:
-    import wfdb
-
-    names = _file_names(source)
-    folder = Path(tempfile.mkdtemp(dir=source.scratch))
-    for index, companion in enumerate(_signal_files(source)):
-        shutil.copyfile(companion.path, folder / f"{index}.dat")
-    # The count, rate and length only: the time and date that follow may be malformed.
-    lines = [" ".join(["record", *_lines(source)[0].split()[1:4]])]
-    lines += [f"{names.index(one['file'])}.dat {one['rest']}" for one in _signals(source)]
-    # The library drops what is not ASCII, which would turn µV into V.
-    header = re.sub(r"[^ -~\t\n]", "_", re.sub("[µμ]", "u", "\n".join(lines)))
-    (folder / "record.hea").write_text(header + "\n", "ascii")
-    stated = wfdb.rdheader(str(folder / "record"))
-    _check_sizes(stated, source)
-    record = wfdb.rdrecord(str(folder / "record"), smooth_frames=False)
-    _note_checksums_and_gain(stated, record.e_p_signal, source)
-    channels = (
-        Channel(
-            record.sig_name[at], values, record.units[at], record.fs * stated.samps_per_frame[at]
+    if not (signals := _signals(source)):
+        raise UnknownFormatError(
+            "The WFDB header lists segments, or is their layout header, and has no samples of its "
+            "own. Upload each segment's own header and signal file."
         )
-        for at, values in enumerate(record.e_p_signal)
-    )
+    rate_hz, n_frames = _rate_and_length(source)
+    channels = []
+    for name, file in zip(_file_names(signals), source.companions, strict=False):
+        stored = [signal for signal in signals if signal.file == name]
+        for signal, counts in zip(stored, _counts(stored, n_frames, file), strict=True):
+            total = counts.sum()
+            comparable = n_frames and signal.checksum and not signal.skew and np.isfinite(total)
+            if comparable and (int(total) - signal.checksum) % 65536:
+                message = (
+                    "The samples do not match the header's checksums: a file was changed or "
+                    "damaged."
+                )
+                source.warnings.append(Notice("checksum_mismatch", message, "serious"))
+            values = (counts - signal.baseline) / (signal.gain or _DEFAULT_GAIN)
+            channels.append(Channel(signal.name, values, signal.unit, rate_hz * signal.per_frame))
+    if not all(one.gain for one in signals) or b"uncalibrated" in source.text.data.lower():
+        message = "The header marks the signals as uncalibrated: do not rely on their amplitudes."
+        source.warnings.append(Notice("uncalibrated", message, "caution"))
     return Recording("wfdb", tuple(channels))
 
 
-def _check_sizes(header: Any, source: SourceFile) -> None:
-    for index, companion in enumerate(_signal_files(source)):
-        signals = [at for at, name in enumerate(header.file_name) if name == f"{index}.dat"]
-        per_frame = sum(header.samps_per_frame[at] for at in signals)
-        bits = _BITS.get(header.fmt[signals[0]], 0)
-        n_frames = header.sig_len or int(8 * companion.size / (bits * per_frame))
-        size = (header.byte_offset[signals[0]] or 0) + int(n_frames * per_frame * bits / 8)
-        check_complete(size, companion.size, "WFDB signal file")
-        skew = max(header.skew[at] or 0 for at in signals)
-        source.budget.spend_samples((n_frames + skew) * per_frame)
+def _rate_and_length(source: SourceFile) -> tuple[float, int]:
+    """Frames a second, and their number or 0. The time and date that follow may be malformed."""
+    rate, length, *_ = *_lines(source)[0].split()[2:4], "", ""
+    if not rate:
+        message = f"The WFDB header states no rate; its default, {_DEFAULT_RATE_HZ:g} Hz, was used."
+        source.warnings.append(Notice("rate_assumed", message, "caution"))
+        return _DEFAULT_RATE_HZ, 0
+    found = _RATE.fullmatch(rate)
+    if found is None or not re.fullmatch(rf"{_NUMBER}|", length) or np.isinf(float(length or 0)):
+        raise UnreadableFileError("The WFDB header is damaged: its rate or length is no number.")
+    return float(found["rate"]), int(float(length or 0))
 
 
-def _fails_checksum(header: Any, index: int, values: FloatArray) -> bool:
-    total = np.round(values * header.adc_gain[index] + header.baseline[index]).sum()
-    comparable = header.checksum[index] and not header.skew[index] and np.isfinite(total)
-    return bool(comparable and (total - header.checksum[index]) % 65536)
+def _counts(signals: Sequence[_Signal], n_frames: int, file: SourceFile) -> list[FloatArray]:
+    """The signals of one file, with NaN for the count that marks a missing sample."""
+    import wfdb
 
-
-def _note_checksums_and_gain(header: Any, signals: list[FloatArray], source: SourceFile) -> None:
-    if any(_fails_checksum(header, index, values) for index, values in enumerate(signals)):
-        message = "The samples do not match the header's checksums: a file was changed or damaged."
-        source.warnings.append(Notice("checksum_mismatch", message, "serious"))
-    without_gain = any(not re.match(r"\S+\s+-?[0.]*[1-9]", one["rest"]) for one in _signals(source))
-    if without_gain or b"uncalibrated" in source.text.data.lower():
-        message = "The header marks the signals as uncalibrated: do not rely on their amplitudes."
-        source.warnings.append(Notice("uncalibrated", message, "caution"))
+    coding, offset = signals[0].coding, signals[0].byte_offset
+    known = coding in (*_PACKED_BITS, *_FLAC) and all(one.coding == coding for one in signals)
+    check_intact(known, "WFDB header", "the signals of a file are not in one known format")
+    per_frame = sum(signal.per_frame for signal in signals)
+    if bits := _PACKED_BITS.get(coding):
+        check_complete(offset, file.size, "WFDB signal file")
+        file.budget.check(abs(n_frames) * per_frame)
+        n_frames = n_frames or int(8 * (file.size - offset) / (bits * per_frame))
+        check_complete(offset + int(n_frames * per_frame * bits / 8), file.size, "WFDB signal file")
+    check_intact(n_frames > 0, "WFDB record", "it has no length")
+    file.budget.spend_samples((n_frames + max(signal.skew for signal in signals)) * per_frame)
+    folder = Path(tempfile.mkdtemp(dir=file.scratch))
+    shutil.copyfile(file.path, folder / "record.dat")
+    lines = [f"record {len(signals)} 1 {n_frames}\n"] + [
+        f"record.dat {coding}x{one.per_frame}:{one.skew}+{offset} 1(0)/mV 0 0 {one.first_count} "
+        f"0 0 signal{number}\n"
+        for number, one in enumerate(signals)
+    ]
+    (folder / "record.hea").write_text("".join(lines), "ascii")
+    return list(wfdb.rdrecord(str(folder / "record"), smooth_frames=False).e_p_signal)
 
 
 FORMAT = Format("a WFDB record", _recognises, _read, _companions, _orphan)

@@ -1,5 +1,6 @@
 """Each system's layout and its known variations, on made-up files."""
 
+import io
 import re
 
 import numpy as np
@@ -292,3 +293,14 @@ def test_mutated_files_are_read_or_refused(key):
     survives_mutation(first, *others, n=40)
     if others:
         survives_mutation(others[0], first, *others[1:], n=15)
+
+
+def test_dicom_s_padding_of_zero_marks_only_long_runs_at_the_ends():
+    dataset = pydicom.dcmread(io.BytesIO(exports.dicom()))
+    counts = np.r_[0, 0, 3, np.zeros(60), -3, np.zeros(60)].repeat(2).astype("<i2")
+    group = dataset.WaveformSequence[0]
+    group.NumberOfWaveformSamples, group.WaveformData = 124, counts.tobytes()
+    group.WaveformPaddingValue = bytes(2)
+    dataset.save_as(content := io.BytesIO())
+    gaps = np.isnan(read(content.getvalue()).channels[1].values)
+    assert gaps.tolist() == [False] * 64 + [True] * 60
