@@ -10,7 +10,9 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import scipy
 
+from compute.arrays import FloatArray
 from service.readers.declaration import Format
 from service.readers.limits import check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -31,6 +33,10 @@ _TAG_AND_STREAM = 6
 _SAMPLE_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 _STAMP_BYTES = 8
 _BYTES_PER_CHUNK = 300
+_CATCH_UP_S = 1.0
+"""A computer that stamps samples late has caught up again within this time."""
+_EDGE_MARGIN = 4
+"""Near either end there is no time to see it catch up, so a loss must be this much plainer."""
 
 
 def _recognises(source: SourceFile) -> bool:
@@ -52,6 +58,7 @@ def _read(source: SourceFile) -> Recording:
         check_intact(times_s.size == lengths[number], "XDF file", "some samples cannot be read")
         if times_s.size:
             channels = _channels(headers[number], stream["time_series"])
+            times_s = _without_jitter(times_s, _rate_hz(headers[number]))
             streams.append(
                 (headers[number].findtext("name", ""), stamped(channels, times_s, source))
             )
@@ -123,6 +130,34 @@ def _sample_count(body: bytes, header: Element, source: SourceFile) -> int:
     )
     source.budget.spend_samples(count * (n_channels + 1))
     return count
+
+
+def _without_jitter(times_s: FloatArray, rate_hz: float) -> FloatArray:
+    """The times at which the samples were taken, from those at which the computer received them.
+
+    A late stamp is followed by punctual ones, whereas after a loss every stamp lags. So a loss is
+    a step in the least lag, from the second before to the second after, that exceeds the jitter.
+    """
+    count, steps = times_s.size, np.diff(times_s)
+    is_jittery = (steps < 0.5 / rate_hz).any()
+    if not is_jittery or not np.isfinite(steps).all() or steps.min() < -_CATCH_UP_S:
+        return times_s
+    window = max(1, round(min(_CATCH_UP_S * rate_hz, count / 4)))
+    starts = times_s[: count // window * window].reshape(-1, window)
+    earliest = (starts - np.arange(window) / rate_hz).min(axis=1)
+    if (step_s := float(np.median(np.diff(earliest))) / window) <= 0:
+        return times_s
+    lag = (times_s - times_s[0]) / step_s - np.arange(count)
+    before, after = (
+        scipy.ndimage.minimum_filter1d(lag, window, mode="nearest", origin=origin)
+        for origin in ((window - 1) // 2, -(window // 2))
+    )
+    jitter = np.full(steps.size, max(1, np.quantile(lag - np.maximum(before, after), 0.95)))
+    jitter[: window // 2] *= _EDGE_MARGIN
+    jitter[steps.size - window // 2 :] *= _EDGE_MARGIN
+    lasting = after[1:] - before[:-1]
+    lost = np.where((lasting > jitter) & (np.diff(lag) > lasting / 2), np.round(lasting), 0)
+    return np.asarray(step_s * np.cumsum(np.append(0, 1 + lost)))
 
 
 def _channels(header: Element, samples: np.ndarray) -> list[Channel]:

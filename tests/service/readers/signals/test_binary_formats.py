@@ -159,13 +159,23 @@ def test_xdf_keeps_lost_samples_as_gaps():
     assert np.isnan(channel.values[200:230]).all()
 
 
-def test_xdf_s_jitter_neither_moves_samples_nor_warns():
+@pytest.mark.parametrize("n_lost", [0, 96])
+@pytest.mark.parametrize("stamps", ["by chunk", "by sample", "on arrival"])
+def test_xdf_s_jitter_is_told_from_a_loss(stamps, n_lost):
     chance = np.random.default_rng(0)
-    values = chance.normal(size=(1, 4000))
-    times_s = 900 + np.arange(4000) / 1000 + np.repeat(chance.exponential(0.002, 125), 32)
-    recording = read(b"XDF:" + files.xdf_stream(1, "EMG", 1000, values, times_s))
-    assert_holds(recording, "xdf", ("EMG 1", None, 1000, values[0]))
-    assert all(one.severity == "note" for one in recording.warnings)
+    taken = np.delete(np.arange(6400 + n_lost), range(3200, 3200 + n_lost))
+    late = {
+        "by chunk": chance.exponential(2, 200).repeat(32),
+        "by sample": chance.exponential(2, 6400),
+        "on arrival": chance.exponential(2, 200).repeat(32) + 31 - taken % 32,
+    }[stamps]
+    times_s = 900 + (taken + late) / 1002
+    recording = read(b"XDF:" + files.xdf_stream(1, "EMG", 1000, np.float32([taken]), times_s))
+    [channel] = recording.channels
+    gaps = np.flatnonzero(np.isnan(channel.values))
+    assert (channel.sampling_rate_hz, gaps.size) == (1000, pytest.approx(n_lost, abs=n_lost / 50))
+    assert gaps.tolist() == list(range(3200, 3200 + gaps.size))
+    assert codes(recording) == ({"time_gaps", "missing_samples"} if n_lost else set())
 
 
 def test_xdf_of_markers_alone_is_refused():
