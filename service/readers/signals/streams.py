@@ -50,7 +50,10 @@ def note_skipped(what: str, source: SourceFile) -> None:
 
 def stamped(channels: Sequence[Channel], times_s: FloatArray, source: SourceFile) -> list[Channel]:
     """Channels that share time stamps, with the rate, gaps and sweeps that those reveal."""
-    spans = find_sweep_rows(times_s, lambda row: f"sample {row + 1}", source.warnings)
+    is_stated = any(one.sampling_rate_hz for one in channels) or source.options.sampling_rate_hz
+    spans = find_sweep_rows(
+        times_s, lambda row: f"sample {row + 1}", source.warnings, may_resample=not is_stated
+    )
     check_count(len(spans) * len(channels))
     placed = []
     for sweep, span in enumerate(spans):
