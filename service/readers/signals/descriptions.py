@@ -4,6 +4,7 @@ Many programs write an ordinary table, and differ only in where they put these.
 """
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,7 +22,7 @@ _CHANNEL_LINE = re.compile(r'[\s"#%]*(?:channel|chan|ch|column) ?\d+ ?[:=][\s,;"
 _QUOTED_NAME = re.compile(r"['‘](.*?)['’](?=[\s,;\"]|$)")
 _UNITS_IN_LINE = re.compile(r'\bunits?[:=] ?([^\s,;"]+)', re.I)
 _INTERPOLATED = re.compile(r"\bto (\d+) samples per second")
-_RATE_IN_NAME = re.compile(r".*\S ?[(\[@] ?(\d+(?:[.,]\d+)?) ?(k?hz)?[)\]]?", re.I)
+_RATE_IN_NAME = re.compile(r".*\S ?[(\[@](?:\w+[,;] )? ?(\d+(?:[.,]\d+)?) ?(k?hz)?[)\]]?", re.I)
 _HERTZ = re.compile(r"\d[\d.,]* ?k?hz", re.I)
 _UNIT_KEY = re.compile(r"(?:(?:y|measure|signal|data|channel)[ _])?units?(?:[ _]label)?", re.I)
 _TRACE = re.compile(r"trace #\d+", re.I)
@@ -30,6 +31,8 @@ _ROWS_JUDGED = 2000
 _MOST_SETTING_ROWS = 3
 _SLOWEST_HZ = 10
 """A smaller number in a heading, or in a row under it, is a channel's number or a sample."""
+_SLOWEST_UNCHECKED_HZ = 200
+"""Below this, a frequency that nothing bears out is as likely a stimulator's or the mains'."""
 _OUT_OF_RANGE = 10
 """A number so many times a column's largest sample is no sample."""
 
@@ -164,13 +167,14 @@ def _count_setting_rows(table: Table, signals: Sequence[Column], time: Column | 
         return 0
     start = np.array([column.values[:_MOST_SETTING_ROWS] for column in signals])
     for count, row in enumerate(start.T):
-        if (time and not np.isnan(time.values[count])) or not (row >= _SLOWEST_HZ).all():
+        is_timed = time and time.values[count] <= time.values[_MOST_SETTING_ROWS]
+        if is_timed or not (row >= _SLOWEST_HZ).all():
             return count
-        largest = (np.fmax.reduce(np.abs(one.values[_MOST_SETTING_ROWS:])) for one in signals)
-        beyond = (
-            value > _OUT_OF_RANGE * most > 0 for value, most in zip(row, largest, strict=True)
-        )
-        if not (_agrees(row.max(), time) or (_is_round(row) and any(beyond))):
+        below = (np.abs(column.values[_MOST_SETTING_ROWS:]) for column in signals)
+        largest = np.array([np.fmax.reduce(values) for values in below])
+        beyond = (row > (1 if time else _OUT_OF_RANGE) * largest) & (largest > 0)
+        far_beyond = beyond.all() and (row > _OUT_OF_RANGE * largest).all()
+        if not (_agrees(row.max(), time) or far_beyond or (_is_round(row) and beyond.any())):
             return count
     return _MOST_SETTING_ROWS
 
@@ -190,7 +194,7 @@ def _agrees(rate_hz: float, time: Column | None) -> bool:
     """Whether the times, in some usual unit, rise at this rate to within 1%."""
     if time is None:
         return False
-    start = time.values[:_ROWS_JUDGED]
+    start = time.values[_MOST_SETTING_ROWS:_ROWS_JUDGED]
     start = start[np.isfinite(start)]
     step = np.ptp(start) / (start.size - 1) if start.size > 1 else 0
     sizes = [size] if (size := seconds_per(time.unit)) else _TIME_UNITS_S
@@ -218,7 +222,8 @@ def _likely_rates(
     durations = [np.isfinite(one.values).sum() / hz for one, hz in zip(signals, rates, strict=True)]
     if len(set(rates)) > 1 and np.ptp(durations) < 0.05 * max(durations):
         return rates  # The columns' lengths bear the rates out.
-    if len(set(rates)) > 1 and all(rate.is_integer() for rate in rates):
+    are_steps = len(set(rates)) > 1 and all(rate.is_integer() for rate in rates)
+    if are_steps or max(rates) < _SLOWEST_UNCHECKED_HZ:
         return []  # Such as the frequencies of stimulation.
     where = "line `Frequency`" if rate_hz else "number in each column's name"
     message = f"The {where} was taken as the sampling rate. If it is not, give sampling_rate_hz."
@@ -228,7 +233,8 @@ def _likely_rates(
 
 def _rates_in_names(signals: Sequence[Column]) -> list[float]:
     """As in `EMG 1 (1925.926)` or `EMG @ 2 kHz`. A whole number alone may number a channel."""
-    found = [match for one in signals if (match := _RATE_IN_NAME.fullmatch(one.label[:300]))]
+    labels = (unicodedata.normalize("NFKC", column.label[:300]) for column in signals)
+    found = list(filter(None, map(_RATE_IN_NAME.fullmatch, labels)))
     if len(found) < len(signals) or all(one[1].isdigit() and not one[2] for one in found):
         return []
     return [stated_rate_hz([f"fs {one[1]} {one[2] or ''}"]) or 0 for one in found]
@@ -239,4 +245,4 @@ def _note_settings(table: Table, count: int, source: SourceFile) -> None:
         f"{count} row(s) from line {table.line_of(0)} hold numbers unlike the samples, such as "
         "rates or ranges, and were left out."
     )
-    source.warnings.append(Notice("settings_rows_skipped", message, "note"))
+    source.warnings.append(Notice("settings_rows_skipped", message, "caution"))

@@ -22,6 +22,8 @@ from service.readers.tables.names import is_unit
 _MOST_UNEQUAL = 50
 """Between a fast and a slow channel's numbers of rows. A signal's rarest value is far rarer."""
 _MOST_UNNAMED_LEVELS = 512
+_LONGEST_PACKET = 100
+"""A label that changes this often may name a sensor's packets. A task lasts longer."""
 _IN_TURN = 0.9
 """The share of rows that must keep to the keys' order of turns, allowing for lost rows."""
 
@@ -47,11 +49,13 @@ def find_keys(
     if times is not None:
         return keys + needed_keys(others, lambda more: _n_clashes(times, [*keys, *more]))
     for key in others:
-        if _adds(key, keys) and _is_stacked(key, keys):
-            if key.names_repeat or np.ptp(np.bincount(key.codes)) == 0:
-                keys.append(key)
-            else:
-                _note_stacked(key, source)
+        if not _adds(key, keys):
+            continue
+        is_stacked = _is_stacked(key, keys)
+        if is_stacked and (key.names_repeat or np.ptp(np.bincount(key.codes)) == 0):
+            keys.append(key)
+        elif is_stacked or table.n_rows < _LONGEST_PACKET * key.n_runs:
+            _note_unsplit(key, source)
     return keys
 
 
@@ -123,10 +127,10 @@ def _is_stacked(key: Key, keys: Sequence[Key]) -> bool:
     return bool(np.count_nonzero(np.diff(codes)) == codes.max())
 
 
-def _note_stacked(key: Key, source: SourceFile) -> None:
+def _note_unsplit(key: Key, source: SourceFile) -> None:
     number = key.column.number
     message = (
-        f"Column {number} labels {len(key.levels):,} stretches of rows, which were read as one "
+        f"Column {number} labels {key.n_runs:,} stretches of rows, which were read as one "
         f"recording. If they are separate channels or trials, give key_columns={number}."
     )
     source.warnings.append(Notice("rows_not_split", message, "caution"))

@@ -28,6 +28,8 @@ def has_variable_steps(steps: FloatArray) -> bool:
         return False
     if np.abs(np.cumsum(steps - steps.mean())).max() < _LEAST_DRIFT * steps.mean():
         return False
+    if steps[_is_pause(steps)].sum() > steps.sum() / 3:
+        return False  # Stamps in bunches: the steps within them are the computer's.
     sides = (steps > _UNUSUAL * usual).astype(int) - (steps < usual / _UNUSUAL)
     n_unusual = np.count_nonzero(sides)
     if n_unusual < _FEWEST_UNUSUAL:
@@ -37,9 +39,14 @@ def has_variable_steps(steps: FloatArray) -> bool:
     in_runs = kept_on > 0.8 * n_unusual
     multiples = steps[sides != 0] / usual
     off_grid = np.mean(np.abs(multiples - np.round(multiples)) > 0.1) > 0.5
-    in_bunches = np.quantile(steps, 0.05) < 0.3 * usual
+    in_bunches = np.quantile(steps, 0.05) < 0.3 * usual or steps.mean() > _UNUSUAL * usual
     at_random = n_unusual > steps.size / 5 and kept_on > 0.75 * turned and not in_bunches
     return bool(in_runs or (at_random and off_grid))
+
+
+def _is_pause(steps: FloatArray) -> np.ndarray:
+    around = np.maximum(np.append(steps[1:], steps[-1]), np.append(steps[0], steps[:-1]))
+    return np.asarray(steps > _PAUSE * np.maximum(around, np.median(steps)))
 
 
 def even_step(times: FloatArray) -> float:
@@ -62,7 +69,6 @@ def resampled(times: FloatArray, values: FloatArray, step: float, n_samples: int
         return np.full(n_samples, np.nan)
     curve = scipy.interpolate.PchipInterpolator(times[known], values[known], extrapolate=False)
     steps = np.diff(times)
-    around = np.maximum(np.append(steps[1:], steps[-1]), np.append(steps[0], steps[:-1]))
-    is_gap = (steps > _PAUSE * np.maximum(around, np.median(steps))) | ~(known[1:] & known[:-1])
+    is_gap = _is_pause(steps) | ~(known[1:] & known[:-1])
     within = np.minimum(np.searchsorted(times, grid, side="right") - 1, steps.size - 1)
     return np.where(is_gap[within], np.nan, curve(grid))

@@ -5,6 +5,7 @@ is a key depends on what the table holds, so `needed_keys` takes that test from 
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -20,7 +21,8 @@ from service.readers.tables.table import Column, Table
 _NUMBERED = r"(?: ?(?:id|no|nr|num|number|index|idx|name|label))?"
 _ORIGIN = re.compile(
     r"(?:(?:emg )?(?:muscle|channel|chan|ch|sensor|electrode|lead|signal)|variable|series|device"
-    rf"|side|site|muskel|kanal|canal|m[uú]sculo|muscolo|subject|participant|animal|cell){_NUMBERED}"
+    r"|source|stream|side|site|muskel|kanal|canal|m[uú]sculo|muscolo|subject|participant"
+    rf"|animal|cell){_NUMBERED}"
 )
 _REPEAT = re.compile(
     rf"(?:sweep|trial|trace|episode|epoch|run|rep|repeat|repetition|block|cycle|scan){_NUMBERED}"
@@ -156,7 +158,9 @@ def _could_be_key(column: Column) -> bool:
 def _as_key(column: Column) -> Key:
     if column.kind == "text":
         codes, texts = _factorised(np.array(column.texts, object))
-        return Key(column, tuple(texts), codes)
+        folded = [unicodedata.normalize("NFKC", text).casefold() for text in texts]
+        merged = _factorised(np.array(folded, object))[0]  # `Biceps` and `biceps` are one.
+        return Key(column, tuple(texts[np.unique(merged, return_index=True)[1]]), merged[codes])
     codes, numbers = _factorised(column.values)
     return Key(column, tuple("" if np.isnan(one) else f"{one:.15g}" for one in numbers), codes)
 

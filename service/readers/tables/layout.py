@@ -26,7 +26,7 @@ _SAMPLE_CHARACTERS = 30_000
 _SURE_RUN = 12
 _SETTINGS_WITHIN = 100
 _SETTING = re.compile(
-    r"(?:(?:sampl(?:e|ing)[ _]?)?(?:rate|freq(?:uency)?)|fs|range|gain|offset|scale|resolution"
+    r"(?:(?:sampl(?:e|ing)[ _]?)?(?:rate|freq(?:uency)?)|fs|hz|range|gain|offset|scale|resolution"
     r"|sensitivity|calibration|min(?:imum)?|max(?:imum)?|samples)(?: ?[(\[].*[)\]])?:?",
     re.I,
 )

@@ -34,10 +34,11 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
     if header_line and header_line > len(text.head):
         # Only the head is searched, so begin nearer to the table.
         text, header_line = text.part(header_line - 1), 1
-    layout = find_layout(text, source.options, header_line)
+    layout = _layout(text, source, header_line)
     heading = find_heading(text.head, layout, header_line)
     layout = _from_first_gap(_widened(layout, heading), text, heading, warnings)
     body = read_body(text, layout, source.budget)
+    _realign_first_row(text, layout, body)
     first_line = text.first_line + layout.start
     above = [line for line in text.head[: layout.start] if not is_blank(line)]
     repeats = [
@@ -64,6 +65,19 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
         ),
         warnings=tuple(warnings),
     )
+
+
+def _layout(text: Text, source: SourceFile, header_line: int | None) -> Layout:
+    """A file's blocks of bare numbers are laid out alike, and may number thousands."""
+    first = "".join(text.head[:1])
+    shape = re.sub(r"-?\d+", "0", first)
+    if header_line != 0 or not re.fullmatch(r"0[.,]0(?:[\t;]0(?:[.,]0)?)+", shape):
+        return find_layout(text, source.options, header_line)
+    known: dict[str, Layout] = source.cache.setdefault("layouts", {})
+    layout = known.get(shape) or find_layout(text, source.options, header_line)
+    if layout.start == 0 and layout.kinds == ["number"] * len(split_cells(first)):
+        known[shape] = layout
+    return layout
 
 
 def _widened(layout: Layout, heading: Heading) -> Layout:
@@ -93,6 +107,17 @@ def _from_first_gap(layout: Layout, text: Text, heading: Heading, warnings: list
         )
         warnings.append(Notice("rows_skipped", message, "caution"))
     return replace(layout, start=start)
+
+
+def _realign_first_row(text: Text, layout: Layout, body: TableBody) -> None:
+    """Between spaces, only the indent shows that the first cells are the empty ones."""
+    first, second, *_ = [*text.head[layout.start : layout.start + 2], "", ""]
+    if layout.separator != SPACES or body.texts:
+        return
+    indent = len(first) - len(first.lstrip())
+    n_empty = sum(cell.end() <= indent for cell in re.finditer(r"\S+", second))
+    if n_empty and n_empty + len(first.split()) == len(second.split()):
+        body.values[:, 0] = np.roll(body.values[:, 0], n_empty)
 
 
 def _is_cut_short(text: Text, separator: str) -> bool:

@@ -67,7 +67,7 @@ def _without_colons(text: Text) -> Text:
     lines = [line for line in text.head[-20:][1:] if not is_blank(line)]
     if not lines or not all(len(line) < 1000 and row.fullmatch(line) for line in lines):
         return text
-    if all(re.match(r"\d{1,3}:\d\d:\d\d\b", line) for line in lines):
+    if all(re.search(r"(?:^|,)\d{1,3}:\d\d:\d\d\b", line) for line in lines):
         return text
     return Text(text.data.replace(b":", b"\t"), text.first_line)
 
@@ -96,7 +96,7 @@ def _without_labels(text: Text) -> Text:
         for name in names
     ]
     stamp = rb'(?:([\d:.,]+)[\t,; "]+)?'
-    row = re.compile(rb'[\t,; "]*' + stamp + rb'[\t,; "]+'.join(spelt) + rb'[\t,; "]*')
+    row = re.compile(rb'[\t,; "]*' + stamp + rb'[\t,; "]+'.join(spelt) + rb'[\t,; "]*', re.I)
     matches = [row.fullmatch(line.encode()) for line in lines if len(line) < 40 * (len(names) + 1)]
     if len(names) > _MOST_LABELS or sum(map(bool, matches)) < count:
         return text

@@ -60,6 +60,24 @@ def test_packets_that_arrive_unevenly_lose_nothing(seed):
     assert channel.sampling_rate_hz == pytest.approx(1000, 0.01)
 
 
+@pytest.mark.parametrize("mean_size", [3, 16, 60])
+def test_rows_stamped_one_by_one_as_a_serial_port_delivers_them(mean_size):
+    chance = np.random.default_rng(mean_size)
+    deliveries = np.cumsum(chance.integers(mean_size // 2 + 1, mean_size * 3 // 2 + 1, N))
+    delivery = np.searchsorted(deliveries, ROWS, side="right")
+    busy = np.cumsum(2e-5 * chance.lognormal(0, 0.4, N))
+    stamps = deliveries[delivery] / 1000 + busy - busy[np.searchsorted(delivery, delivery)]
+    [channel] = read(timed("time_s", stamps.round(7))).channels
+    assert_array_equal(channel.values, VALUES)
+    assert channel.sampling_rate_hz == pytest.approx(1000, 0.02)
+
+
+def test_a_clock_after_the_samples_is_not_split_at_its_colons():
+    lines = [f"{VALUES[n]},14:30:58:{n:03}\n" for n in range(50)]
+    [channel] = read("emg,Time\n" + "".join(lines)).channels
+    assert (channel.name, channel.sampling_rate_hz) == ("emg", 1000)
+
+
 @pytest.mark.parametrize(
     ("header", "stamps"), [CLOCKS["packets"], ("counter", ROWS % 256)], ids=["packets", "counter"]
 )

@@ -18,6 +18,7 @@ SEGMENT = (
 )
 LAYOUTS = {
     "rates under units": "Time,TA,F\ns,mV,N\n,2000,2000\n" + TIMED,
+    "a rate for the times too": "Time,TA,F\ns,mV,N\n2000,2000,2000\n" + TIMED,
     "rates in hertz": "TA,F\nmV,N\n2000 Hz,2 kHz\n" + UNTIMED,
     "keyed rows": "Time (s),TA,F\nUnit,mV,N\nRate,2000,2000\nRange,2500,500\nGain,1,1\n" + TIMED,
     "anc": "File_Type:,Analog R/C ASCII\nBitDepth:,16,PreciseRate:,2000.000000\n\n\n"
@@ -60,8 +61,9 @@ def test_mutated_copies(layout):
     survives_mutation(LAYOUTS[layout])
 
 
-def test_an_unexplained_row_of_settings_is_neither_a_sample_nor_a_rate():
-    recording = read("TA,F\nmV,N\n2500,2500\n" + UNTIMED)
+@pytest.mark.parametrize("settings", ["2500,2500", "1925.926,1481.48", "1000,1000\n2500,500"])
+def test_an_unexplained_row_of_settings_is_neither_a_sample_nor_a_rate(settings):
+    recording = read(f"TA,F\nmV,N\n{settings}\n" + UNTIMED)
     assert_array_equal(recording.channels[0].values, EMG)
     assert codes(recording) == {"settings_rows_skipped", "rate_unknown"}
 
@@ -71,7 +73,7 @@ def test_rates_in_names_are_trusted_as_far_as_the_file_bears_them_out():
     assert [one.sampling_rate_hz for one in mixed.channels] == [1925.926, 481.481]
     assert not mixed.warnings
     assert codes(read("A (2 kHz),B (2 kHz)\n" + UNTIMED)) == {"rate_assumed"}
-    for header in ("Stim (20 Hz),Stim (50 Hz)\n", "M1(92),M2(92)\n"):
+    for header in ("Stim (20 Hz),Stim (50 Hz)\n", "M1(92),M2(92)\n", "A (50 Hz),B (50 Hz)\n"):
         assert codes(read(header + UNTIMED)) == {"rate_unknown"}
 
 
@@ -109,6 +111,8 @@ def test_arduino_lines_carry_their_names(form, stamped):
 def test_empty_first_cells_keep_their_places():
     assert_array_equal(read('emg\n""\n""\n' + rows(EMG)).channels[0].values[2:], EMG)
     assert_array_equal(read("a,b\n,1.5\n" + UNTIMED).channels[0].values[1:], EMG)
+    aligned = ("t,a,b\n" + re.sub("^[^,]*", " " * 8, TIMED)).replace(",", "  ")
+    assert_array_equal([one.values for one in read(aligned).channels], [EMG, FORCE])
     assert "rows_skipped" in codes(read("emg\n\n\n" + rows(EMG)))
 
 

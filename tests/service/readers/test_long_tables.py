@@ -65,6 +65,10 @@ def test_trials_are_sweeps_and_several_values_are_named_after_their_key():
         assert_array_equal(channels[6].values, B)
 
 
+def test_a_key_s_letter_case_does_not_matter():
+    assert len(read(csv(IN_TURN).replace("biceps", "Biceps", 1)).channels) == 2
+
+
 def test_a_column_of_units_gives_each_channel_its_own():
     frame = IN_TURN.rename(columns={"emg_mV": "value"}).assign(unit=["mV", "N"] * N)
     assert [one.unit for one in read(csv(frame)).channels] == ["mV", "N"]
@@ -91,6 +95,8 @@ def test_a_doubtful_key_is_reported_and_the_option_settles_it():
     text = csv(pd.DataFrame({"label": ["a"] * 25 + ["b"] * 35, "emg": A}))
     assert "rows_not_split" in codes(read(text))
     assert [one.values.size for one in read(text, key_columns="label").channels] == [25, 35]
+    packets = pd.DataFrame({"label": (["a"] * 10 + ["b"] * 5) * 4, "emg": A})
+    assert "rows_not_split" in codes(read(csv(packets)))
     assert len(read(csv(STACKED.drop(columns="time_s")), key_columns="none").channels) == 1
 
 
