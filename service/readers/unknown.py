@@ -50,7 +50,6 @@ _UNREAD = (
     _Unread("a CED Signal cfs file", "MAT or text", rb"CEDFILE"),
     _Unread("an AxoGraph file", "MAT or text", rb"(?:AxGr|axgx)\0", ("axgd", "axgx")),
     _Unread("a WinEDR file", "WCP, ABF or EDF", rb"VER=.{0,2000}\nYCF0="),
-    _Unread("an Igor text file", "Igor binary waves (ibw)", rb"IGOR[\r\n]+(?:WAVES|X )"),
     _Unread("an Igor experiment", "Igor binary waves (ibw)", suffixes=("pxp", "uxp")),
     _Unread("the index of a TDMS file", "TDMS: send the .tdms file itself", rb"TDSh.\0"),
     _Unread("an Intan file", _CONVERTED, rb"\x02\x27\x91\xc6|\xac\x27\x91\xd6"),

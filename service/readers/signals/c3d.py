@@ -196,7 +196,7 @@ def _layout(metadata: _Metadata, start: int, source: SourceFile) -> tuple[_Frame
     if n_frames == lengths[0] and metadata.last_frame == _MOST_FRAMES:
         note_length(f"It goes on beyond frame {_MOST_FRAMES:,}, and was read to its end", source)
         return frame, room // frame.size
-    if room - n_frames * frame.size > frame.size:
+    if np.memmap(source.path, np.uint8, "r")[start:][:room][(n_frames + 1) * frame.size :].any():
         note_length(f"What follows its {n_frames:,} frames was not read", source)
     return frame, n_frames
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from compute.notices import Notice
+from compute.notices import Notice, Severity
 from service.readers.declaration import Format
 from service.readers.limits import MOST_CHANNELS, check_complete, check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
@@ -39,7 +39,7 @@ _RECORD_HEADER = 8
 _MOST_RECORDS = 10 * MOST_CHANNELS
 _BYTES_PER_LETTER = 100
 """What igor2 spends on each byte of a wave's note and labels."""
-_FINEST_STEP_MS = 1e-3
+_SURELY_SECONDS = 1e-3
 """A step this small must be in seconds, since nobody samples a cell at a megahertz."""
 
 
@@ -114,7 +114,7 @@ def _rate_hz(wave: dict[str, Any], source: SourceFile) -> float | None:
         f"The wave's x axis has no unit and was read as seconds, which gives {1 / step:.6g} Hz. "
         "If that is wrong, give time_unit."
     )
-    severity: Any = "note" if step <= _FINEST_STEP_MS else "caution"
+    severity: Severity = "note" if step <= _SURELY_SECONDS else "caution"
     source.warnings.append(Notice("time_unit_assumed", message, severity))
     return rate_from(float(step))
 

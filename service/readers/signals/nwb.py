@@ -69,8 +69,7 @@ def _recognises(source: SourceFile) -> bool:
     if not is_hdf5(source):
         return False
     with open_hdf5(source) as file:
-        names = set(file)
-        return "acquisition" in names and ("nwb_version" in names or "nwb_version" in file.attrs)
+        return "nwb_version" in {*file.attrs, *file}
 
 
 def _read(source: SourceFile) -> Recording:
@@ -130,10 +129,8 @@ def _channels(series: _Series, source: SourceFile) -> list[Channel]:
         return []
     if not data.size or not data.ndim:
         return []
-    count = math.prod(data.shape[1:])
-    check_count(count)
-    stated = plain_attributes(data)
-    values = contents(data, source.budget).astype(np.float64).reshape(-1, count)
+    stated, values = plain_attributes(data), _samples(data, source)
+    n_samples, count = values.shape
     if series.kind in _CLAMPED:
         values = _without_padding(values)
     values *= _number(stated, "conversion", 1)
@@ -149,8 +146,24 @@ def _channels(series: _Series, source: SourceFile) -> list[Channel]:
         Channel(f"{name} {number}" if count > 1 else name, column, symbol, rate_hz or None)
         for number, column in enumerate(values.T, 1)
     ]
-    times_s = None if rate_hz else _vector(series, "timestamps", len(data), source)
-    return channels if times_s is None else stamped(channels, times_s[: len(values)], source)
+    times_s = None if rate_hz else _vector(series, "timestamps", n_samples, source)
+    if times_s is None:
+        return channels
+    if not times_s[-1] > times_s[0]:
+        note_skipped("Series whose time stamps do not rise", source)
+        return []
+    return stamped(channels, times_s[: len(values)], source)
+
+
+def _samples(data: Any, source: SourceFile) -> FloatArray:
+    """A column for each channel. Against the standard, some writers store a row for each."""
+    values = contents(data, source.budget).astype(np.float64).reshape(len(data), -1)
+    if values.shape[1] > len(values):
+        message = "A series has more channels than samples, so its axes were taken as exchanged."
+        source.warnings.append(Notice("axes_assumed", message, "caution"))
+        values = values.T
+    check_count(values.shape[1])
+    return values
 
 
 def _name(series: _Series) -> str:

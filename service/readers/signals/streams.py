@@ -58,8 +58,8 @@ def stamped(channels: Sequence[Channel], times_s: FloatArray, source: SourceFile
     placed = []
     for sweep, span in enumerate(spans):
         for channel in channels:
+            source.budget.spend_samples(span.n_made)
             values = span.place(channel.values)
-            source.budget.spend_samples(max(0, values.size - channel.values.size))
             rate_hz = agreed_rate_hz(channel.sampling_rate_hz, span.step, source)
             number = sweep if len(spans) > 1 else None
             placed.append(replace(channel, values=values, sampling_rate_hz=rate_hz, sweep=number))

@@ -1,5 +1,6 @@
 """National Instruments TDMS, through npTDMS, which also applies DAQmx scaling."""
 
+import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -26,13 +27,24 @@ def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[Source
     return [other for other in others if other.head.startswith(b"TDSh")]
 
 
+class _BoundedFile(io.BufferedReader):
+    """npTDMS asks for as many bytes as a name claims to have, and Python sets them all aside."""
+
+    def __init__(self, source: SourceFile) -> None:
+        super().__init__(io.FileIO(source.path))
+        self._size = source.size
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
 def _read(source: SourceFile) -> Recording:
     from nptdms import TdmsFile
     from nptdms.log import log_manager
 
     log_manager.set_level("CRITICAL")  # Its messages quote the file.
     # Through a file object, the library has no path beside which to look for an index.
-    with source.path.open("rb") as stream, TdmsFile.open(stream) as file:
+    with _BoundedFile(source) as stream, TdmsFile.open(stream) as file:
         stored = [channel for group in file.groups() for channel in group.channels()]
         check_count(len(stored))
         source.budget.spend_samples(sum(map(len, stored)))

@@ -146,7 +146,7 @@ def _without_jitter(times_s: FloatArray, rate_hz: float) -> FloatArray:
     starts = times_s[: count // window * window].reshape(-1, window)
     earliest = (starts - np.arange(window) / rate_hz).min(axis=1)
     if (step_s := float(np.median(np.diff(earliest))) / window) <= 0:
-        return times_s
+        return np.arange(count) / rate_hz  # The sender never set its stamps.
     lag = (times_s - times_s[0]) / step_s - np.arange(count)
     before, after = (
         scipy.ndimage.minimum_filter1d(lag, window, mode="nearest", origin=origin)

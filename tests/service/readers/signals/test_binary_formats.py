@@ -1,6 +1,7 @@
 """Igor, WinWCP, Poly5, HPF, XDF, TDMS and MATLAB's tables; and the formats refused by name."""
 
 import logging
+import tracemalloc
 
 import h5py
 import numpy as np
@@ -235,6 +236,7 @@ def test_matlab_s_strings_name_channels():
 
 
 @pytest.mark.parametrize(("key", "names"), [("muscle", ["TA", "SOL"]), ("patient", ["1", "2"])])
+@pytest.mark.slow
 def test_a_long_matlab_table_is_split_by_its_keys(key, names):
     values = np.column_stack([EMG, FORCE]).ravel()
     table = pd.DataFrame({"time_s": TIMES_S.repeat(2), key: ["TA", "SOL"] * 40, "emg": values})
@@ -243,6 +245,7 @@ def test_a_long_matlab_table_is_split_by_its_keys(key, names):
 
 
 @pytest.mark.parametrize("way", ["link", "storage"])
+@pytest.mark.slow
 def test_matlab_s_objects_never_open_another_file(way, tmp_path):
     path = tmp_path / "table.mat"
     path.write_bytes(files.matlab("v7.3", T=pd.DataFrame({"emg": EMG})))
@@ -289,3 +292,20 @@ def test_a_known_binary_format_is_refused_by_name(name, start, title, export):
 )
 def test_a_known_text_format_is_refused_by_name(text, title):
     assert title in refusal(text)
+
+
+def test_xdf_whose_sender_never_set_its_stamps():
+    content = b"XDF:" + files.xdf_stream(1, "EMG", 1000, EMG[None], np.zeros(40))
+    assert_holds(read(content), "xdf", ("EMG 1", None, 1000, EMG))
+
+
+def test_a_tdms_name_that_claims_gigabytes_takes_no_memory():
+    content = files.tdms()
+    read(content)  # So that the library's import is not counted.
+    at = content.index(b"/'Trial'") - 1
+    tracemalloc.start()
+    try:
+        assert "damaged" in refusal(content[:at] + b"\xf0" + content[at + 1 :])
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()

@@ -130,3 +130,13 @@ def test_a_link_never_leads_out_of_the_file_or_round(target, cause, tmp_path):
         series["data"] = h5py.SoftLink(target)
 
     assert cause in refusal(bare(fill))
+
+
+def test_a_series_stored_with_a_row_for_each_channel():
+    def fill(series):
+        del series["data"]
+        series["data"] = [EMG, FORCE]
+
+    recording = read(bare(fill))
+    assert_holds(recording, "nwb", ("emg 1", None, 1000, EMG), ("emg 2", None, 1000, FORCE))
+    assert codes(recording) == {"axes_assumed"}

@@ -41,6 +41,11 @@ def test_c3d_layouts_with_one_meaning(layout):
     assert not recording.warnings
 
 
+def test_what_follows_a_c3d_s_frames_is_reported_unless_it_is_padding():
+    assert not read(c3d() + bytes(2048)).warnings
+    assert codes(read(c3d() + b"\1" * 2048)) == {"length_differs"}
+
+
 def test_c3d_that_could_be_read_in_two_ways_is_refused():
     assert "disagree" in refusal(c3d(POINT_USED=2))
 
@@ -61,6 +66,7 @@ def test_c3d_s_doubts_are_reported(change, code):
         {},
     ],
 )
+@pytest.mark.slow
 def test_c3d_with_more_frames_than_its_header_can_count(stated):
     recording = read(c3d(counts=np.tile(COUNTS, 16_400), **stated))
     assert_allclose(recording.channels[1].values, np.tile(FORCE, 16_400), atol=1e-6)
@@ -167,6 +173,7 @@ def test_a_wfdb_gain_with_a_decimal_comma_is_refused():
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
 @pytest.mark.parametrize("coding", ["80", "212", "16", "24", "32", "516"])
+@pytest.mark.slow
 def test_wfdb_as_its_library_writes_it(coding, tmp_path):
     import wfdb
 
