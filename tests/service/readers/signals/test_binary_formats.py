@@ -219,7 +219,7 @@ def test_tdms_counts_are_scaled():
     assert codes(scaled("Unheard of")) == {"uncalibrated"}
 
 
-@pytest.mark.parametrize("version", ["v7", "v7.3"])
+@pytest.mark.parametrize("version", ["v7", pytest.param("v7.3", marks=pytest.mark.slow)])
 def test_matlab_s_tables_and_timetables(version):
     table = pd.DataFrame({"Time_ms": 1000 * TIMES_S, "EMG_mV": EMG, "who": "Persona"})
     timetable = pd.DataFrame({"Grip": FORCE}, pd.to_timedelta(np.arange(40), "ms").rename("Time"))
