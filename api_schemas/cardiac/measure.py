@@ -16,6 +16,8 @@ MapFlag = Literal[
     "raised_take_off",
     "baseline_uncertain",
     "afterdepolarisation",
+    "floor_clipped",
+    "gap",
 ]
 
 
@@ -26,7 +28,8 @@ class MapMeasureRequest(AnalysisRequest):
     """A MAP, or a microelectrode, patch or optical trace: a single beat or hours of them."""
     reference: Literal["auto", "plateau", "peak"] = "auto"
     """Where the amplitude ends: the plateau's crest, after any spike, for a MAP; the peak for a
-    cell or optical trace. `auto` is `plateau` unless the trace is a transmembrane potential."""
+    cell or optical trace. `auto` is `peak` for a transmembrane potential and for beats with no
+    plateau, and otherwise `plateau`."""
     electrode: ElectrodeInput | None = None
     """The electrode that recorded the trace, to correct for before measuring."""
     levels_percent: Many[Annotated[float, Field(ge=1, le=99)]] = Field(
@@ -34,8 +37,8 @@ class MapMeasureRequest(AnalysisRequest):
     )
     """The levels of repolarisation for `apd_ms`. APD30, APD50 and APD90 are given in any case."""
     baseline: Literal["auto", "before_upstroke", "diastolic_minimum"] = "auto"
-    """Where the amplitude starts. `auto` is `before_upstroke`, except for a trace that is measured
-    from the peak and depolarises between beats."""
+    """Where the amplitude starts. `auto` is `before_upstroke`, except for a cell that
+    depolarises between beats."""
     polarity: Literal["auto", "positive", "negative"] = "auto"
     """Which way the beats point. A negative trace is inverted before it is measured."""
     min_amplitude: Annotated[float, Field(ge=1e-12, le=1e15)] | None = None
@@ -45,6 +48,9 @@ class MapMeasureRequest(AnalysisRequest):
     """The amplifier's high-pass corner, or 0 for none. It replaces that in the file's header."""
     undo_high_pass: bool = False
     """Invert that high-pass, taken to be of first order, before measuring."""
+    all_sweeps: bool = False
+    """Measure every sweep of the channel, and summarise their beats together. Otherwise the first
+    is measured, or the one that `signal` names."""
 
 
 class MapBeat(Output):
@@ -82,6 +88,8 @@ class MapBeat(Output):
     notch_depth: float
     """The deepest dip between the upstroke and the plateau's crest."""
     flags: list[MapFlag]
+    sweep: int | None = None
+    """With `all_sweeps`, the beat's sweep, from whose start its times count."""
 
 
 class MapAlternans(Output):
@@ -106,6 +114,11 @@ class MapRestitution(Output):
     max_slope: float
     """At the shortest diastolic interval recorded."""
     r_squared: float
+    max_slope_low: Measured = None
+    """The 95% interval of `max_slope`."""
+    max_slope_high: Measured = None
+    n_beats: int | None = None
+    """How many beats were fitted: the summary's `protocol` says which."""
 
 
 class MapSummary(Output):
@@ -125,11 +138,24 @@ class MapSummary(Output):
     median_triangulation_ms: Measured
     sd_apd90_ms: Measured
     short_term_variability_ms: Measured
-    """The mean absolute change in APD90 from beat to beat, over √2."""
+    """The mean absolute change in APD90 from beat to beat, over √2. Null if noise explains it."""
     alternans: MapAlternans | None
     """Null with fewer than 8 beats."""
     restitution: MapRestitution | None
     """Null unless the diastolic intervals vary enough to show a curve."""
+    protocol: Literal["steady", "s1_s2", "dynamic", "irregular"] | None = None
+    """What the cycle lengths show. Null with fewer than 4 beats."""
+    early_afterdepolarisations: int | None = None
+    """How many beats have one."""
+    apd90_noise_ms: Measured = None
+    """The standard deviation that noise alone gives a beat's APD90."""
+    median_apd30_low_ms: Measured = None
+    """The 95% interval of the median, like the five fields that follow. Null under 6 beats."""
+    median_apd30_high_ms: Measured = None
+    median_apd50_low_ms: Measured = None
+    median_apd50_high_ms: Measured = None
+    median_apd90_low_ms: Measured = None
+    median_apd90_high_ms: Measured = None
 
 
 class MapForm(Output):
@@ -138,6 +164,14 @@ class MapForm(Output):
     kind: Literal["map", "intermediate", "neither"]
     """Whether the beats have the shape of a MAP, of a multiphasic intermediate form, or neither."""
     reasons: list[str]
+
+
+class MapSweep(Output):
+    """The beats of one sweep."""
+
+    sweep: int
+    form: MapForm
+    summary: MapSummary
 
 
 class MapTrace(Output):
@@ -175,3 +209,7 @@ class MapMeasureResult(Output):
     """The trace as measured, after any correction or inversion, thinned if it is long."""
     excerpt: MapTrace
     """A closer view of it: the beat with the median APD, or the start if there is no beat."""
+    estimated_high_pass_hz: Measured = None
+    """The corner of a high-pass filter that the trace shows and nothing declares."""
+    sweeps: list[MapSweep] = Field(default_factory=list)
+    """With `all_sweeps`, each sweep's own summary. `trace` is then the first with a beat."""

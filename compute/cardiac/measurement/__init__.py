@@ -2,5 +2,6 @@
 
 from compute.cardiac.measurement.measure import measure_beats
 from compute.cardiac.measurement.records import Measurement, MeasureSettings
+from compute.cardiac.measurement.sweeps import measure_sweeps
 
-__all__ = ["MeasureSettings", "Measurement", "measure_beats"]
+__all__ = ["MeasureSettings", "Measurement", "measure_beats", "measure_sweeps"]

@@ -14,16 +14,18 @@ import numpy as np
 
 from compute.arrays import FloatArray
 
-NEAR_STEEPEST = 0.7
-"""Slopes above this share of the steepest all count towards the activation, so that it glides,
-and does not jump, between two phases of an upstroke that are about equally steep."""
+NEAR_STEEPEST = 0.5
+"""Slopes above this share of the steepest all count towards the activation, each by the square of
+its excess. It then glides, and does not jump, between two phases that are about equally steep."""
 
 
 def steepest_point(slopes: FloatArray) -> float:
     """Where `slopes` are steepest: the centroid of those near the maximum. NaN if none rises."""
-    excess = np.maximum(slopes - NEAR_STEEPEST * slopes.max(), 0)
-    total = float(excess.sum())
-    return float(excess @ np.arange(slopes.size)) / total if total > 0 else math.nan
+    steepest = float(slopes.max())
+    if steepest <= 0:
+        return math.nan
+    weights = np.maximum(slopes / steepest - NEAR_STEEPEST, 0) ** 2
+    return float(weights @ np.arange(slopes.size) / weights.sum())
 
 
 def level_crossing(heights: FloatArray, level: float) -> float:

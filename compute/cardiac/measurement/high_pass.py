@@ -1,17 +1,33 @@
-"""What an amplifier's high-pass filter does to an action potential, and how to undo it."""
+"""An amplifier's high-pass filter: seeing it in the trace, warning of it, and undoing it."""
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import scipy
 
+from compute.cardiac.measurement.smoothing import Traces, spread_out
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.signal import Signal
+from compute.statistics import median, robust_sd
 
 HARMLESS_CORNER_HZ = 0.05
+"""The usual setting of a MAP channel. It shortens a human APD90 by about 2%."""
 RUINOUS_CORNER_HZ = 5.0
+"""Its time constant, 32 ms, is far shorter than a plateau."""
+SMALLEST_ESTIMATE_HZ = 0.03
+"""Low enough to catch an undeclared 0.05 Hz."""
+ESTIMATE_ERRORS = 3.0
+"""An estimate must be this many times its standard error, and any declared corner."""
+FEWEST_CYCLES = 3
+"""With fewer, wander cannot be told from a recovery that follows every beat."""
+STEADIEST_RECOVERY = 2.0
+"""A filter's corner is the same early and late in diastole. The tissue's own undershoot dies away
+sooner, and gives an early estimate over this many times the late one."""
 _STEADY_AFTER_S = 3.0
+"""A trace this long has about the mean of the filter's output."""
 
 
 def undo_high_pass(signal: Signal) -> Signal:
@@ -31,6 +47,59 @@ def undo_high_pass(signal: Signal) -> Signal:
         signal.values - offset, dx=1 / signal.sampling_rate_hz, initial=0
     )
     return replace(signal, values=signal.values + 2 * math.pi * signal.high_pass_hz * integral)
+
+
+def estimate_corner_hz(traces: Traces, diastoles: list[range | None], signal: Signal) -> float:
+    """The corner of a high-pass that the trace shows and its header does not; else NaN.
+
+    Behind a first-order filter the trace y always sags towards its own mean m: the plateau droops,
+    and the undershoot that follows recovers. In diastole nothing else moves, so
+
+        fc = (dy/dt) / (2π (m - y)).
+    """
+    cycles = [(before, rest) for before, rest in pairwise(diastoles[:-1]) if before and rest]
+    estimates = np.array([_corners(traces, *pair) for pair in spread_out(cycles, 50)]).reshape(
+        -1, 2
+    )
+    early, late = estimates[np.isfinite(estimates).all(axis=1)].T
+    if late.size < FEWEST_CYCLES:
+        return math.nan
+    corner_hz = median(late)
+    error_hz = robust_sd(late) * (math.pi / 2 / late.size) ** 0.5
+    least_hz = ESTIMATE_ERRORS * max(error_hz, signal.high_pass_hz or 0)
+    # The last of the beat's tail hides a little of the early recovery.
+    slowest_hz = max(0, corner_hz / STEADIEST_RECOVERY - HARMLESS_CORNER_HZ)
+    is_steady = slowest_hz < median(early) < STEADIEST_RECOVERY * corner_hz
+    return corner_hz if is_steady and corner_hz > max(least_hz, SMALLEST_ESTIMATE_HZ) else math.nan
+
+
+def _corners(traces: Traces, before: range, rest: range) -> list[float]:
+    """From the first and the second half of the diastole `rest`, less the drift over its cycle."""
+    # The last part may hold the foot of the upstroke, which is no recovery.
+    margin = min(traces.outline_width, len(rest) // 4, len(before) // 4)
+    part = (len(rest) - margin) // 3
+    if part < 2:
+        return [math.nan, math.nan]
+    start, stop = before.stop - margin, rest.stop - margin
+    ends = min(part, len(before) - margin)
+    first, last = (float(traces.despiked[at - ends : at].mean()) for at in (start, stop))
+    cycle = traces.despiked[start:stop] - np.linspace(first, last, stop - start)
+    depths = cycle.mean() - cycle[-3 * part :].reshape(3, part).mean(axis=1)
+    if depths.min() <= 0:
+        return [math.nan, math.nan]
+    seconds = part * traces.step_ms / 1e3
+    return [float(one) for one in np.log(depths[:-1] / depths[1:]) / (2 * math.pi * seconds)]
+
+
+def coupling_notices(corner_hz: float) -> list[Notice]:
+    if math.isnan(corner_hz):
+        return []
+    message = (
+        f"The trace sags and undershoots as if high-passed at about {corner_hz:.2g} Hz, which "
+        "makes the APDs too short. Record from DC, or give the amplifier's corner as high_pass_hz "
+        "and set undo_high_pass."
+    )
+    return [Notice("ac_coupling", message, "caution")]
 
 
 def is_ruined(signal: Signal) -> bool:

@@ -1,40 +1,60 @@
 """Measuring every action potential of a trace."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from compute.cardiac.measurement import baseline
-from compute.cardiac.measurement.beats import Outlines, clipped_samples, measure_each
-from compute.cardiac.measurement.cut_out import is_cut_out, with_clear_ends
-from compute.cardiac.measurement.detection import falls_faster_than_it_rises, find_humps
-from compute.cardiac.measurement.doubts import CELL_BEAT_MV, RESTING_RANGE_MV, beat_doubts
-from compute.cardiac.measurement.form import classify
-from compute.cardiac.measurement.high_pass import high_pass_notices, undo_high_pass
-from compute.cardiac.measurement.humps import Hump, foot_of
+from compute.cardiac.measurement import baseline, high_pass
+from compute.cardiac.measurement.beats import (
+    TAIL_LEVELS_PERCENT,
+    Defects,
+    Fiducials,
+    apd90_noise_ms,
+    report_beats,
+)
+from compute.cardiac.measurement.detection import (
+    Candidate,
+    are_upright,
+    find_beats,
+    upstroke_advantage,
+)
+from compute.cardiac.measurement.morphology import classify
 from compute.cardiac.measurement.records import (
+    STANDARD_LEVELS_PERCENT,
     BaselineRule,
     Measurement,
     MeasureSettings,
     Polarity,
     Reference,
 )
+from compute.cardiac.measurement.repolarisation import follow_repolarisation, plateau_shape
+from compute.cardiac.measurement.smoothing import LONGEST_BEAT_MS, Traces, smooth_trace
 from compute.cardiac.measurement.summary import summarise
-from compute.cardiac.measurement.views import Views, make_views
+from compute.cardiac.measurement.upstroke import Upstroke, find_upstroke
+from compute.cardiac.measurement.warnings import beat_warnings, plateau_warning, trace_warnings
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
+from compute.quality.clipping import Clipping, find_clipping
+from compute.quality.gaps import bridge_gaps
 from compute.quality.hum_removal import without_hum
 from compute.signal import Signal, millivolts_per
 from compute.statistics import median
 
-SHORTEST_TRACE_S = 0.05
-LOWEST_RATE_HZ = 20.0
-FEWEST_SAMPLES = 5
+SHORTEST_TRACE_S, FEWEST_SAMPLES, LOWEST_RATE_HZ = 0.05, 5, 20.0
+"""A mouse's beat fills this time, and a human's this many samples at this rate."""
 LARGEST_VALUE = 1e15
+"""No recording is larger, and squares of this do not overflow."""
+LONGEST_BRIDGE_S = 0.01
+"""Covers a blanked stimulus. A line this long across an upstroke moves it by under 5 ms."""
 SMALLEST_BEAT_MV = 0.05
-SMALLEST_CELL_BEAT_MV = 12.0  # In the smoothed outline, which lowers a brief beat.
+"""About the noise of a clinical amplifier."""
+RESTING_RANGE_MV, CELL_BEAT_MV = (-110.0, -25.0), 35.0
+"""A cell rests in this range and its beats are taller than this. No MAP is both."""
+SMALLEST_CELL_BEAT_MV = 12.0
+"""A smaller rise of a cell's potential is below threshold."""
 
 
 def measure_beats(
@@ -53,6 +73,7 @@ def measure_beats(
     ----------
     signal : Signal
         A MAP, or a microelectrode, patch or optical trace. A voltage is converted to mV.
+        NaN marks a gap, such as a blanked stimulus.
     settings : MeasureSettings or None
         None takes the defaults.
     progress : callable
@@ -68,8 +89,8 @@ def measure_beats(
     Raises
     ------
     InputError
-        If the signal is sampled below 20 Hz, is shorter than 50 ms or 5 samples, or holds values
-        that are not finite or exceed 1e15.
+        If the signal is sampled below 20 Hz, is shorter than 50 ms or 5 samples, is all gaps, or
+        exceeds 1e15.
 
     Examples
     --------
@@ -81,32 +102,78 @@ def measure_beats(
     >>> found.summary.n_beats, round(found.summary.median_cycle_length_ms)
     (3, 800)
     """
-    _check(signal)
-    recorded = _in_millivolts(signal)
     settings = settings or MeasureSettings()
-    trace = undo_high_pass(recorded) if settings.undo_high_pass else recorded
-    trace = correct(trace) if correct else trace
-    trace, hum_notices = without_hum(trace)
-    views, humps, polarity = _upright_humps(trace, settings)
-    reference = _reference_for(trace, humps) if settings.reference == "auto" else settings.reference
-    settings = replace(settings, reference=reference)
-    sign = 1 if polarity == "positive" else -1
-    ends = [0, *(hump.end for hump in humps)]
-    feet = [foot_of(views, hump, earliest) for hump, earliest in zip(humps, ends, strict=False)]
-    rule, lines = _baselines(views, humps, feet, settings)
-    at_limit = clipped_samples(sign * recorded.values, signal.sampling_rate_hz)
-    outlines = Outlines(views, humps, feet, lines, at_limit, 1e3 * signal.start_s)
-    beats = tuple(measure_each(outlines, settings, progress)) if humps else ()
-    form = classify(beats, trace)
-    warnings = high_pass_notices(signal, settings.undo_high_pass)
-    if polarity == "negative" and settings.polarity == "auto":
-        message = "The beats point downwards, so the trace was inverted. Set polarity to overrule."
-        warnings.append(Notice("trace_inverted", message, "note"))
-    warnings += hum_notices if beats else []
-    warnings += beat_doubts(beats, form, trace, reference, views.noise)
-    summary = summarise(beats, len(settings.levels_percent))
-    upright = trace if sign > 0 else replace(trace, values=-trace.values)
-    return Measurement(upright, reference, rule, polarity, beats, summary, form, tuple(warnings))
+    gaps = bridge_gaps(signal, LONGEST_BRIDGE_S)
+    _check(gaps.signal)
+    recorded = _in_millivolts(gaps.signal)
+    trace = high_pass.undo_high_pass(recorded) if settings.undo_high_pass else recorded
+    trace, hum_warnings = without_hum(correct(trace) if correct else trace)
+    traces, found, polarity = _upright_beats(trace, settings)
+    clipping = find_clipping(recorded.values)
+    warnings = [*gaps.warnings, *high_pass.high_pass_notices(signal, settings.undo_high_pass)]
+    if polarity == "negative":
+        trace, clipping = (
+            replace(trace, values=traces.native),
+            Clipping(clipping.low, clipping.high),
+        )
+        if settings.polarity == "auto":
+            message = (
+                "The beats point downwards, so the trace was inverted. Set polarity to overrule."
+            )
+            warnings.append(Notice("trace_inverted", message, "note"))
+    measured = _measure(trace, traces, found, Defects(clipping, gaps.left_out), settings, progress)
+    warnings += [*(hum_warnings if measured.beats else ()), *measured.warnings]
+    return replace(measured, polarity=polarity, warnings=tuple(warnings))
+
+
+def _measure(
+    trace: Signal,
+    traces: Traces,
+    found: list[Candidate],
+    defects: Defects,
+    settings: MeasureSettings,
+    progress: Progress,
+) -> Measurement:
+    """Measure the beats that were `found` in an upright trace."""
+    upstrokes = []
+    for index, beat in enumerate(found):
+        progress(index / len(found) / 2)
+        upstrokes.append(find_upstroke(traces, beat, found[index - 1].end if index else 0))
+    is_cell = (
+        _rests_like_a_cell(trace) and median(np.array([one.height for one in found])) > CELL_BEAT_MV
+    )
+    has_plateau, is_spiked = plateau_shape(traces, found, upstrokes)
+    reference: Reference = "peak" if is_cell or not (has_plateau or is_spiked) else "plateau"
+    reference = reference if settings.reference == "auto" else settings.reference
+    diastoles = baseline.true_diastoles(traces, found, upstrokes) if found else []
+    rule, lines = _baselines(traces, found, upstrokes, diastoles, settings, is_cell)
+    levels = sorted({*STANDARD_LEVELS_PERCENT, *TAIL_LEVELS_PERCENT, *settings.levels_percent})
+    marked = _mark(traces, found, upstrokes, lines, reference, levels, progress)
+    beats = report_beats(traces, marked, defects, 1e3 * trace.start_s, settings.levels_percent)
+    saturated = sum({"clipped", "floor_clipped"} <= set(beat.flags) for beat in beats)
+    is_triangular = reference == "peak" and not has_plateau
+    form = classify(traces, marked, trace, 2 * saturated > len(beats), is_triangular)
+    # A pacemaker's diastoles differ by its own doing, which is not noise.
+    rests = diastoles if rule == "before_upstroke" else []
+    noise_ms = apd90_noise_ms(traces, marked, rests) if marked else math.nan
+    summary = summarise(beats, len(settings.levels_percent), noise_ms)
+    warnings = [*trace_warnings(trace, summary, form, settings, is_cell, traces.noise)]
+    corner_hz = math.nan
+    warnings += beat_warnings(beats, summary, may_be_ecg=form.kind == "neither" and not is_cell)
+    if form.kind != "neither":
+        if not has_plateau and settings.reference != "peak" and not is_cell:
+            warnings.append(plateau_warning(reference))
+        # A high-pass would leave no mean like a cell's, whether or not the file states the unit.
+        mean, height = float(traces.coarse.mean()), summary.median_amplitude
+        if (
+            not (RESTING_RANGE_MV[0] < mean < RESTING_RANGE_MV[1] and height > CELL_BEAT_MV)
+            and not is_cell
+        ):
+            corner_hz = high_pass.estimate_corner_hz(traces, diastoles, trace)
+            warnings += high_pass.coupling_notices(corner_hz)
+    return Measurement(
+        trace, reference, rule, "positive", tuple(beats), summary, form, tuple(warnings), corner_hz
+    )
 
 
 def _check(signal: Signal) -> None:
@@ -118,7 +185,6 @@ def _check(signal: Signal) -> None:
         )
     shortest_s = max(SHORTEST_TRACE_S, FEWEST_SAMPLES / signal.sampling_rate_hz)
     signal.require_duration(shortest_s, "an action potential")
-    signal.require_finite()
     if (largest := max(signal.values.max(), -signal.values.min())) > LARGEST_VALUE:
         message = f"The signal reaches {largest:g}; rescale it to within ±{LARGEST_VALUE:g}."
         raise InputError(message, "signal")
@@ -132,71 +198,82 @@ def _in_millivolts(signal: Signal) -> Signal:
     return replace(signal, values=values if scale == 1 else values * scale, unit="mV")
 
 
-def _upright_humps(trace: Signal, settings: MeasureSettings) -> tuple[Views, list[Hump], Polarity]:
-    views = make_views(trace.values, trace.sampling_rate_hz)
-    smallest = SMALLEST_BEAT_MV if trace.unit == "mV" else 0.0
-    if settings.reference == "peak" and _rests_like_a_cell(trace):
-        smallest = SMALLEST_CELL_BEAT_MV
-
-    def find(upright: Views) -> tuple[Views, list[Hump]]:
-        cleared = with_clear_ends(upright)
-        trusted = bool(settings.min_amplitude)
-        return cleared, find_humps(cleared, settings.min_amplitude or smallest, trusted)
-
-    if settings.polarity == "negative":
-        return *find(views.inverted()), "negative"
-    upright, humps = find(views)
-    if (
-        settings.polarity == "auto"
-        and not _rests_like_a_cell(trace)
-        and falls_faster_than_it_rises(upright)
-    ):
-        inverted, others = find(views.inverted())
-        several = _count_wide(views, others) > max(1, len(others) / 2)
-        if (several and _typical_rise(others) > 1.2 * _typical_rise(humps)) or (
-            _is_lone_beat(inverted, others) and not _count_wide(views, humps)
-        ):
-            return inverted, others, "negative"
-    return upright, humps, "positive"
-
-
-def _count_wide(views: Views, humps: list[Hump]) -> int:
-    return sum(hump.width > views.steps(40) for hump in humps)
-
-
-def _is_lone_beat(views: Views, humps: list[Hump]) -> bool:
-    """Whether a cut-out holds one wide beat, whose upstroke spans most of its range."""
-    lone = is_cut_out(views) and len(humps) == _count_wide(views, humps) == 1
-    return lone and humps[0].rise > 0.7 * float(np.ptp(views.body))
-
-
-def _typical_rise(humps: list[Hump]) -> float:
-    return median(np.array([hump.rise for hump in humps] or [0.0]))
-
-
 def _rests_like_a_cell(trace: Signal) -> bool:
+    """Judged by the lowest fifth of the samples, which is diastole at any rate."""
     sparse = trace.values[:: trace.values.size // 10_000 + 1]
     resting = float(np.quantile(sparse, 0.2))
     return trace.unit == "mV" and RESTING_RANGE_MV[0] < resting < RESTING_RANGE_MV[1]
 
 
-def _reference_for(trace: Signal, humps: list[Hump]) -> Reference:
-    """The peak for a transmembrane potential, which no MAP equals in both rest and height."""
-    if not humps or not _rests_like_a_cell(trace):
-        return "plateau"
-    return "peak" if median(np.array([hump.height for hump in humps])) > CELL_BEAT_MV else "plateau"
+def _upright_beats(
+    trace: Signal, settings: MeasureSettings
+) -> tuple[Traces, list[Candidate], Polarity]:
+    """The beats, with the trace turned so that they rise faster than they fall."""
+    traces, at_cell_rest = (
+        smooth_trace(trace.values, trace.sampling_rate_hz),
+        _rests_like_a_cell(trace),
+    )
+    smallest = SMALLEST_BEAT_MV if trace.unit == "mV" else 0.0
+    if settings.reference == "peak" and at_cell_rest:
+        smallest = SMALLEST_CELL_BEAT_MV
+
+    def find(upright: Traces) -> tuple[Traces, list[Candidate]]:
+        least = settings.min_amplitude
+        return upright, find_beats(upright, least or smallest, trust_smallest=bool(least))
+
+    if settings.polarity == "negative":
+        return *find(traces.inverted()), "negative"
+    upright = find(traces)
+    advantage = upstroke_advantage(*upright)
+    is_tall = median(np.array([one.height for one in upright[1]])) > CELL_BEAT_MV
+    if settings.polarity == "auto" and advantage < 1 and not (at_cell_rest and is_tall):
+        inverted = find(traces.inverted())
+        if are_upright(*inverted):
+            return *inverted, "negative"
+    return *upright, "positive"
 
 
 def _baselines(
-    views: Views, humps: list[Hump], feet: list[int], settings: MeasureSettings
+    traces: Traces,
+    found: list[Candidate],
+    upstrokes: list[Upstroke],
+    diastoles: list[range | None],
+    settings: MeasureSettings,
+    is_cell: bool,
 ) -> tuple[BaselineRule, list[baseline.Baseline]]:
     rule: BaselineRule = "before_upstroke" if settings.baseline == "auto" else settings.baseline
-    if not humps:
+    if not found:
         return rule, []
-    lines = baseline.before_upstrokes(views, humps, feet)
-    from_peak = settings.baseline == "auto" and settings.reference == "peak"
+    lines = baseline.before_upstrokes(traces, found, upstrokes, diastoles)
+    may_be_cell = settings.reference == "peak" or (is_cell and settings.reference == "auto")
     if rule == "diastolic_minimum" or (
-        from_peak and baseline.depolarises_in_diastole(humps, lines)
+        settings.baseline == "auto"
+        and may_be_cell
+        and baseline.is_pacemaker(traces, found, upstrokes, lines, is_cell)
     ):
-        return "diastolic_minimum", baseline.through_minima(views, humps, feet)
+        minima = baseline.through_minima(traces, found, upstrokes)
+        return ("diastolic_minimum", minima) if minima else ("before_upstroke", lines)
     return rule, lines
+
+
+def _mark(
+    traces: Traces,
+    found: list[Candidate],
+    upstrokes: list[Upstroke],
+    lines: list[baseline.Baseline],
+    reference: Reference,
+    levels_percent: list[float],
+    progress: Progress,
+) -> list[Fiducials]:
+    marked: list[Fiducials] = []
+    stops = [*(one.foot + 1 for one in upstrokes[1:]), traces.size]
+    for index, (beat, upstroke, line) in enumerate(zip(found, upstrokes, lines, strict=True)):
+        progress((1 + index / len(found)) / 2)
+        stop = min(stops[index], beat.end + traces.steps(LONGEST_BEAT_MS))
+        fall = follow_repolarisation(
+            traces, beat, upstroke, line, stop, reference == "peak", levels_percent
+        )
+        if fall:
+            earliest = found[index - 1].end if index else 0
+            marked.append(Fiducials(beat, upstroke, line, fall, earliest, stop))
+    return marked

@@ -1,14 +1,20 @@
-"""What a measurement is asked for, and what it returns. NaN marks what the trace does not fix."""
+"""What a measurement is asked for, and what it returns. NaN marks what is not determined."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from compute.arrays import FloatArray
 from compute.notices import Notice
 from compute.signal import Signal
 
 Reference = Literal["plateau", "peak"]
 BaselineRule = Literal["before_upstroke", "diastolic_minimum"]
 Polarity = Literal["positive", "negative"]
+Protocol = Literal["steady", "s1_s2", "dynamic", "irregular"]
 
 STANDARD_LEVELS_PERCENT = (30.0, 50.0, 90.0)
 
@@ -21,12 +27,13 @@ class MeasureSettings:
     ----------
     reference : {"auto", "plateau", "peak"}
         Where the amplitude ends: the plateau's crest, after any spike, for a MAP; the peak for a
-        cell or optical trace. "auto" is "plateau" unless the trace is a transmembrane potential.
+        cell or optical trace. "auto" is "peak" for a transmembrane potential and for beats with
+        no plateau, and otherwise "plateau".
     levels_percent : tuple of float
         The levels of repolarisation for each beat's `apd_ms`, in percent of the amplitude.
     baseline : {"auto", "before_upstroke", "diastolic_minimum"}
-        Where the amplitude starts. "auto" is "before_upstroke", except for a trace that is
-        measured from the peak and depolarises between beats.
+        Where the amplitude starts. "auto" is "before_upstroke", except for a cell that
+        depolarises between beats.
     polarity : {"auto", "positive", "negative"}
         Which way the beats point. A negative trace is inverted before it is measured.
     min_amplitude : float or None
@@ -67,6 +74,12 @@ class Beat:
     apd_ms: tuple[float, ...]
     triangulation_ms: float
     flags: tuple[str, ...]
+    sweep: int | None = None
+
+
+def column(beats: Sequence[Beat], name: str) -> FloatArray:
+    """One numeric field of every beat."""
+    return np.array([getattr(beat, name) for beat in beats], dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -89,6 +102,9 @@ class Restitution:
     longest_interval_ms: float
     max_slope: float
     r_squared: float
+    max_slope_low: float = math.nan
+    max_slope_high: float = math.nan
+    n_beats: int = 0
 
 
 @dataclass(frozen=True)
@@ -108,6 +124,15 @@ class Summary:
     short_term_variability_ms: float
     alternans: Alternans | None
     restitution: Restitution | None
+    protocol: Protocol | None = None
+    early_afterdepolarisations: int = 0
+    apd90_noise_ms: float = math.nan
+    median_apd30_low_ms: float = math.nan
+    median_apd30_high_ms: float = math.nan
+    median_apd50_low_ms: float = math.nan
+    median_apd50_high_ms: float = math.nan
+    median_apd90_low_ms: float = math.nan
+    median_apd90_high_ms: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -134,6 +159,8 @@ class Measurement:
         The morphology (a MAP, an intermediate form or neither), and the reasons for it.
     warnings : tuple of Notice
         Reasons to distrust the result.
+    estimated_high_pass_hz : float
+        The corner of an undeclared high-pass filter that the trace shows, in Hz; else NaN.
     """
 
     signal: Signal
@@ -144,3 +171,4 @@ class Measurement:
     summary: Summary
     form: Form
     warnings: tuple[Notice, ...]
+    estimated_high_pass_hz: float = math.nan

@@ -7,10 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from api_schemas.cardiac.measure import MapBeat, MapMeasureRequest, MapMeasureResult, MapTrace
+from api_schemas.cardiac.measure import (
+    MapBeat,
+    MapMeasureRequest,
+    MapMeasureResult,
+    MapSummary,
+    MapTrace,
+)
 from api_schemas.common import Finding
 from api_schemas.recordings import ChannelInfo
-from compute.cardiac.measurement import Measurement, MeasureSettings, measure_beats
+from compute.cardiac.measurement import Measurement, MeasureSettings, measure_beats, measure_sweeps
 from compute.electrode import correct_electrode
 from compute.signal import Signal, outline
 from service.analyses.cardiac.measure_plot import plot_beats
@@ -36,27 +42,41 @@ _BASELINES = {
 
 
 def run(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
-    signal = context.signal(request.signal, prefer=(_is_recorded, is_voltage))
+    prefer = (_is_recorded, is_voltage)
+    if request.all_sweeps:
+        signals = context.sweeps(request.signal, prefer=prefer)
+    else:
+        signals = [context.signal(request.signal, prefer=prefer)]
     if request.high_pass_hz is not None:
-        signal = replace(signal, high_pass_hz=request.high_pass_hz or None)
+        signals = [replace(one, high_pass_hz=request.high_pass_hz or None) for one in signals]
+    signal = signals[0]
     electrode = resolve_electrode(request.electrode, context) if request.electrode else None
     if request.electrode:
         warn_if_coupling_assumed(request.electrode, context)
 
+    reached = 0.0
+
+    def progress(done: float) -> None:
+        """Correcting one trace for the electrode takes about as long as measuring it."""
+        nonlocal reached
+        reached = (1 + done) / 2 if electrode and len(signals) == 1 else done
+        context.progress(reached)
+
     def correct(trace: Signal) -> Signal:
         assert electrode is not None
-        values = correct_electrode(
-            trace.values, trace.sampling_rate_hz, electrode, lambda done: context.progress(done / 2)
-        )
+
+        def report(done: float) -> None:
+            context.progress(done / 2 if len(signals) == 1 else reached)
+
+        values = correct_electrode(trace.values, trace.sampling_rate_hz, electrode, report)
         return replace(trace, values=values)
 
     settings = to_dataclass(MeasureSettings, request, levels_percent=tuple(request.levels_percent))
-    found = measure_beats(
-        signal,
-        settings,
-        lambda done: context.progress((1 + done) / 2 if electrode else done),
-        correct if electrode else None,
-    )
+    if len(signals) > 1:
+        found, each = measure_sweeps(signals, settings, progress, correct if electrode else None)
+    else:
+        found = measure_beats(signal, settings, progress, correct if electrode else None)
+        each = [found] if request.all_sweeps else []
     context.warn(found.warnings)
     decided = {"reference": found.reference, "baseline": found.baseline, "polarity": found.polarity}
     context.choices |= {**decided, "high_pass_hz": signal.high_pass_hz}
@@ -77,8 +97,13 @@ def run(request: MapMeasureRequest, context: Context) -> MapMeasureResult:
             "high_pass_undone": request.undo_high_pass,
             "electrode": describe_electrode(electrode) if electrode else None,
             "beats": found.beats,
-            "trace": _thinned(found.signal, 0, signal.values.size, _TRACE_POINTS),
+            "trace": _thinned(found.signal, 0, found.signal.values.size, _TRACE_POINTS),
             "excerpt": _excerpt(found),
+            "estimated_high_pass_hz": found.estimated_high_pass_hz,
+            "sweeps": [
+                {"sweep": one.signal.sweep or 0, "form": one.form, "summary": one.summary}
+                for one in each
+            ],
         }
     )
 
@@ -97,7 +122,8 @@ def _thinned(signal: Signal, start: int, stop: int, most_points: int) -> MapTrac
 def _excerpt(found: Measurement) -> MapTrace:
     signal = found.signal
     per_ms = signal.sampling_rate_hz / 1e3
-    whole = [beat for beat in found.beats if math.isfinite(beat.apd90_ms)]
+    shown = [beat for beat in found.beats if beat.sweep == found.beats[0].sweep]
+    whole = [beat for beat in shown if math.isfinite(beat.apd90_ms)]
     first_ms, length_ms = 0.0, 1000.0
     if found.beats:
         beat = (
@@ -128,10 +154,26 @@ def findings(result: MapMeasureResult) -> list[Finding]:
     if summary.alternans:
         verdict = "present" if summary.alternans.present else "absent"
         found.append(Finding(name="alternans", label="Alternans", text=verdict))
+    if summary.early_afterdepolarisations is not None and result.form.kind != "neither":
+        label = "Beats with early afterdepolarisations"
+        found.append(finding(summary, "early_afterdepolarisations", label))
+    if summary.protocol:
+        found.append(finding(summary, "protocol", "Rhythm or pacing protocol"))
     if summary.restitution:
-        slope = summary.restitution.max_slope
-        found.append(Finding(name="restitution_slope", label="Steepest restitution", value=slope))
+        slope = finding(summary.restitution, "max_slope", "Steepest restitution")
+        found.append(slope.model_copy(update={"name": "restitution_slope"}))
+    if result.estimated_high_pass_hz:
+        found.append(finding(result, "estimated_high_pass_hz", "Undeclared high-pass", "Hz"))
     return found
+
+
+def _sweeps_table(result: MapMeasureResult) -> Table:
+    summaries = [one.summary for one in result.sweeps]
+    return {
+        "sweep": [one.sweep for one in result.sweeps],
+        "form": [one.form.kind for one in result.sweeps],
+        **from_records(MapSummary, summaries, "median_apd_ms", "alternans", "restitution"),
+    }
 
 
 def _beats_table(result: MapMeasureResult) -> Table:
@@ -171,6 +213,7 @@ MEASURE = Analysis(
     plot=plot_beats,
     tables={
         "beats": _beats_table,
+        "sweeps": _sweeps_table,
         "trace": lambda result: from_columns(result.trace, "time_ms", "values"),
     },
     example=example,

@@ -26,13 +26,20 @@ def plot_beats(figure: "Figure", result: MapMeasureResult) -> None:
         _draw_restitution(axes["D"], result)
 
 
+def _beats_in_trace(result: MapMeasureResult) -> list[MapBeat]:
+    """Of several sweeps, the trace is the first that has a beat."""
+    return [beat for beat in result.beats if beat.sweep == result.beats[0].sweep]
+
+
 def _draw_trace(axes: "Axes", result: MapMeasureResult) -> None:
     time_s = np.array(result.trace.time_ms) / 1e3
     axes.plot(time_s, result.trace.values, color=style.MUTED, linewidth=0.7)
-    _draw_fiducial_points(axes, result, result.beats, 1e-3)
-    count = len(result.beats)
+    shown = _beats_in_trace(result)
+    _draw_fiducial_points(axes, result, shown, 1e-3)
+    count = len(shown)
     words = [
         *([style.literal(result.channel)] if result.channel else []),
+        *([f"sweep {shown[0].sweep}"] if shown and shown[0].sweep is not None else []),
         f"{count} beat{'' if count == 1 else 's'}, measured from the {result.reference}",
         *(["corrected for the electrode"] if result.electrode else []),
         *(["high-pass undone"] if result.high_pass_undone else []),
@@ -49,7 +56,9 @@ def _draw_trace(axes: "Axes", result: MapMeasureResult) -> None:
 def _draw_excerpt(axes: "Axes", result: MapMeasureResult) -> None:
     time_ms = result.excerpt.time_ms
     axes.plot(time_ms, result.excerpt.values, color=style.MUTED, linewidth=0.9)
-    inside = [beat for beat in result.beats if time_ms[0] <= beat.activation_ms <= time_ms[-1]]
+    inside = [
+        beat for beat in _beats_in_trace(result) if time_ms[0] <= beat.activation_ms <= time_ms[-1]
+    ]
     aim_ms = time_ms[0] + (time_ms[-1] - time_ms[0]) / 6
     axes.set(xlabel="Time (ms)", ylabel=_height_label(result), title="The start of the trace")
     axes.locator_params(axis="x", nbins=4)
@@ -133,6 +142,8 @@ def _draw_restitution(axes: "Axes", result: MapMeasureResult) -> None:
         decay = np.exp((fit.shortest_interval_ms - interval_ms) / fit.time_constant_ms)
         axes.plot(interval_ms, fit.plateau_ms - fit.depth_ms * decay, color=style.MODEL)
         title += f", slope to {fit.max_slope:.2g}"
+        if fit.max_slope_low is not None and fit.max_slope_high is not None:
+            title += f"\n(95%: {fit.max_slope_low:.2g} to {fit.max_slope_high:.2g})"
     axes.set(xlabel="Diastolic interval (ms)", ylabel="APD90 (ms)", title=title)
     axes.locator_params(axis="x", nbins=4)
 

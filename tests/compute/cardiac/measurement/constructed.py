@@ -37,7 +37,7 @@ class Shape:
         return self.sound(time_ms) + spike - notch - dip
 
     def apd_ms(self, percent):
-        time_ms = np.arange(0, 3 * self.fall_at_ms, 0.02)
+        time_ms = np.arange(0, 3 * self.fall_at_ms, 0.05)
         beat = self.sound(time_ms)
         return time_ms[beat >= beat.max() * (1 - percent / 100)][-1]
 

@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 from compute.cardiac.measurement import MeasureSettings, measure_beats
-from compute.cardiac.measurement.summary import fit_restitution
+from compute.cardiac.measurement.restitution import fit_restitution
 from compute.errors import InputError
 from compute.signal import Signal
 from tests.compute.cardiac.measurement.constructed import Shape, as_signal, random_shape, train
