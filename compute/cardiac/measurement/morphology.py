@@ -71,6 +71,8 @@ NOISE_SD = 4.0
 """A wave must exceed its limit by this many SDs of the outline's noise."""
 SMALLEST_MV = 0.4
 """A plateau under this is an ECG wave or far field, whatever its shape."""
+LARGEST_ECG_MV = 10.0
+"""No lead on the body reaches this."""
 SMALL_MV = 1.5
 """An ST segment can reach this size, so a smaller plateau needs a sharp upstroke."""
 BRIEF_MS, SMALLEST_BRIEF_MV = 60.0, 3.0
@@ -139,7 +141,7 @@ def _faults(traces: Traces, beat: Fiducials, in_millivolts: bool) -> Iterator[Fa
         yield "intermediate", "undershoot", sentence
     yield from _speed_faults(traces, beat, apd50_ms, apd90_ms)
     yield from _wave_faults(traces, beat, stop, apd90_ms, allowance)
-    if not is_sharp:
+    if not (is_sharp or (in_millivolts and amplitude > LARGEST_ECG_MV)):
         yield from _rhythm_faults(traces, beat, apd90_ms)
     is_blurred = (amplitude < SMALL_MV or apd90_ms < BRIEF_MS) and not is_sharp
     if in_millivolts and (
@@ -185,8 +187,9 @@ def _speed_faults(
 def _rhythm_faults(traces: Traces, beat: Fiducials, apd90_ms: float) -> Iterator[Fault]:
     """Without a sharp upstroke to vouch for it, a beat must take a likely share of its cycle."""
     cycle_ms = (beat.stop - beat.upstroke.activation) * traces.step_ms
-    if apd90_ms < min(BRIEF_MS, EMPTIEST_CYCLE * cycle_ms):
-        sentence = f"They last {apd90_ms:.0f} ms in {cycle_ms:.0f}, like QRS complexes."
+    room_ms = max(cycle_ms, (beat.upstroke.activation - beat.earliest) * traces.step_ms + apd90_ms)
+    if apd90_ms < min(RODENT_BEAT_MS, EMPTIEST_CYCLE * room_ms):
+        sentence = f"They last {apd90_ms:.0f} ms in {room_ms:.0f}, like QRS complexes."
         yield "neither", "cycle", sentence
     is_followed = beat.stop < traces.size
     if is_followed and apd90_ms > max(2 * RODENT_BEAT_MS, FULLEST_CYCLE * cycle_ms):

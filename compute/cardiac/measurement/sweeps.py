@@ -29,8 +29,12 @@ def measure_sweeps(
     ----------
     sweeps : sequence of Signal
         One or more sweeps of a channel, in the order of recording.
-    settings, progress, correct
-        As for `measure_beats`.
+    settings : MeasureSettings or None
+        None takes the defaults.
+    progress : callable
+        Called with the fraction done. It may raise `CancelledError` to stop.
+    correct : callable or None
+        Undoes the electrode, in each sweep.
 
     Returns
     -------
