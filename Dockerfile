@@ -11,5 +11,5 @@ COPY --from=build /opt/myoserve /opt/myoserve
 ENV PATH=/opt/myoserve/bin:$PATH MYOSERVE_DATA_DIR=/data
 USER 10001
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python", "-c", "import os, urllib.request; urllib.request.urlopen('http://127.0.0.1:%s/readyz' % os.environ.get('MYOSERVE_PORT', 8000))"]
+HEALTHCHECK --interval=10s --timeout=15s --start-period=30s CMD ["python", "-m", "service.cli", "health"]
 CMD ["myoserve", "serve", "--host", "0.0.0.0"]

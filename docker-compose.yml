@@ -24,13 +24,13 @@ services:
 
   fit-worker:
     <<: *myoserve
-    command: ["myoserve", "worker", "--lane", "fit"]
-    healthcheck: { disable: true } # The image's check is the API's. A worker exits if it fails.
+    command: ["myoserve", "worker", "--lane", "fit", "--metrics-port", "8001"]
+    healthcheck: { test: ["CMD", "myoserve", "health", "--port", "8001"] }
 
   long-worker:
     <<: *myoserve
-    command: ["myoserve", "worker", "--lane", "long"]
-    healthcheck: { disable: true }
+    command: ["myoserve", "worker", "--lane", "long", "--metrics-port", "8002"]
+    healthcheck: { test: ["CMD", "myoserve", "health", "--port", "8002"] }
 
   postgres:
     image: postgres:15-bookworm
@@ -47,7 +47,7 @@ services:
   redis:
     image: redis:7.2-bookworm
     restart: unless-stopped
-    # It holds only job ids, which the API sends again if they are lost, so it saves nothing.
+    # It only wakes workers, so it saves nothing.
     command: ["redis-server", "--save", "", "--requirepass", "${REDIS_PASSWORD:?set it in .env}"]
     environment:
       REDISCLI_AUTH: ${REDIS_PASSWORD:?set it in .env}

@@ -1,6 +1,8 @@
 """What the operator can set, each as a MYOSERVE_* environment variable."""
 
+import difflib
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,7 +18,16 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from compute.cpus import allowed_cpus
+
 MEGABYTE = 2**20
+IDLE_WORKER_MB = 200
+"""What a worker process needs for its libraries alone, with a margin."""
+
+_NOT_SETTINGS = ("MYOSERVE_URL", "MYOSERVE_API_KEY", "MYOSERVE_TEST_DATA")
+# Kubernetes and Docker's links set these for any service whose name begins with "myoserve".
+_SERVICE_LINK = re.compile(r".*_(SERVICE_(HOST|PORT(_\w+)?)|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)")
+_LINK_ADDRESS = ("tcp://", "udp://", "sctp://")
 
 
 class Settings(BaseSettings):
@@ -31,9 +42,10 @@ class Settings(BaseSettings):
     data_dir: Path = user_data_path("myoserve", appauthor=False)
     database_url: SecretStr | None = None
     broker_url: SecretStr | None = None
+    allow_keyless_proxy: bool = False
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
-    fit_workers: PositiveInt = min(max(os.cpu_count() or 2, 2), 4)
+    fit_workers: PositiveInt = min(max(allowed_cpus(), 2), 4)
     long_workers: PositiveInt = 1
     file_workers: PositiveInt = 2
     lease_s: PositiveFloat = 20
@@ -54,7 +66,9 @@ class Settings(BaseSettings):
     max_file_s: PositiveFloat = 120
     max_wait_s: PositiveFloat = 300
     max_queued_jobs: PositiveInt = 1000
-    max_worker_memory_mb: PositiveInt = 8192
+    max_project_mb: PositiveFloat | None = None
+    max_upload_idle_s: PositiveFloat = 60
+    max_worker_memory_mb: int = Field(default=8192, gt=IDLE_WORKER_MB)
 
     callback_allowed: Annotated[list[HttpUrl], NoDecode] = []
     callback_secret: SecretStr | None = None
@@ -66,6 +80,11 @@ class Settings(BaseSettings):
     def _split(cls, value: Any) -> Any:
         return value.replace(",", " ").split() if isinstance(value, str) else value
 
+    @field_validator("port", mode="before")
+    @classmethod
+    def _unless_a_service_link(cls, value: Any) -> Any:
+        return cls.model_fields["port"].default if str(value).startswith(_LINK_ADDRESS) else value
+
     @field_validator("log_level", mode="before")
     @classmethod
     def _upper(cls, value: str) -> str:
@@ -76,3 +95,17 @@ class Settings(BaseSettings):
         if self.callback_allowed and self.callback_secret is None:
             raise ValueError("MYOSERVE_CALLBACK_ALLOWED needs a MYOSERVE_CALLBACK_SECRET.")
         return self
+
+
+def unknown_variables() -> list[str]:
+    """A sentence on each MYOSERVE_* variable that sets nothing, and so may be mistyped."""
+    known = [*_NOT_SETTINGS, *(f"MYOSERVE_{name.upper()}" for name in Settings.model_fields)]
+    sentences = []
+    for given, value in sorted(os.environ.items()):
+        name = given.upper()
+        is_link = _SERVICE_LINK.fullmatch(name) or value.startswith(_LINK_ADDRESS)
+        if name.startswith("MYOSERVE_") and name not in known and not is_link:
+            likely = difflib.get_close_matches(name, known, n=1, cutoff=0.8)
+            hint = f" Did you mean {likely[0]}?" if likely else ""
+            sentences.append(f"{given} is not a setting, and is ignored.{hint}")
+    return sentences

@@ -68,14 +68,18 @@ def test_its_very_commands_serve_a_job(tmp_path, postgres):
             for name, value in SERVICES["api"]["environment"].items()
         }
         with closing(Deployment(tmp_path, port=free_port(), **settings)) as deployment:
-            key = deployment.create_key("lab")
+            key, ports = deployment.create_key("lab"), {"8001": free_port(), "8002": free_port()}
             for name in ("api", "fit-worker", "long-worker"):
                 program, *arguments = SERVICES[name]["command"]
                 assert (Path(sys.executable).parent / program).exists()
-                deployment.spawn(*arguments)
+                deployment.spawn(*(str(ports.get(one, one)) for one in arguments))
             deployment.processes[0].wait_for("serving")
             check = json.loads(re.search(r"HEALTHCHECK .* CMD (.+)", DOCKERFILE)[1])
             subprocess.run([sys.executable, *check[1:]], env=deployment.environment, check=True)
             api = deployment.client(key, f"http://127.0.0.1:{deployment.settings['port']}")
             assert api.run(FIT, None, [EMG_FILE])["result"]
             assert api.run("map/cell")["result"]
+            for name, process in zip(("fit", "long"), deployment.processes[1:], strict=True):
+                process.wait_for("working")
+                _, _, *check = SERVICES[f"{name}-worker"]["healthcheck"]["test"]
+                assert deployment.command(*(ports.get(one, one) for one in check)).returncode == 0

@@ -1,6 +1,7 @@
 """The two long-running processes: the server, and the Celery worker."""
 
 import logging
+import os
 import signal
 import socket
 import threading
@@ -8,21 +9,25 @@ from collections.abc import Sequence
 from contextlib import closing
 
 import uvicorn
-from prometheus_client import start_http_server
 
 from service.analyses.declaration import Lane
 from service.app import create_app
+from service.cli.worker_status import serve_status
 from service.core import logs
 from service.core.problems import SetupError
+from service.jobs.broker import Broker
 from service.jobs.runners import consume
 from service.jobs.supervisor import Supervisor
+from service.jobs.workers import require_started
 from service.routes.access import is_loopback
-from service.settings import Settings
+from service.settings import Settings, unknown_variables
 from service.storage import keys
 from service.storage.database import Database
 from service.storage.schema import open_database
 
 logger = logging.getLogger(__name__)
+
+_CLEAN_UP_S = 9
 
 
 class Server(uvicorn.Server):
@@ -35,7 +40,7 @@ class Server(uvicorn.Server):
                     f"With no API key the server binds loopback only, and {settings.host} is not. "
                     "Create one with `myoserve keys create --project NAME`."
                 )
-        self._app = create_app(settings, database)
+        self._settings, self._app = settings, create_app(settings, database)
         self._socket = _bind(settings.host, settings.port)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.url = f"http://{host}:{self._socket.getsockname()[1]}"
@@ -43,7 +48,7 @@ class Server(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 self._app,
-                lifespan="on",
+                lifespan="off",
                 log_config=None,
                 access_log=False,
                 server_header=False,
@@ -57,6 +62,10 @@ class Server(uvicorn.Server):
         with closing(self._socket):
             super().run([self._socket])
 
+    async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        async with self._app.router.lifespan_context(self._app):  # So that its faults are raised.
+            await super().serve(sockets)
+
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started:
@@ -64,12 +73,13 @@ class Server(uvicorn.Server):
             self.ready.set()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        _bound_shutdown(self._settings)
         self._app.state.runtime.waiters.close()
         await super().shutdown(sockets)
 
 
 def serve(settings: Settings) -> None:
-    logs.configure(settings.log_level)
+    _start_log(settings)
     with closing(open_database(settings)) as database:
         server = Server(settings, database)
         for number in (signal.SIGINT, signal.SIGTERM):  # Uvicorn raises it again when done.
@@ -80,24 +90,45 @@ def serve(settings: Settings) -> None:
 
 def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) -> None:
     """Take jobs from the broker until told to stop."""
-    logs.configure(settings.log_level)
+    _start_log(settings)
     if not settings.model_fields_set & {"database_url", "data_dir"}:
         raise SetupError("A worker needs MYOSERVE_DATABASE_URL, the same as the servers have.")
-    stopping = threading.Event()
+    broker, stopping = Broker(settings), threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
     with (
         closing(open_database(settings)) as database,
         closing(Supervisor(settings, database)) as supervisor,
     ):
-        consume(settings, supervisor, lanes)
         if metrics_port is not None:
-            start_http_server(metrics_port, settings.host)
-        if "fit" in lanes:
-            supervisor.warm_up().result()
+            listener = _bind(settings.host, metrics_port)
+            serve_status(listener, [supervisor.check], [database.check, broker.check])
+        require_started([supervisor.warm_up()] if "fit" in lanes else [])
+        consume(broker, supervisor, lanes)
         logger.info("working", extra=logs.fields(lanes=lanes))
         stopping.wait()
+        _bound_shutdown(settings)
     logger.info("stopped")
+
+
+def _start_log(settings: Settings) -> None:
+    logs.configure(settings.log_level)
+    for sentence in unknown_variables():
+        logger.error("unknown setting", extra=logs.fields(detail=sentence))
+
+
+def _bound_shutdown(settings: Settings) -> None:
+    """Calls and then jobs get the grace period. Nothing is lost by leaving soon after that, since
+    a job that could not be handed back runs again when its claim lapses.
+    """
+
+    def leave() -> None:
+        logger.warning("stopped without cleaning up")
+        os._exit(0)
+
+    timer = threading.Timer(2 * settings.shutdown_grace_s + _CLEAN_UP_S, leave)
+    timer.daemon = True
+    timer.start()
 
 
 def _bind(host: str, port: int) -> socket.socket:

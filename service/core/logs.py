@@ -3,7 +3,7 @@
 import json
 import logging
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -21,8 +21,10 @@ def fields(**values: Any) -> dict[str, Any]:
 class Outage:
     """Logs the failure of something that is tried over and over: once, and again when it ends."""
 
-    def __init__(self, logger: logging.Logger, part: str) -> None:
-        self._logger, self._part = logger, part
+    def __init__(
+        self, logger: logging.Logger, part: str, explain: Callable[[Exception], str] | None = None
+    ) -> None:
+        self._logger, self._part, self._explain = logger, part, explain
         self.ongoing = False
 
     @contextmanager
@@ -30,9 +32,10 @@ class Outage:
         """A failure within the block is not raised."""
         try:
             yield
-        except Exception:
+        except Exception as error:
             if not self.ongoing:
-                self._logger.exception(f"{self._part} failed")
+                facts = fields(cause=self._explain(error)) if self._explain else None
+                self._logger.exception(f"{self._part} failed", extra=facts)
             self.ongoing = True
         else:
             if self.ongoing:
@@ -68,7 +71,7 @@ def configure(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[logging.NullHandler()], force=True)
     logging.captureWarnings(True)
-    for name, least in (("service", level), ("uvicorn.error", "WARNING"), ("celery", "ERROR")):
+    for name, least in (("service", level), ("uvicorn.error", "WARNING")):
         logger = logging.getLogger(name)
         logger.handlers = [handler]
         logger.setLevel(least)

@@ -18,6 +18,7 @@ class Kind(Enum):
     FOREIGN_ORIGIN = 403, "Only this computer may call a server without keys"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
+    REQUEST_TIMEOUT = 408, "The request stopped arriving"
     WRONG_JOB_STATUS = 409, "The job's status does not allow this"
     TOO_LARGE = 413, "Too large"
     UNKNOWN_FORMAT = 415, "Unknown file format"
@@ -32,6 +33,7 @@ class Kind(Enum):
     WORKER_CRASHED = 500, "The worker crashed"
     UNAVAILABLE = 503, "Temporarily unavailable"
     STORAGE_FULL = 507, "The disk is full"
+    QUOTA_EXCEEDED = 507, "The project's storage is full"
 
     @property
     def type(self) -> str:

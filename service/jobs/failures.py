@@ -1,13 +1,12 @@
 """Whose fault a failure is: the input's, the machine's or ours. Ours are logged."""
 
 import asyncio
-import errno
 import logging
 
 from compute.errors import CancelledError, DivergenceError, InputError
 from service.core.problems import Kind, ProblemError
 from service.readers.recording import FileTooLargeError, UnknownFormatError, UnreadableFileError
-from service.storage.database import DATABASE_OUTAGES
+from service.storage.database import DATABASE_OUTAGES, explain_outage, is_disk_full
 
 logger = logging.getLogger(__name__)
 
@@ -15,7 +14,6 @@ _FILE_KINDS: dict[type, Kind] = {
     FileTooLargeError: Kind.TOO_LARGE,
     UnknownFormatError: Kind.UNKNOWN_FORMAT,
 }
-_DISK_FULL_CODES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100")
 
 
 def as_problem(error: BaseException) -> ProblemError:
@@ -36,11 +34,11 @@ def as_problem(error: BaseException) -> ProblemError:
         detail = "This needs more memory than MYOSERVE_MAX_WORKER_MEMORY_MB allows. Send less."
         return ProblemError(Kind.MEMORY_LIMIT, detail)
     logger.error("failure", exc_info=error)
-    if _is_disk_full(error):
+    if is_disk_full(error):
         detail = "The server's disk is full. Nothing was changed; try again once there is room."
         return ProblemError(Kind.STORAGE_FULL, detail)
     if isinstance(error, DATABASE_OUTAGES):
-        return ProblemError(Kind.UNAVAILABLE, "The database cannot be reached. Try again shortly.")
+        return ProblemError(Kind.UNAVAILABLE, f"{explain_outage(error)} Try again shortly.")
     return ProblemError(Kind.INTERNAL_ERROR, "This is a fault in myoserve. The log has its place.")
 
 
@@ -59,11 +57,3 @@ def fatal_file_problem(*, killed: bool) -> ProblemError:
             "or it needs more memory than MYOSERVE_MAX_WORKER_MEMORY_MB allows."
         )
     return ProblemError(kind, detail, [("/file", detail)])
-
-
-def _is_disk_full(error: BaseException) -> bool:
-    if isinstance(error, OSError):
-        return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    cause = getattr(error, "orig", None)
-    code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
-    return code in _DISK_FULL_CODES

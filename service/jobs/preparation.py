@@ -1,23 +1,22 @@
 """From the bytes of a request to a job that is ready to store. Needs no database."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import orjson
-
 from compute.errors import InputError
 from service.analyses.declaration import AnyAnalysis, SubmissionLimits, Uploads
+from service.core.problems import Kind, ProblemError
 from service.jobs import provenance
 from service.jobs.callbacks import require_allowed
 from service.jobs.spellings import is_unset
 from service.jobs.validation import parse_json, validated
-from service.settings import Settings
+from service.settings import IDLE_WORKER_MB, MEGABYTE, Settings
 from service.storage import documents
 from service.storage.documents import Document
 
 _REFERENCES = {"recording_id": "recording", "job_id": "job", "job_ids": "job"}
+_BYTES_PER_VALUE = 160  # A request of short numbers was measured to need 115 at its peak.
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,7 @@ def prepare(
     analysis: AnyAnalysis, body: bytes, uploaded: Sequence[str], settings: Settings
 ) -> Prepared:
     """Validate a request, given the ids of the recordings that were uploaded with it."""
+    _check_memory(body, settings)
     content = parse_json(body, settings.max_json_depth)
     if uploaded:
         assert analysis.uploads is not None
@@ -57,11 +57,23 @@ def prepare(
     return Prepared(
         request=documents.pack({"request": request.model_dump(exclude_unset=True)}),
         with_defaults=with_defaults,
-        sha256=hashlib.sha256(orjson.dumps(parameters, option=orjson.OPT_SORT_KEYS)).hexdigest(),
+        sha256=provenance.request_hash(parameters),
         references=list(_references(with_defaults, "")),
         labels=request.labels,
         callback_url=request.callback_url,
     )
+
+
+def _check_memory(body: bytes, settings: Settings) -> None:
+    """The libraries that parse and validate end their process if memory runs out."""
+    values = body.count(b",") + body.count(b"[") + body.count(b"{")
+    most = (settings.max_worker_memory_mb - IDLE_WORKER_MB) * MEGABYTE // _BYTES_PER_VALUE
+    if values > most:
+        detail = (
+            f"The request holds about {values:,} values, and MYOSERVE_MAX_WORKER_MEMORY_MB leaves "
+            f"room for {most:,}. Upload the samples as a file, which takes far less memory."
+        )
+        raise ProblemError(Kind.MEMORY_LIMIT, detail, [("", detail)])
 
 
 def _attach(content: Document, uploads: Uploads, uploaded: Sequence[str]) -> None:

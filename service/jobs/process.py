@@ -4,16 +4,17 @@ import ctypes
 import importlib
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from platformdirs import user_cache_path
-from threadpoolctl import threadpool_limits
 
 from compute.errors import CancelledError
 from service.core import logs
@@ -69,13 +70,14 @@ def start(settings: Settings, role: Role, status: SharedStatus) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
     logs.configure(settings.log_level)
     _forbid_core_dumps()
-    _cap_memory(settings.max_worker_memory_mb * MEGABYTE)
     os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("myoserve", False, VERSION)))
     for module in _PRELOADED[role]:
         importlib.import_module(module)
-    if role != "long":
-        threadpool_limits(1)  # These run side by side, a core each.
-    elif sys.platform != "win32":
+    # After the imports, since OpenBLAS waits for ever for a buffer that it cannot have.
+    _cap_memory(settings.max_worker_memory_mb * MEGABYTE)
+    if role != "file":
+        remove_damaged_kernels(Path(os.environ["NUMBA_CACHE_DIR"]))
+    if role == "long" and sys.platform != "win32":
         os.nice(10)  # A simulation may use every core, but yields them to fits and requests.
     _context = WorkerContext(settings, Database(settings), status)
 
@@ -102,6 +104,18 @@ def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+def remove_damaged_kernels(cache: Path) -> None:
+    """Numba fails on a cached file that a power cut or a full disk left empty or cut short."""
+    with suppress(OSError):
+        for path in cache.rglob("*.nb[ci]"):
+            with suppress(OSError):
+                with path.open("rb") as file:
+                    file.seek(max(path.stat().st_size - 1, 0))
+                    is_whole = file.read() == pickle.STOP
+                if not is_whole:
+                    path.unlink()
 
 
 def _forbid_core_dumps() -> None:

@@ -7,8 +7,11 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+import orjson
+
 from service.core.identity import VERSION
-from service.storage.documents import Document, replace_traces
+from service.storage.documents import Document, counted, replace_traces
 
 _NOT_INPUT = {"labels", "subject_reference", "encounter_reference", "callback_url"}
 
@@ -32,8 +35,17 @@ def parameters(request: Document) -> Document:
     return {name: value for name, value in request.items() if name not in _NOT_INPUT}
 
 
+def request_hash(parameters: Document) -> str:
+    """Of the parameters as sorted JSON. For a list orjson sets aside 256 bytes an item, and
+    crashes if it cannot, so traces are given to it as arrays.
+    """
+    with_arrays = replace_traces(parameters, lambda _, trace: np.array(trace))
+    text = orjson.dumps(with_arrays, option=orjson.OPT_SORT_KEYS | orjson.OPT_SERIALIZE_NUMPY)
+    return hashlib.sha256(text).hexdigest()
+
+
 def without_traces(request: Document) -> Document:
-    return dict(replace_traces(request, lambda _, trace: {"n_values": len(trace)}))
+    return dict(replace_traces(request, lambda _, trace: counted(len(trace))))
 
 
 def at_submission(

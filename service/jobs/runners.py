@@ -5,27 +5,16 @@ waits to be woken, but never longer than the sweep's interval. So a lost message
 is away, delays a job and cannot strand it.
 """
 
-import logging
 import threading
 from collections.abc import Container, Sequence
 from concurrent import futures
-from contextlib import suppress
 from functools import partial
-from queue import Empty
-from typing import Any, Protocol
+from typing import Protocol
 
 from service.analyses.declaration import LANES, Lane
-from service.core import logs
-from service.core.problems import SetupError
+from service.jobs.broker import Broker, Link
 from service.jobs.supervisor import Supervisor
 from service.settings import Settings
-
-logger = logging.getLogger(__name__)
-
-_TASK = "myoserve.run"
-_TIMEOUT_S = 3
-# Any waiting message wakes the next free worker, so more than a message for each adds nothing.
-_MOST_MESSAGES = 256
 
 
 class Runner(Protocol):
@@ -37,7 +26,7 @@ class Runner(Protocol):
         """Say that the job has been stored, without blocking."""
 
     def check(self) -> None:
-        """Raise `ConnectionError` if workers cannot be told."""
+        """Raise `ConnectionError` or `TimeoutError`, with the cause, if jobs are held up."""
 
     def close(self) -> None: ...
 
@@ -59,7 +48,7 @@ class LocalRunner:
         self._news[lane].release()
 
     def check(self) -> None:
-        pass
+        self._supervisor.check()
 
     def close(self) -> None:
         self._supervisor.close()
@@ -69,104 +58,34 @@ class CeleryRunner:
     """Publishes each job's id to Redis, where `myoserve worker` listens."""
 
     def __init__(self, settings: Settings) -> None:
-        self._celery = _application(settings)
+        self._broker = Broker(settings)
+        self._links = {lane: self._broker.link(lane) for lane in LANES}
         self._publisher = futures.ThreadPoolExecutor(1, "publisher")
-        self._outage = logs.Outage(logger, "broker")
 
     def warm_up(self) -> list[futures.Future[None]]:
         return []
 
     def dispatch(self, job_id: str, lane: Lane) -> None:
-        self._publisher.submit(self._publish, job_id, lane)
+        self._publisher.submit(self._links[lane].publish, job_id)
 
     def check(self) -> None:
-        try:
-            with self._celery.connection_for_write() as connection:
-                # A write, which a replica refuses though it answers everything else.
-                connection.default_channel.client.set("myoserve.ready", 1, ex=60)
-        except Exception as error:
-            raise ConnectionError from error
+        self._broker.check()
 
     def close(self) -> None:
         self._publisher.shutdown(cancel_futures=True)
-        self._celery.close()
-
-    def _publish(self, job_id: str, lane: Lane) -> None:
-        with self._outage.watching(), self._celery.pool.acquire(block=True) as connection:
-            try:
-                queue = _queue(lane)
-                if connection.default_channel.queue_declare(queue).message_count < _MOST_MESSAGES:
-                    options = {"queue": queue, "connection": connection, "retry": False}
-                    self._celery.send_task(_TASK, (job_id,), **options)
-            except Exception:
-                connection.collect()  # After a failover, the same name is another server.
-                raise
+        for link in self._links.values():
+            link.close()
 
 
-def consume(settings: Settings, supervisor: Supervisor, lanes: Sequence[Lane]) -> None:
+def consume(broker: Broker, supervisor: Supervisor, lanes: Sequence[Lane]) -> None:
     """Start taking jobs. Each worker listens for itself, and only while it is free."""
-    celery, outage = _application(settings), logs.Outage(logger, "broker")
+
+    def wait(link: Link, timeout_s: float) -> None:
+        if job_id := link.receive(timeout_s):
+            supervisor.warn_if_unknown(job_id)
+        elif not link.is_up:
+            supervisor.stopping.wait(timeout_s)
+
     for lane in lanes:
         for _ in range(supervisor.pools[lane].size):
-            supervisor.take_jobs(lane, _Listener(celery, supervisor, lane, outage))
-
-
-class _Listener:
-    """Waits for a lane's next message.
-
-    Messages are not acknowledged, and Celery's own worker is not used: that one loses a slot for
-    good whenever an acknowledgement fails, and exits when Redis is demoted to a replica.
-    """
-
-    def __init__(
-        self, celery: Any, supervisor: Supervisor, lane: Lane, outage: logs.Outage
-    ) -> None:
-        self._celery, self._supervisor, self._lane, self._outage = celery, supervisor, lane, outage
-        self._messages: Any = None
-
-    def __call__(self, timeout_s: float) -> None:
-        with self._outage.watching():
-            self._receive(timeout_s)
-        if self._messages is None:
-            self._supervisor.stopping.wait(timeout_s)
-
-    def _receive(self, timeout_s: float) -> None:
-        messages, self._messages = self._messages, None
-        if messages is None:
-            self._connection = self._celery.connection_for_read()
-        try:
-            if messages is None:
-                queue = self._celery.amqp.queues[_queue(self._lane)]
-                messages = self._connection.SimpleQueue(queue, no_ack=True, accept=["json"])
-            with suppress(Empty):
-                (job_id,), *_ = messages.get(timeout=timeout_s).payload
-                self._supervisor.warn_if_unknown(job_id)
-        except Exception:
-            self._connection.collect()
-            raise
-        self._messages = messages
-
-
-def _queue(lane: Lane) -> str:
-    return f"myoserve.{lane}"
-
-
-def _application(settings: Settings) -> Any:
-    url = settings.broker_url.get_secret_value() if settings.broker_url else ""
-    if not url.startswith(("redis://", "rediss://", "redis+socket://")):
-        raise SetupError("MYOSERVE_BROKER_URL must name a Redis server: redis://HOST:PORT/0.")
-    try:
-        from celery import Celery
-    except ImportError as error:
-        raise SetupError("A broker needs myoserve's `cluster` extra installed.") from error
-    application = Celery("myoserve", broker=url, set_as_current=False)
-    application.conf.update(
-        broker_transport_options={
-            "max_retries": 0,
-            "socket_connect_timeout": _TIMEOUT_S,
-            "socket_timeout": _TIMEOUT_S,
-            "socket_keepalive": True,
-        },
-        task_ignore_result=True,
-    )
-    return application
+            supervisor.take_jobs(lane, partial(wait, broker.link(lane)))

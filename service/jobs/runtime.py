@@ -18,8 +18,9 @@ from service.jobs.runners import CeleryRunner, LocalRunner, Runner
 from service.jobs.supervisor import Supervisor
 from service.jobs.sweep import Sweeper
 from service.jobs.waiting import Waiters
-from service.jobs.workers import WorkerDiedError, WorkerPool
+from service.jobs.workers import WorkerDiedError, WorkerPool, require_started
 from service.settings import Settings
+from service.storage import erasure
 from service.storage.audit import Caller
 from service.storage.database import Database
 from service.storage.recordings import Spooled
@@ -70,8 +71,21 @@ class Runtime:
         """Writes have threads of their own, so that reads go on while they wait their turn."""
         return asyncio.wrap_future(self._writers.submit(copy_context().run, work))
 
-    async def scrub(self) -> None:
-        await self.on_writer(lambda: self.database.checkpoint(scrub=True))
+    async def erase(
+        self,
+        query: Query[Arguments, None],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> None:
+        """Run a query that erases, even on a full disk, and then remove what it erased."""
+
+        def run() -> None:
+            self.database.write_urgently(
+                lambda connection: query(connection, *arguments, **keywords)
+            )
+            erasure.purge(self.database)
+
+        await self.on_writer(run)
 
     async def in_worker(
         self,
@@ -105,6 +119,6 @@ async def running(settings: Settings, database: Database) -> AsyncIterator[Runti
         for part in (file_pool, runner, sweep):
             stack.push_async_callback(asyncio.to_thread, part.close)
         starting = [file_pool.submit(process.idle), *runner.warm_up()]
-        await asyncio.gather(*map(asyncio.wrap_future, starting))
+        await asyncio.to_thread(require_started, starting)
         sweep.start()
         yield Runtime(settings, database, runner, waiters, file_pool)

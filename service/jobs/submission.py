@@ -16,7 +16,7 @@ from service.jobs.file_tasks import Upload
 from service.jobs.preparation import Prepared
 from service.jobs.runtime import Runtime
 from service.jobs.validation import parse_json
-from service.storage import documents, jobs, recordings, sources
+from service.storage import documents, jobs, quota, recordings, sources
 from service.storage.audit import Caller
 from service.storage.recordings import Spooled
 
@@ -62,6 +62,8 @@ class Submission:
             with database.write() as connection:
                 if earlier := self._admit(connection, fingerprint):
                     return earlier
+                size = len(prepared.request) + sum(one.size for one in spooled)
+                quota.check(connection, self.caller.project, settings.max_project_mb, size)
                 for one in spooled:
                     recordings.insert(connection, self.caller, one)
                 job = self._new_job(connection, prepared, fingerprint)

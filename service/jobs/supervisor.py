@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Container
 from concurrent import futures
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 from compute.errors import CancelledError
 from service.analyses.declaration import LANES, Lane
@@ -23,6 +24,15 @@ logger = logging.getLogger(__name__)
 
 _PROGRESS_INTERVAL_S = 0.5
 _RETRY_INTERVAL_S = 0.5
+_STUCK_AFTER_S = 60  # Longer than any wait for the database or the broker.
+
+
+@dataclass
+class _SignOfLife:
+    """When one of a lane's threads last looked for a job, or at the one that it runs."""
+
+    lane: Lane
+    at: float = field(default_factory=time.monotonic)
 
 
 class Supervisor:
@@ -38,6 +48,7 @@ class Supervisor:
         self.pools = {lane: WorkerPool(settings, lane) for lane in LANES}
         self.stopping = threading.Event()
         self._outage = logs.Outage(logger, "queue")
+        self._signs_of_life: list[_SignOfLife] = []
 
     def warm_up(self) -> futures.Future[None]:
         return self.pools["fit"].submit(process.idle)
@@ -49,7 +60,16 @@ class Supervisor:
 
         With none to take it calls `wait`, which returns at news of a job or after so many seconds.
         """
-        threading.Thread(target=self._keep_busy, args=(lane, wait, only), daemon=True).start()
+        sign = _SignOfLife(lane)
+        self._signs_of_life.append(sign)
+        threading.Thread(target=self._keep_busy, args=(sign, wait, only), daemon=True).start()
+
+    def check(self) -> None:
+        """Raise `TimeoutError` if a worker is neither watched at a job nor looking for one."""
+        for sign in self._signs_of_life:
+            silent_s = time.monotonic() - sign.at
+            if silent_s > _STUCK_AFTER_S + self._settings.sweep_interval_s + self._settings.lease_s:
+                raise TimeoutError(f"The {sign.lane} lane has been stuck for {silent_s:.0f} s.")
 
     def warn_if_unknown(self, job_id: str) -> None:
         with suppress(*DATABASE_OUTAGES), self._database.read() as connection:
@@ -70,36 +90,37 @@ class Supervisor:
             pool.close()
 
     def _keep_busy(
-        self, lane: Lane, wait: Callable[[float], object], only: Container[str] | None
+        self, sign: _SignOfLife, wait: Callable[[float], object], only: Container[str] | None
     ) -> None:
+        lane = sign.lane
         while not self.stopping.is_set():
-            took = False
+            sign.at, took = time.monotonic(), False
             with self._outage.watching(), suppress(futures.CancelledError):
                 with self._database.read() as connection:
                     job_id = claims.next_in_turn(connection, lane, only)
                 if job_id and not self.stopping.is_set():
-                    self.pools[lane].threads.submit(self._run, job_id, lane).result()
+                    self.pools[lane].threads.submit(self._run, job_id, sign).result()
                     took = True
             if not took:
                 wait(self._settings.sweep_interval_s)
 
-    def _run(self, job_id: str, lane: Lane) -> None:
+    def _run(self, job_id: str, sign: _SignOfLife) -> None:
         """Run the job if it is still queued. Whatever fails after the claim, the claim lapses."""
         logs.request_id.set(None)
-        with self.pools[lane].borrow() as worker:
+        with self.pools[sign.lane].borrow() as worker:
             if self.stopping.is_set():
                 return
             with self._database.write() as connection:
                 claim = claims.take(connection, job_id, self._settings.lease_s)
             try:
                 if claim:
+                    worker.watcher = _Heartbeat(self._database, claim, self._settings.lease_s, sign)
                     self._supervise(claim, worker)
             except Exception:
                 logger.exception("job interrupted", extra=logs.fields(job_id=job_id))
 
     def _supervise(self, claim: Claim, worker: Worker) -> None:
         started = time.monotonic()
-        worker.watcher = _Heartbeat(self._database, claim, self._settings.lease_s)
         try:
             outcome = worker.run(execute, claim)
         except CancelledError:
@@ -146,13 +167,13 @@ class Supervisor:
 class _Heartbeat:
     """Watches a running job: stores its progress, renews its lease, and notices a cancel."""
 
-    def __init__(self, database: Database, claim: Claim, lease_s: float) -> None:
-        self._database, self._claim, self._lease_s = database, claim, lease_s
+    def __init__(self, database: Database, claim: Claim, lease_s: float, sign: _SignOfLife) -> None:
+        self._database, self._claim, self._lease_s, self._sign = database, claim, lease_s, sign
         self._stored_at, self._stored_progress = time.monotonic(), 0.0
         self._first: tuple[float, float] | None = None
 
     def __call__(self, progress: float) -> bool:
-        now = time.monotonic()
+        now = self._sign.at = time.monotonic()
         if self._first is None and progress > 0:
             self._first = now, progress
         changed = progress != self._stored_progress

@@ -8,7 +8,7 @@ from service.core import logs
 from service.jobs import file_tasks
 from service.jobs.callbacks import CallbackSender
 from service.settings import Settings
-from service.storage import claims, maintenance
+from service.storage import claims, erasure
 from service.storage.database import Database
 from service.storage.ids import after
 
@@ -41,6 +41,7 @@ class Sweeper:
             self._recover_lapsed,
             self._callbacks.send_due,
             self._erase_old,
+            self._purge,
             self._database.checkpoint,
         )
         outages = [logs.Outage(logger, f"sweep: {step.__name__.strip('_')}") for step in steps]
@@ -69,4 +70,7 @@ class Sweeper:
 
     def _erase_old(self) -> None:
         if days := self._settings.retention_days:
-            maintenance.erase_older(self._database, after(-days * _DAY_S))
+            erasure.erase_older(self._database, after(-days * _DAY_S))
+
+    def _purge(self) -> None:
+        erasure.purge_if_needed(self._database)

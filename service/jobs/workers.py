@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from queue import LifoQueue
@@ -15,9 +15,10 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 import psutil
 from pebble import ProcessExpired, ProcessPool
 
+from compute.cpus import use_one_blas_thread
 from compute.errors import CancelledError
 from service.core import logs
-from service.core.problems import Kind, ProblemError
+from service.core.problems import Kind, ProblemError, SetupError
 from service.jobs import process
 from service.jobs.process import Role, SharedStatus, WorkerContext
 from service.settings import Settings
@@ -97,6 +98,7 @@ class Worker:
             raise CancelledError
         self._status = _SPAWN.RawValue(SharedStatus)
         arguments = (self._settings, self._role, self._status)
+        use_one_blas_thread()  # Workers run side by side, and a simulation has its own threads.
         self._pool = ProcessPool(1, 0, process.start, arguments, cast(Any, _SPAWN))
         self._perform(process.idle, (), _START_LIMIT_S)
 
@@ -201,3 +203,15 @@ class WorkerPool:
         for worker in self._workers:
             worker.close()
         self.threads.shutdown()
+
+
+def require_started(workers: Iterable[futures.Future[None]]) -> None:
+    """Wait for the first task of each, and raise `SetupError` if a process does not come up."""
+    try:
+        for worker in workers:
+            worker.result()
+    except ProblemError as error:
+        raise SetupError(
+            "A worker process could not start. Check the limits on memory and on processes, and "
+            "that /dev/shm can be written."
+        ) from error

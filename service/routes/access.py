@@ -11,6 +11,8 @@ from service.jobs.runtime import Runtime
 from service.storage import keys
 from service.storage.audit import LOCAL_CALLER, Caller
 
+_PROXY_HEADERS = {"forwarded", "via", "x-real-ip"}
+
 
 def is_loopback(host: str | None) -> bool:
     with suppress(ValueError):
@@ -29,13 +31,21 @@ class AccessControl:
         if runtime.operator and "authorization" not in headers:
             return runtime.operator
         protected, local = path.startswith("/v1"), _is_local(headers)
-        if not self._keyed and (protected or not local):
+        proxied = not runtime.settings.allow_keyless_proxy and _is_forwarded(headers)
+        if not self._keyed and (protected or proxied or not local):
             self._keyed = await runtime.read(keys.any_exists)
         if not self._keyed and not local:
             raise ProblemError(
                 Kind.FOREIGN_ORIGIN,
                 "The Host or Origin header names another site. Use localhost, or create a key "
                 "with `myoserve keys create --project NAME`.",
+            )
+        if not self._keyed and proxied:
+            raise ProblemError(
+                Kind.FOREIGN_ORIGIN,
+                "The request came through a proxy. Create a key with `myoserve keys create "
+                "--project NAME` or, if the proxy itself checks who calls, set "
+                "MYOSERVE_ALLOW_KEYLESS_PROXY=true.",
             )
         if not protected:
             return None
@@ -52,6 +62,11 @@ def _is_local(headers: Headers) -> bool:
         same_origin = urlsplit(headers.get("origin", f"//{host}")).netloc.lower() == host
         return same_origin and is_loopback(urlsplit(f"//{host}").hostname)
     return False
+
+
+def _is_forwarded(headers: Headers) -> bool:
+    """A proxy on this computer makes anyone's request look local, but for headers that it adds."""
+    return any(name in _PROXY_HEADERS or name.startswith("x-forwarded-") for name in headers)
 
 
 async def _key_holder(runtime: Runtime, headers: Headers) -> Caller:

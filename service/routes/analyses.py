@@ -73,7 +73,7 @@ def _add_route(analysis: AnyAnalysis) -> None:
     ) -> Response:
         job_id = await _accept(analysis, request, call, key)
         await call.runtime.waiters.wait(job_id, call.wait_s(prefer, _DEFAULT_WAIT_S))
-        job, response = await read_job(call, job_id)
+        job, response = await read_job(call, job_id, prefer)
         response.headers["Location"] = f"/v1/jobs/{job_id}"
         if job["error"]:
             return problem_response(job["error"], {"Location": response.headers["Location"]})

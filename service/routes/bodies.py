@@ -83,7 +83,7 @@ async def _batches(request: Request, settings: Settings, limit: str) -> AsyncIte
         raise too_large
     received, given = 0, 0
     pieces: list[bytes] = []
-    async for piece in request.stream():
+    async for piece in _while_arriving(request, settings.max_upload_idle_s):
         received += len(piece)
         if received > most_mb * MEGABYTE:
             raise too_large
@@ -93,3 +93,19 @@ async def _batches(request: Request, settings: Settings, limit: str) -> AsyncIte
             pieces, given = [], received
     if received > given:
         yield b"".join(pieces)
+
+
+async def _while_arriving(request: Request, idle_s: float) -> AsyncIterator[bytes]:
+    pieces = request.stream()
+    while True:
+        try:
+            async with asyncio.timeout(idle_s):
+                piece = await anext(pieces, None)
+        except TimeoutError:
+            detail = (
+                f"Nothing arrived for {idle_s:g} s, the limit set by MYOSERVE_MAX_UPLOAD_IDLE_S."
+            )
+            raise ProblemError(Kind.REQUEST_TIMEOUT, detail) from None
+        if piece is None:
+            return
+        yield piece

@@ -9,7 +9,7 @@ from api_schemas.jobs import AnyJob, JobPage, JobQuery
 from service.exports.views import VIEWS, View, table_view
 from service.jobs import file_tasks
 from service.routes import openapi
-from service.routes.dependencies import Call, Prefer, ThisCall
+from service.routes.dependencies import Call, Prefer, ThisCall, wants_samples
 from service.routes.responses import json_response, with_links
 from service.storage import jobs
 from service.storage.documents import Document
@@ -22,10 +22,12 @@ JobId = Annotated[str, Path(description="The `id` that a submission returned.")]
 _INERT = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
-async def read_job(call: Call, job_id: str) -> tuple[Document, Response]:
+async def read_job(call: Call, job_id: str, prefer: str | None) -> tuple[Document, Response]:
     def read(connection: Connection) -> tuple[Document, Response]:
-        job = with_links(jobs.get(connection, call.project, job_id))
-        return job, json_response(job)
+        samples = wants_samples(prefer)
+        job = with_links(jobs.get(connection, call.project, job_id, with_samples=samples))
+        applied = None if samples else {"Preference-Applied": "return=minimal"}
+        return job, json_response(job, headers=applied)
 
     return await call.runtime.read(read)
 
@@ -44,16 +46,16 @@ async def get_job(call: ThisCall, job_id: JobId, prefer: Prefer = None) -> Respo
     if wait_s := call.wait_s(prefer, default_s=0):
         summary = await call.runtime.read(jobs.summary, call.project, job_id)
         await call.runtime.waiters.wait(job_id, 0 if summary["finished_at"] else wait_s)
-    _, response = await read_job(call, job_id)
+    _, response = await read_job(call, job_id, prefer)
     await call.audit("read", job_id)
     return response
 
 
 @router.post("/{job_id}/cancel", response_model=AnyJob)
-async def cancel_job(call: ThisCall, job_id: JobId) -> Response:
+async def cancel_job(call: ThisCall, job_id: JobId, prefer: Prefer = None) -> Response:
     """Stop a queued or running job. One that has succeeded or failed gives 409."""
     await call.runtime.write(jobs.cancel, call.caller, job_id)
-    _, response = await read_job(call, job_id)
+    _, response = await read_job(call, job_id, prefer)
     await call.audit("read", job_id)
     return response
 
@@ -61,8 +63,7 @@ async def cancel_job(call: ThisCall, job_id: JobId) -> Response:
 @router.delete("/{job_id}", status_code=204)
 async def delete_job(call: ThisCall, job_id: JobId) -> None:
     """Erase a job with its request and result, stopping it if it runs. Its recordings stay."""
-    await call.runtime.write(jobs.erase, call.caller, job_id)
-    await call.runtime.scrub()
+    await call.runtime.erase(jobs.erase, call.caller, job_id)
 
 
 async def _export(call: Call, job_id: str, view: View) -> Response:

@@ -11,6 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.core import logs
@@ -23,7 +24,7 @@ from service.routes.responses import problem_response
 
 logger = logging.getLogger(__name__)
 
-_METHODS = {"GET", "HEAD", "POST", "DELETE"}
+_METHODS = ("GET", "HEAD", "POST", "PATCH", "DELETE")
 _QUIET_ROUTES = {"/healthz", "/readyz", "/metrics"}
 
 
@@ -41,6 +42,7 @@ class RequestMiddleware:
         if not re.fullmatch(r"[A-Za-z0-9._-]{1,64}", request_id):
             request_id = secrets.token_hex(8)
         logs.request_id.set(request_id)
+        method, scope = scope["method"], _as_routes_expect(scope, headers)
 
         async def stamped(message: Message) -> None:
             nonlocal status
@@ -66,13 +68,31 @@ class RequestMiddleware:
             if isinstance(error, asyncio.CancelledError):
                 raise
         finally:
-            _account(scope, status, time.perf_counter() - started)
+            _account(scope, method, status, time.perf_counter() - started)
 
 
-def _account(scope: Scope, status: int, seconds: float) -> None:
+def _as_routes_expect(scope: Scope, headers: Headers) -> Scope:
+    """HEAD becomes GET, whose body the server then drops, and several `Prefer` become one list."""
+    changed = dict(scope, method="GET" if scope["method"] == "HEAD" else scope["method"])
+    if len(preferences := headers.getlist("prefer")) > 1:
+        MutableHeaders(scope=changed)["prefer"] = ", ".join(preferences)
+    return changed
+
+
+def _allowed_methods(request: Request) -> str:
+    """Of all the routes at this path. The router names only those of the first."""
+
+    def is_routed(method: str) -> bool:
+        scope = dict(request.scope, method="GET" if method == "HEAD" else method)
+        return any(route.matches(scope)[0] is Match.FULL for route in request.app.routes)
+
+    return ", ".join(filter(is_routed, _METHODS))
+
+
+def _account(scope: Scope, method: str, status: int, seconds: float) -> None:
     """The route's pattern stands for the address, whose query may hold a file's name."""
     route = getattr(scope.get("route"), "path", "other")
-    method = scope["method"] if scope["method"] in _METHODS else "other"
+    method = method if method in _METHODS else "other"
     metrics.REQUESTS.labels(method, route, status).inc()
     metrics.REQUEST_SECONDS.labels(route).observe(seconds)
     level = logging.DEBUG if route in _QUIET_ROUTES and status == 200 else logging.INFO
@@ -90,7 +110,8 @@ async def routing_problem(request: Request, error: Exception) -> Response:
     assert isinstance(error, HTTPException)
     if error.status_code == 405:
         problem = ProblemError(Kind.METHOD_NOT_ALLOWED, "The Allow header lists those that are.")
-    elif error.status_code == 404:
+        return problem_response(problem.document(), {"Allow": _allowed_methods(request)})
+    if error.status_code == 404:
         problem = ProblemError(Kind.NOT_FOUND, "There is no such route. /docs lists them all.")
     else:
         problem = ProblemError(Kind.MALFORMED_REQUEST, error.detail)

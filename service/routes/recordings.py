@@ -26,7 +26,7 @@ from service.core.problems import Kind, ProblemError
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, ThisCall
 from service.routes.responses import json_response
-from service.storage import recordings
+from service.storage import quota, recordings
 from service.storage.database import Database
 from service.storage.documents import to_json
 
@@ -57,7 +57,14 @@ async def upload_recording(request: Request, call: ThisCall) -> Response:
         if others:
             message = f"The upload holds {len(others) + 1} separate recordings. Send one at a time."
             raise InputError(message, "file")
-        await call.runtime.write(recordings.insert, call.caller, spooled)
+
+        def store(connection: Connection) -> None:
+            quota.check(
+                connection, call.project, call.runtime.settings.max_project_mb, spooled.size
+            )
+            recordings.insert(connection, call.caller, spooled)
+
+        await call.runtime.write(store)
     location = f"{router.prefix}/{spooled.info.id}"
     return json_response(spooled.info.model_dump(), 201, {"Location": location})
 
@@ -79,8 +86,7 @@ async def get_recording(call: ThisCall, recording_id: RecordingId) -> Response:
 @router.delete("/{recording_id}", status_code=204)
 async def delete_recording(call: ThisCall, recording_id: RecordingId) -> None:
     """Erase a recording. Finished jobs keep their results; those still waiting for it fail."""
-    await call.runtime.write(recordings.erase, call.caller, recording_id)
-    await call.runtime.scrub()
+    await call.runtime.erase(recordings.erase, call.caller, recording_id)
 
 
 @router.get("/{recording_id}/channels/{index}", response_model=ChannelSamples)

@@ -14,6 +14,7 @@ PROBLEM_JSON = "application/problem+json"
 
 _PROBLEM_HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
+    408: {"Connection": "close"},
     429: {"Retry-After": "5"},
     503: {"Retry-After": "2"},
 }

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, select
+from sqlalchemy.exc import SQLAlchemyError
 
 from api_schemas.jobs import AuditAction, AuditQuery
 from service.core import logs
-from service.storage.database import DATABASE_OUTAGES, Database
+from service.storage.database import Database
 from service.storage.ids import EVENT, now
 from service.storage.tables import audit_events
 
@@ -46,13 +47,17 @@ def record(
 def record_reading(
     database: Database, caller: Caller, action: AuditAction, target: str, detail: str | None = None
 ) -> None:
-    """Record a call that changes nothing. On a full disk it is logged, so data stay readable."""
+    """Record a call that changes nothing. If that fails it is logged, so data stay readable."""
     try:
         with database.write() as connection:
             record(connection, caller, action, target, detail)
-    except DATABASE_OUTAGES:
-        facts = _facts(caller, action, target, detail)
-        logger.error("audit event not stored", extra=logs.fields(**facts))
+    except SQLAlchemyError:
+        log("audit event not stored", caller, action, target, detail)
+
+
+def log(event: str, caller: Caller, action: AuditAction, target: str, detail: str | None) -> None:
+    """Write an event to the log as an error, which no log level hides."""
+    logger.error(event, extra=logs.fields(**_facts(caller, action, target, detail)))
 
 
 def page(connection: Connection, project: str, query: AuditQuery) -> dict[str, Any]:

@@ -1,29 +1,28 @@
 """Connections and transactions, the same to callers on SQLite and on PostgreSQL."""
 
+import errno
 import sqlite3
-import time
-from contextlib import AbstractContextManager, closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, false, make_url
 from sqlalchemy.exc import ArgumentError, InterfaceError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from service.core.problems import SetupError
-from service.settings import MEGABYTE, Settings
+from service.settings import Settings
+from service.storage.sqlite import SqliteFile, rebuild, sqlite_engine
+from service.storage.tables import api_keys
 
-DATABASE_OUTAGES = (OperationalError, InterfaceError, PoolTimeoutError)
+Value = TypeVar("Value")
 
-_BUSY_TIMEOUT_S = 30
+DATABASE_OUTAGES = (OperationalError, InterfaceError, PoolTimeoutError, sqlite3.OperationalError)
+
 _CONNECTIONS = 8
-# Without these a cut network would hold a query for a quarter of an hour.
-_NETWORK_LIMITS: dict[str, Any] = {
-    "connect_timeout": 5,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "tcp_user_timeout": 20_000,
-}
+_READERS_WAIT_S = 5
+_DISK_FULL_CODES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100")
 
 
 class Database:
@@ -35,24 +34,80 @@ class Database:
 
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
-        self.sqlite_path = None
-        self._unscrubbed = False
+        self.file: SqliteFile | None = None
         if url.get_backend_name() == "sqlite":
-            self.sqlite_path = Path(str(url.database))
-            _create_private(self.sqlite_path)
-            self._writer = _sqlite_engine(url, writing=True)
-            self._reader = _sqlite_engine(url, writing=False)
-        else:
-            self._writer = _postgres_engine(url)
-            self._reader = self._writer.execution_options(isolation_level="REPEATABLE READ")
+            self.file = SqliteFile(Path(str(url.database)))
+            self._writer = sqlite_engine(url, writing=True, connections=1)
+            self._reader = sqlite_engine(url, writing=False, connections=_CONNECTIONS)
+            return
+        try:
+            from service.storage import postgres
+        except ImportError as error:
+            raise SetupError("PostgreSQL needs myoserve's `cluster` extra installed.") from error
+        self._postgres = postgres
+        self._writer = postgres.postgres_engine(url, _CONNECTIONS)
+        self._reader = self._writer.execution_options(isolation_level="REPEATABLE READ")
 
     def read(self) -> AbstractContextManager[Connection]:
         """A consistent view of the database."""
         return self._reader.connect()
 
-    def write(self) -> AbstractContextManager[Connection]:
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
         """A transaction, which is on the disk when the block ends."""
-        return self._writer.begin()
+        with self._writer.begin() as connection:
+            if self.file is None:
+                self._postgres.limit_transaction(connection)
+            yield connection
+            if self.file:
+                try:
+                    self.file.reserve_room(connection)
+                except OSError as error:
+                    raise OperationalError(None, None, error) from error
+
+    def write_urgently(self, work: Callable[[Connection], Value]) -> Value:
+        """Do `work` in a small transaction that may use the room reserved on a full disk."""
+        if self.file is None:
+            with self.write() as connection:
+                return work(connection)
+        with self._writer.connect() as connection:
+            try:
+                with connection.begin():
+                    return work(connection)
+            except DATABASE_OUTAGES as error:
+                if not is_disk_full(error):
+                    raise
+            self.file.checkpoint(connection, scrub=True, wait_s=_READERS_WAIT_S)
+            self.file.release_room()
+            try:
+                with connection.begin():
+                    return work(connection)
+            finally:
+                self.file.checkpoint(connection, scrub=True, wait_s=_READERS_WAIT_S)
+
+    @contextmanager
+    def without_time_limit(self) -> Iterator[None]:
+        """Let this thread's statements take as long as they need."""
+        if self.file:
+            yield
+            return
+        before = self._postgres.patient.set(True)
+        try:
+            yield
+        finally:
+            self._postgres.patient.reset(before)
+
+    def check(self) -> None:
+        """Raise `ConnectionError` unless the database answers and would accept a change."""
+        if self.file and self.file.unwritable():
+            raise ConnectionError("The database is read-only.")
+        # SQLite's one writer may be busy with an upload, which is no outage.
+        probe = api_keys.select() if self.file else api_keys.delete()
+        try:
+            with self.read() as connection:
+                connection.execute(probe.where(false()))
+        except DATABASE_OUTAGES as error:
+            raise ConnectionError(explain_outage(error)) from error
 
     def checkpoint(self, *, scrub: bool = False) -> None:
         """Move SQLite's log into the database. The sweep does this, so that no commit waits for it.
@@ -60,22 +115,41 @@ class Database:
         To `scrub` also empties the log, which still holds what was just erased. If a reader is
         using the log, the following checkpoints try again.
         """
-        if self.sqlite_path is None:
-            return
-        with closing(self._writer.raw_connection()) as connection:
-            self._unscrubbed |= scrub
-            cursor = connection.cursor()
-            cursor.execute("PRAGMA busy_timeout = 100")
-            with suppress(sqlite3.OperationalError):  # As on a full disk.
-                mode = "TRUNCATE" if self._unscrubbed else "PASSIVE"
-                cursor.execute(f"PRAGMA wal_checkpoint({mode})")
-                ((busy, _, _),) = cursor.fetchall()
-                self._unscrubbed &= bool(busy)
-            cursor.execute(f"PRAGMA busy_timeout = {_BUSY_TIMEOUT_S * 1000}")
+        if self.file:
+            with self._writer.connect() as connection:
+                self.file.checkpoint(connection, scrub=scrub)
+
+    def rebuild(self) -> None:
+        """Write a SQLite file anew, as small as it can be."""
+        assert self.file is not None
+        with self._writer.connect() as connection:
+            self.file.release_room()
+            try:
+                rebuild(connection)
+            finally:
+                self.file.checkpoint(connection, scrub=True, wait_s=_READERS_WAIT_S)
 
     def close(self) -> None:
         self._reader.dispose()
         self._writer.dispose()
+
+
+def is_disk_full(error: BaseException) -> bool:
+    cause = getattr(error, "orig", error)
+    if isinstance(cause, OSError):
+        return cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return _code(error) in _DISK_FULL_CODES
+
+
+def explain_outage(error: BaseException) -> str:
+    """One of the `DATABASE_OUTAGES`, in words that show no address or data."""
+    read_only = _code(error) in ("25006", "SQLITE_READONLY")
+    return f"The database {'is read-only' if read_only else 'cannot be reached'}."
+
+
+def _code(error: BaseException) -> str | None:
+    cause = getattr(error, "orig", error)
+    return getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None)
 
 
 def _url(settings: Settings) -> URL:
@@ -90,71 +164,3 @@ def _url(settings: Settings) -> URL:
     raise SetupError(
         "MYOSERVE_DATABASE_URL must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
     )
-
-
-def _create_private(path: Path) -> None:
-    try:
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not path.exists():  # Closing an existing file would drop this process's locks on it.
-            path.touch(mode=0o600)
-    except OSError as error:
-        raise SetupError(f"The database {path} cannot be created: {error.strerror}.") from error
-
-
-def _postgres_engine(url: URL) -> Engine:
-    try:
-        return create_engine(
-            url,
-            pool_size=_CONNECTIONS,
-            max_overflow=2,
-            pool_pre_ping=True,
-            hide_parameters=True,
-            connect_args=_NETWORK_LIMITS | dict(url.query),
-        )
-    except ImportError as error:
-        raise SetupError("PostgreSQL needs myoserve's `cluster` extra installed.") from error
-
-
-def _sqlite_engine(url: URL, *, writing: bool) -> Engine:
-    engine = create_engine(
-        url,
-        pool_size=1 if writing else _CONNECTIONS,
-        max_overflow=0,
-        pool_timeout=2 * _BUSY_TIMEOUT_S,
-        pool_use_lifo=True,
-        hide_parameters=True,
-        connect_args={"timeout": _BUSY_TIMEOUT_S, "isolation_level": None},
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        if not writing:
-            connection.execute("PRAGMA query_only = ON")
-            return
-        connection.execute("PRAGMA page_size = 16384")  # For a new file: samples store faster.
-        _use_write_ahead_log(connection)
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA wal_autocheckpoint = 0")
-        connection.execute("PRAGMA secure_delete = ON")
-        connection.execute(f"PRAGMA journal_size_limit = {16 * MEGABYTE}")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        # The driver's own transactions begin late, and so lose updates between processes.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
-
-    return engine
-
-
-def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
-    """The switch does not wait for a lock as other statements do, so it is retried."""
-    deadline = time.monotonic() + _BUSY_TIMEOUT_S
-    while True:
-        try:
-            connection.execute("PRAGMA journal_mode = WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.02)

@@ -67,6 +67,24 @@ def unpack(data: bytes | bytearray, *, as_lists: bool = False) -> Document:
     return document
 
 
+def unpack_counted(start: bytes | bytearray) -> Document:
+    """The document from its first `header_bytes`, with each trace only `counted`."""
+    header, _ = _header(start)
+    document: Document = header["document"]
+    for path, length in header["arrays"]:
+        reduce(getitem, path[:-1], document)[path[-1]] = counted(length)
+    return document
+
+
+def counted(length: int) -> Document:
+    """What stands for a trace that is left out."""
+    return {"n_values": length}
+
+
+def header_bytes(start: bytes | bytearray) -> int:
+    return 8 + int.from_bytes(start[:8], "little")
+
+
 def to_json(content: Any) -> bytes:
     """JSON with NumPy arrays as lists, NaN as null and times in UTC."""
     return orjson.dumps(content, option=_JSON_OPTIONS)
@@ -80,5 +98,5 @@ def _join(header: Document, arrays: Sequence[bytes | memoryview]) -> bytes:
 
 def _header(data: bytes | bytearray) -> tuple[Document, int]:
     """The header, and where the arrays start."""
-    offset = 8 + int.from_bytes(data[:8], "little")
+    offset = header_bytes(data)
     return orjson.loads(data[8:offset]), offset

@@ -10,11 +10,11 @@ from api_schemas.jobs import JobQuery, JobSummary
 from service.core.problems import Kind, ProblemError
 from service.storage import audit, documents
 from service.storage.audit import Caller
-from service.storage.chunks import JOB_CHUNKS, split
+from service.storage.chunks import CHUNK_BYTES, JOB_CHUNKS, split
 from service.storage.documents import Document
 from service.storage.ids import JOB, after, now
 from service.storage.severities import with_severities
-from service.storage.tables import job_labels, job_recordings, jobs
+from service.storage.tables import ERASED, job_labels, job_recordings, jobs
 
 UNFINISHED = ("queued", "running")
 
@@ -120,12 +120,26 @@ def summary(connection: Connection, project: str, job_id: str) -> Document:
     raise ProblemError(Kind.NOT_FOUND, "There is no such job.")
 
 
-def get(connection: Connection, project: str, job_id: str, *, as_lists: bool = False) -> Document:
-    """A job with its request and result."""
+def get(
+    connection: Connection,
+    project: str,
+    job_id: str,
+    *,
+    as_lists: bool = False,
+    with_samples: bool = True,
+) -> Document:
+    """A job with its result and request. Without its samples, the request only counts them."""
     job = summary(connection, project, job_id)
     job |= {"request": None, "result": None, "findings": []}
-    for name in ("submission", "outcome") if job["status"] == "succeeded" else ("submission",):
-        job |= read_document(connection, job_id, name, as_lists=as_lists)
+    if with_samples:
+        job |= read_document(connection, job_id, "submission", as_lists=as_lists)
+    else:
+        start = JOB_CHUNKS.read(connection, job_id, "submission", stop=CHUNK_BYTES)
+        if (size := documents.header_bytes(start)) > len(start):
+            start = JOB_CHUNKS.read(connection, job_id, "submission", stop=size)
+        job |= documents.unpack_counted(start)
+    if job["status"] == "succeeded":
+        job |= read_document(connection, job_id, "outcome", as_lists=as_lists)
     return job
 
 
@@ -194,8 +208,10 @@ def cancel(connection: Connection, caller: Caller, job_id: str) -> None:
 
 
 def erase(connection: Connection, caller: Caller, job_id: str) -> None:
+    """Stop a job and put it out of reach. `erasure.purge` then removes its data."""
     summary(connection, caller.project, job_id)
-    connection.execute(jobs.delete().filter_by(id=job_id))
+    forgotten = {"project": ERASED, "idempotency_key": None, "callback_status": None}
+    connection.execute(jobs.update().filter_by(id=job_id).values(ending("cancelled") | forgotten))
     audit.record(connection, caller, "erase", job_id)
 
 

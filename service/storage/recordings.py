@@ -23,7 +23,7 @@ from service.storage.audit import Caller
 from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS
 from service.storage.ids import RECORDING, now
 from service.storage.severities import with_severities
-from service.storage.tables import recordings
+from service.storage.tables import ERASED, recordings
 
 _DOUBLE = np.dtype("<f8")
 
@@ -39,6 +39,10 @@ class Spooled:
     path: Path
     array_bytes: dict[str, int]
 
+    @property
+    def size(self) -> int:
+        return sum(self.array_bytes.values())
+
 
 def spool(recording: Recording, sha256: str, path: Path) -> Spooled:
     array_bytes = {}
@@ -53,7 +57,7 @@ def insert(connection: Connection, caller: Caller, spooled: Spooled) -> None:
     info = spooled.info
     own_columns = {"id", "created_at", "sha256"}
     row = info.model_dump(include=own_columns) | {"project": caller.project}
-    row["stored_bytes"] = sum(spooled.array_bytes.values())
+    row["stored_bytes"] = spooled.size
     connection.execute(
         recordings.insert(), row | {"description": info.model_dump(exclude=own_columns)}
     )
@@ -72,7 +76,9 @@ def find(connection: Connection, project: str, recording_id: str) -> RecordingIn
 
 
 def exists(connection: Connection, recording_id: str) -> bool:
-    statement = select(recordings.c.id).filter_by(id=recording_id)
+    statement = (
+        select(recordings.c.id).filter_by(id=recording_id).where(recordings.c.project != ERASED)
+    )
     return connection.execute(statement).first() is not None
 
 
@@ -89,8 +95,9 @@ def page(connection: Connection, project: str, query: PageQuery) -> dict[str, An
 
 
 def erase(connection: Connection, caller: Caller, recording_id: str) -> None:
+    """Put a recording out of reach. `erasure.purge` then removes its data."""
     get(connection, caller.project, recording_id)
-    connection.execute(recordings.delete().filter_by(id=recording_id))
+    connection.execute(recordings.update().filter_by(id=recording_id).values(project=ERASED))
     audit.record(connection, caller, "erase", recording_id)
 
 

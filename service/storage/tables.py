@@ -37,6 +37,9 @@ class UtcTime(TypeDecorator[datetime]):
 # Ids are ordered by their bytes. A language's order is another: Danish sorts "aa" after "z".
 Id = String().with_variant(String(collation="C"), "postgresql")
 
+ERASED = ""
+"""The project of a job or recording that has been erased, until `erasure` has removed its data."""
+
 metadata = MetaData()
 
 

@@ -6,7 +6,7 @@ import { button, byId, fill, h, warningList } from "./dom.js";
 import { duration, when } from "./format.js";
 import { result } from "./result.js";
 
-export const WAIT_BRIEFLY = { Prefer: "wait=1" };
+export const WAIT_BRIEFLY = { Prefer: "wait=1, return=minimal" }; // The page has the samples.
 const RETRY_MS = 2000;
 
 let watched = null;
@@ -34,7 +34,7 @@ export async function watchJob(job, analysis, sources) {
   const ticket = (watched = { id: job.id });
   const [status, body] = [h("span", { role: "status" }), h("div")];
   const tools = [
-    button("As curl", () => showCurl(analysis.path, job.request)),
+    button("As curl", async () => showCurl(analysis.path, (await getJson(job.links.self)).request)),
     button("Delete", () => eraseJob(job.id)),
   ];
   const heading = h("h2", { tabindex: -1 }, analysis.title);
@@ -79,7 +79,7 @@ async function nextState(job, meter) {
 
 function progressMeter({ links }) {
   const [bar, words] = [h("progress", { "aria-label": "Progress" }), h("span", { class: "muted" })];
-  const cancel = button("Cancel", () => getJson(links.cancel, { method: "POST" }));
+  const cancel = button("Cancel", () => getJson(links.cancel, { method: "POST", headers: WAIT_BRIEFLY }));
   const say = (text) => (words.textContent = text);
   function update({ status, progress, remaining_s: remaining }) {
     bar.value = progress;

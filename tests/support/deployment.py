@@ -66,6 +66,7 @@ class Deployment:
         self.folder = Path(folder)
         self.settings = {"data_dir": self.folder / "data", "shutdown_grace_s": 0, **settings}
         self.processes, self._clients = [], []
+        self.launcher = []  # A command that each process is started through.
         self.server = self.worker = self.api = None
 
     def __enter__(self):
@@ -103,7 +104,7 @@ class Deployment:
 
     def spawn(self, *arguments):
         log_path = self.folder / f"{arguments[0]}-{len(self.processes)}.log"
-        process = Process([*MYOSERVE, *arguments], self.environment, log_path)
+        process = Process([*self.launcher, *MYOSERVE, *arguments], self.environment, log_path)
         self.processes.append(process)
         return process
 
@@ -113,14 +114,14 @@ class Deployment:
 
     def command(self, *arguments):
         """Run a `myoserve` command to its end."""
-        command = [*MYOSERVE, *map(str, arguments)]
+        command = [*self.launcher, *MYOSERVE, *map(str, arguments)]
         options = {"capture_output": True, "text": True, "timeout": 300}
         return subprocess.run(command, env=self.environment, cwd=ROOT, **options)
 
     def create_key(self, project, *flags):
         done = self.command("keys", "create", "--project", project, *flags)
         assert done.returncode == 0, done.stderr
-        return done.stdout.splitlines()[-1]
+        return done.stdout.removesuffix("\n")
 
     def database(self):
         """A context that gives the deployment's `Database`."""

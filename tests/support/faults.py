@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import httpx
-import psutil
 
 from service.analyses.catalog import CATALOG
 from tests.support.client import NO_WAIT, expect
@@ -155,26 +154,3 @@ def is_intact(deployment):
     with closing(sqlite3.connect(deployment.settings["data_dir"] / "myoserve.db")) as database:
         whole = database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
         return whole and not database.execute("PRAGMA foreign_key_check").fetchall()
-
-
-def fill_disk(deployment):
-    """Submit until the server may write no more, then give it room again.
-
-    A limit on the size of its files stands for the disk. Returns the refusal, a job read while the
-    disk was full, and every acknowledged job once it has ended.
-    """
-    api, server = deployment.api, psutil.Process(deployment.server.popen.pid)
-    acknowledged = [api.run(QUICK)["id"]]
-    limits = server.rlimit(psutil.RLIMIT_FSIZE)
-    server.rlimit(psutil.RLIMIT_FSIZE, (3 * 2**20, limits[1]))
-    refusals = []
-    for files in [[EMG_FILE]] * 50 + [[]] * 200:
-        response = api.submit(FIT if files else QUICK, None, files, NO_WAIT)
-        if response.is_success:
-            acknowledged.append(response.json()["id"])
-        else:
-            refusals.append(response)
-    read_while_full = api.job(acknowledged[0])
-    server.rlimit(psutil.RLIMIT_FSIZE, limits)
-    acknowledged.append(api.run(QUICK)["id"])
-    return refusals, read_while_full, [api.job(job_id, wait=True) for job_id in acknowledged]

@@ -6,6 +6,7 @@ import pytest
 
 from service.analyses.catalog import CATALOG
 from tests.support.client import expect, kind
+from tests.support.in_process import in_process
 from tests.support.work import EMG_FILE, FIT, QUICK, SMALL_FILE
 
 
@@ -19,6 +20,11 @@ from tests.support.work import EMG_FILE, FIT, QUICK, SMALL_FILE
         {"Origin": "https://example.org"},
         {"Origin": "http://localhost:1"},
         {"Origin": "null"},
+        {"X-Forwarded-For": "192.0.2.1"},
+        {"X-Forwarded-Host": "example.org"},
+        {"X-Real-IP": "192.0.2.1"},
+        {"Forwarded": "for=192.0.2.1"},
+        {"Via": "1.1 proxy"},
     ],
 )
 def test_without_keys_foreign_headers_are_refused(api, path, headers):
@@ -28,6 +34,13 @@ def test_without_keys_foreign_headers_are_refused(api, path, headers):
 @pytest.mark.parametrize("host", ["localhost:8000", "LOCALHOST", "127.0.0.1", "[::1]:8000"])
 def test_without_keys_this_computer_is_let_in(api, host):
     assert api.get("/v1/jobs", headers={"Host": host, "Origin": f"http://{host}"}).is_success
+
+
+@pytest.mark.parametrize(("allowed", "status"), [(False, 403), (True, 200)])
+def test_a_proxy_is_let_in_without_keys_only_if_the_operator_says_so(tmp_path, allowed, status):
+    headers = {"X-Forwarded-For": "192.0.2.1", "Authorization": "Basic dGhlOnByb3h5"}
+    with in_process(tmp_path, allow_keyless_proxy=allowed) as api:
+        assert api.get("/v1/jobs", headers=headers).status_code == status
 
 
 def test_without_keys_the_server_binds_loopback_only(deploy):
