@@ -68,7 +68,7 @@ class Settings(BaseSettings):
     max_queued_jobs: PositiveInt = 1000
     max_project_mb: PositiveFloat | None = None
     max_upload_idle_s: PositiveFloat = 60
-    max_worker_memory_mb: int = Field(default=8192, gt=IDLE_WORKER_MB)
+    max_worker_memory_mb: PositiveInt = 8192
 
     callback_allowed: Annotated[list[HttpUrl], NoDecode] = []
     callback_secret: SecretStr | None = None

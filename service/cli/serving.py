@@ -20,7 +20,7 @@ from service.jobs.runners import consume
 from service.jobs.supervisor import Supervisor
 from service.jobs.workers import require_started
 from service.routes.access import is_loopback
-from service.settings import Settings, unknown_variables
+from service.settings import IDLE_WORKER_MB, Settings, unknown_variables
 from service.storage import keys
 from service.storage.database import Database
 from service.storage.schema import open_database
@@ -79,7 +79,7 @@ class Server(uvicorn.Server):
 
 
 def serve(settings: Settings) -> None:
-    _start_log(settings)
+    _prepare(settings)
     with closing(open_database(settings)) as database:
         server = Server(settings, database)
         for number in (signal.SIGINT, signal.SIGTERM):  # Uvicorn raises it again when done.
@@ -90,7 +90,7 @@ def serve(settings: Settings) -> None:
 
 def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) -> None:
     """Take jobs from the broker until told to stop."""
-    _start_log(settings)
+    _prepare(settings)
     if not settings.model_fields_set & {"database_url", "data_dir"}:
         raise SetupError("A worker needs MYOSERVE_DATABASE_URL, the same as the servers have.")
     broker, stopping = Broker(settings), threading.Event()
@@ -111,7 +111,13 @@ def work(settings: Settings, lanes: Sequence[Lane], metrics_port: int | None) ->
     logger.info("stopped")
 
 
-def _start_log(settings: Settings) -> None:
+def _prepare(settings: Settings) -> None:
+    """Start the log, and name what is wrong with the settings."""
+    if settings.max_worker_memory_mb <= IDLE_WORKER_MB:
+        raise SetupError(
+            f"MYOSERVE_MAX_WORKER_MEMORY_MB must exceed {IDLE_WORKER_MB}, which a worker's "
+            "libraries take."
+        )
     logs.configure(settings.log_level)
     for sentence in unknown_variables():
         logger.error("unknown setting", extra=logs.fields(detail=sentence))

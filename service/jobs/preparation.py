@@ -67,7 +67,7 @@ def prepare(
 def _check_memory(body: bytes, settings: Settings) -> None:
     """The libraries that parse and validate end their process if memory runs out."""
     values = body.count(b",") + body.count(b"[") + body.count(b"{")
-    most = (settings.max_worker_memory_mb - IDLE_WORKER_MB) * MEGABYTE // _BYTES_PER_VALUE
+    most = max(settings.max_worker_memory_mb - IDLE_WORKER_MB, 1) * MEGABYTE // _BYTES_PER_VALUE
     if values > most:
         detail = (
             f"The request holds about {values:,} values, and MYOSERVE_MAX_WORKER_MEMORY_MB leaves "

@@ -5,8 +5,8 @@ import pickle
 import sqlite3
 
 import pytest
-from pydantic import ValidationError
 
+from service.cli import serving
 from service.core.problems import SetupError
 from service.jobs import process
 from service.settings import Settings, unknown_variables
@@ -38,9 +38,9 @@ def test_an_old_sqlite_is_named(tmp_path, monkeypatch):
         open_database(Settings(data_dir=tmp_path))
 
 
-def test_a_memory_cap_that_no_worker_fits_is_refused():
-    with pytest.raises(ValidationError, match="max_worker_memory_mb"):
-        Settings(max_worker_memory_mb=64)
+def test_a_memory_cap_that_no_worker_fits_is_named():
+    with pytest.raises(SetupError, match="MYOSERVE_MAX_WORKER_MEMORY_MB"):
+        serving.serve(Settings(max_worker_memory_mb=64))
 
 
 def test_a_read_only_data_folder_is_named(deploy):
