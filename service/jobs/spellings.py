@@ -20,6 +20,8 @@ _CHARACTER_SETS = re.compile(r"cp\d+|iso8859|mac|koi8|shift_jis|euc|gb|big5|utf-
 """Python has other codecs too, such as punycode, which are no character sets."""
 _SIGNS_OF_UNITS = "µ°²".encode("cp1252")
 _WRONG_SHAPE = re.compile(r"\w+_type|literal_error|enum")
+_LACKING = ("missing", "value_error")
+"""Where an object belongs, `{}` may be one that was left unfinished, so no default stands in."""
 
 
 def as_utf8(body: bytes, content_type: str = "") -> bytes:
@@ -110,7 +112,8 @@ def _respelt_fields(node: dict[str, Any], inner: Mapping[str, list[Fault]]) -> d
         value = node[name]
         if all(kind == "extra_forbidden" and not place for place, kind in faults):
             continue
-        if is_unset(value):
+        is_incomplete = value == {} and any(kind in _LACKING for _, kind in faults)
+        if is_unset(value) and not is_incomplete:
             del fields[name]
         elif faults == [((), "list_type")] and not isinstance(value, dict):
             fields[name] = [value]
