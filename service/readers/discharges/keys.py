@@ -47,6 +47,8 @@ def split_by_keys(names: list[str], table: Table, source: SourceFile) -> list[Ke
     ids = names
     for column in keys:
         values = _filled_down(cell_labels(column))
+        if values and recognition.names_a_summary(values[-1]) and values.count(values[-1]) == 1:
+            ids = ["" if value == values[-1] else one for one, value in zip(ids, cycle(values))]
         earlier, ids = ids, _told_apart(ids, values, recognition.spelt(column))
         if recognition.names_the_subject(column):
             subjects.append(values)
@@ -56,6 +58,9 @@ def split_by_keys(names: list[str], table: Table, source: SourceFile) -> list[Ke
             others.append(values)
         if ids is not earlier and _is_other_key(column):
             source.warnings.append(_kept_apart(column, values))
+    if source.encoding_guessed and not all(one.isascii() for key in conditions for one in set(key)):
+        message = "The conditions were read as Windows-1252. If they look wrong, give encoding."
+        source.warnings.append(Notice("encoding_assumed", message, "note"))
     trials: dict[str | None, int] = {}
     return [
         KeyedUnit(

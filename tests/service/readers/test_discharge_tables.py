@@ -189,6 +189,11 @@ def test_keys_of_a_column_for_each_unit_may_be_written_once():
     assert [unit.times_s.size for unit in recording.motor_units] == [30, 30, 35, 35, 40, 40]
 
 
+def test_a_row_of_totals_is_no_subject():
+    text = by_rows("subject,unit,time_s\n", "S1,{unit},{time:g}").rstrip() + "\nTotal,215,766.5\n"
+    assert labels(read(text)) == [("S1", None, None)] * 3
+
+
 def test_a_subjects_name_is_not_kept_but_matches_between_files():
     first, second = (
         read(by_rows("subject,unit,time_s\n", name + ",{unit},{time:g}"))
