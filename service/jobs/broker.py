@@ -82,7 +82,8 @@ class Link:
 
     def publish(self, job_id: str) -> None:
         with self._outage.watching(), self._connected():
-            if self._messages.qsize() < _MOST_MESSAGES:
+            waiting = self._connection.default_channel.queue_declare(self._queue.name).message_count
+            if waiting < _MOST_MESSAGES:
                 options = {"queue": self._queue, "connection": self._connection, "retry": False}
                 self._celery.send_task(_TASK, (job_id,), **options)
 

@@ -125,6 +125,14 @@ def test_a_stuck_lane_is_shown(tmp_path, monkeypatch):
             lanes.check()
 
 
+def test_a_message_arrives_and_a_long_queue_needs_few(redis):
+    broker = Broker(Settings(broker_url=redis.new_broker()))
+    with closing(broker.link("fit")) as sender, closing(broker.link("fit")) as receiver:
+        for number in range(300):
+            sender.publish(f"job_{number}")
+        assert [*iter(lambda: receiver.receive(2), None)] == [f"job_{n}" for n in range(256)]
+
+
 def test_a_wrong_password_is_named_and_not_shown(redis):
     url = redis.new_broker().replace("//", "//nobody:hunter2@")
     with pytest.raises(ConnectionError, match=r"^The broker refuses the password\.$"):
