@@ -5,7 +5,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from api_schemas.common import Input, Many, Measured, Output, Samples, Seed, SignalInput, Text
+from api_schemas.common import (
+    Input,
+    Many,
+    Measured,
+    Output,
+    Samples,
+    Seed,
+    SignalInput,
+    Text,
+    Trace,
+)
+from api_schemas.emg.screening import LeftOutPeriod, SignalContent, require_whole_recording
 from api_schemas.emg.spectrum import EmgSpectrumRequest, PlanckConstants, Temperature
 
 SpectrumColumn = Annotated[Samples, Field(min_length=8, max_length=50_000)]
@@ -43,7 +54,7 @@ class PlanckFitRequest(EmgSpectrumRequest):
     """
 
     signal: SignalInput | None = None
-    """An EMG. With no channel named, one called EMG is preferred, then one in volts."""
+    """An EMG. With no channel named, the one that holds raw EMG is taken."""
     trials: Annotated[Many[SignalInput], Field(min_length=1, max_length=100)] | None = None
     """Several EMGs of one muscle, whose spectra are averaged with equal weight."""
     spectrum: PowerSpectrumInput | None = None
@@ -56,13 +67,12 @@ class PlanckFitRequest(EmgSpectrumRequest):
     @model_validator(mode="after")
     def _has_one_input(self) -> Self:
         self.require_one_of("signal", "trials", "spectrum")
-        signal = self.signal
-        if self.all_channels and not (signal and signal.recording_id and signal.channel is None):
-            raise ValueError("all_channels needs a signal with a recording_id and no channel.")
+        if self.all_channels:
+            require_whole_recording(self.signal)
         return self
 
 
-class PlanckFigures(Output):
+class PlanckFigures(SignalContent):
     """The figures of one fit. Those named implied follow from the model and are not measured."""
 
     unit: str | None = None
@@ -163,3 +173,7 @@ class PlanckFitResult(PlanckFigures):
     band_pass: BandPassFit | None = None
     spectrum: FittedSpectrum | None = None
     channels: list[PlanckChannelFit] = Field(default=[])
+    left_out: list[LeftOutPeriod] = Field(default=[])
+    """The rest, artefacts, gaps and heartbeats that the figures do not rest on."""
+    trace: Trace | None = None
+    """The signal, thinned for drawing."""

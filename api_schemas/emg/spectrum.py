@@ -46,7 +46,9 @@ class EmgSpectrumRequest(PlanckRequest):
     mains_hz: Literal["auto", 50, 60] | None = "auto"
     """What hum to leave out: the lines that are found, every harmonic of 50 or 60 Hz, or none."""
     exclude_rest: bool = True
-    """Whether to leave out the segments in which the muscle rests."""
+    """Whether to leave out the segments in which the muscle rests, and loud artefacts."""
+    exclude_ecg: bool = True
+    """Whether to gate out heartbeats, if any are found."""
 
 
 class PlanckConstants(Output):

@@ -1,28 +1,38 @@
 """Fatigue: whether the spectrum moves to lower frequencies as a contraction goes on."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from compute.arrays import BoolArray, FloatArray
+from compute.arrays import FloatArray, IntArray
 from compute.emg import planck, quality
-from compute.emg.activity import Activity, find_activity
+from compute.emg.activity import SMOOTHING_BLOCKS, periods_of
+from compute.emg.bursts import find_bursts
 from compute.emg.curves import PlanckSearch, goodness
 from compute.emg.fit import DEFAULT_SETTINGS, require_power
 from compute.emg.planck import PUBLISHED, Constants
-from compute.emg.spectrum import SpectrumSettings, Welch, band_warnings, rest_warnings, summarise
+from compute.emg.screening import Screening, screen
+from compute.emg.spectrum import (
+    SpectrumSettings,
+    Welch,
+    band_warnings,
+    rest_found,
+    rest_warnings,
+    summarise,
+    welch_of,
+)
+from compute.emg.trend import FEWEST_POINTS, Trend, fit_trend
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.notices import Notice, Severity
 from compute.progress import Progress, ignore_progress
-from compute.quality.clipping import find_clipping
 from compute.quality.hum import Hum, find_hum
 from compute.signal import Signal
-from compute.statistics import SIGNIFICANCE, t_quantile, two_sided_p
+from compute.statistics import SIGNIFICANCE, robust_sd
 
-FEWEST_POINTS = 3
-"""A line through two points has no residuals, and so no interval."""
+TrendsOver = Literal["windows", "bursts"]
 
 MOST_WINDOWS = 10_000
 """Bounds the time taken and the size of the result."""
@@ -31,57 +41,20 @@ FEW_WINDOWS = 8
 _FORCE_CHANGE_RATIO = 2
 """Fatigue itself raises the RMS somewhat. A change beyond twofold suggests that the force
 changed."""
-
-
-@dataclass(frozen=True)
-class Trend:
-    """A line's slope with its 95% interval, and its values at the first and the last point."""
-
-    slope_per_s: float = math.nan
-    slope_low_per_s: float = math.nan
-    slope_high_per_s: float = math.nan
-    p_value: float = math.nan
-    correlation: float = math.nan
-    start_value: float = math.nan
-    end_value: float = math.nan
-    change_percent: float = math.nan
-
-
-def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
-    """Ordinary least squares through the values that are not NaN. All NaN if they are too few.
-
-    Neighbouring windows often stray from the line together, which would make the usual interval
-    too narrow. So n points count as n (1 - ρ) / (1 + ρ), with ρ the residuals' correlation at a
-    lag of one point, where that is positive.
-    """
-    known = ~np.isnan(values)
-    time_s, values = time_s[known], values[known]
-    if values.size < FEWEST_POINTS:
-        return Trend()
-    x, y = time_s - time_s.mean(), values - values.mean()
-    slope = float(x @ y / (x @ x))
-    residuals = y - slope * x
-    squares = float(residuals @ residuals)
-    rho = max(0.0, float(residuals[1:] @ residuals[:-1]) / squares) if squares else 0.0
-    freedom = max(1.0, values.size * (1 - rho) / (1 + rho) - 2)
-    error = math.sqrt(squares / freedom / (x @ x))
-    margin = t_quantile(freedom) * error
-    start, end = (float(values.mean() + slope * x[index]) for index in (0, -1))
-    return Trend(
-        slope_per_s=slope,
-        slope_low_per_s=slope - margin,
-        slope_high_per_s=slope + margin,
-        p_value=two_sided_p(slope, error, freedom),
-        correlation=float(x @ y) / math.sqrt((x @ x) * (y @ y)) if y.any() else math.nan,
-        start_value=start,
-        end_value=end,
-        change_percent=100 * (end / start - 1) if start > 0 else math.nan,
-    )
+_MANY_BURSTS, _SHORT_BURST_WINDOWS = 5, 3
+"""Fewer bursts than this are followed by windows, if a typical one holds several windows."""
+_LONGEST_BURST_RATIO, _LONGEST_BURST_SHARE = 3, 0.25
+"""A burst so much longer than the median, and so large a share of them all, is a hold."""
+_UNBROKEN_SHARE, _MOST_UNEVEN = 0.95, 0.25
+"""Bursts with next to no rest between them are repetitions only if their lengths are alike."""
+_CUT_BURST_RATIO = 0.9
+"""A burst that meets an end of the signal or a gap is taken for whole if it is nearly as long as
+the others."""
 
 
 @dataclass(frozen=True)
 class Window:
-    """The measures of one window, NaN where it was not used."""
+    """The measures of one window or burst, NaN where it has none."""
 
     start_s: float
     end_s: float
@@ -118,6 +91,13 @@ class Fatigue:
         The lines of mains hum, and the points that were left out.
     warnings : tuple[Notice, ...]
         Reasons to read the trends with care.
+    bursts : tuple[Window, ...]
+        The same figures for each burst, from its onset to its offset. One that is cut short by an
+        end of the signal, a gap or an artefact is not `used`.
+    trends_over : "windows" or "bursts"
+        Which of the two the trends run through.
+    screening : Screening | None
+        Whether the signal is raw EMG, and what was left out of it.
     """
 
     windows: tuple[Window, ...]
@@ -128,11 +108,15 @@ class Fatigue:
     band_hz: tuple[float, float]
     hum: Hum
     warnings: tuple[Notice, ...]
+    bursts: tuple[Window, ...] = ()
+    trends_over: TrendsOver = "windows"
+    screening: Screening | None = None
 
     @property
     def verdict(self) -> Literal["fatigue", "no evidence"]:
-        """Only a median frequency whose whole interval of slopes is below zero is fatigue."""
-        return "fatigue" if self.median.slope_high_per_s < 0 else "no evidence"
+        """Only a raw EMG whose median's whole interval of slopes is below zero shows fatigue."""
+        is_raw_emg = self.screening is None or self.screening.is_raw_emg
+        return "fatigue" if is_raw_emg and self.median.slope_high_per_s < 0 else "no evidence"
 
 
 def track_fatigue(
@@ -141,13 +125,15 @@ def track_fatigue(
     settings: SpectrumSettings = DEFAULT_SETTINGS,
     constants: Constants = PUBLISHED,
     progress: Progress = ignore_progress,
+    trends_over: TrendsOver | Literal["auto"] = "auto",
 ) -> Fatigue:
     """Follow the spectrum through a contraction, and test whether its median frequency falls.
 
-    The signal is cut into windows that do not overlap. Each gives a Welch spectrum, with its median
-    and mean frequency, its RMS and the f0 of its Planck fit. A straight line is then fitted to each
-    of these against time. The verdict is "fatigue" only if the whole 95% interval of the median's
-    slope is below zero. That reading assumes a constant force and muscle length.
+    The signal is screened, and cut both into windows that do not overlap and into bursts. Each
+    gives a spectrum, with its median and mean frequency, its RMS and the f0 of its Planck fit. A
+    straight line is then fitted to each of these against time. The verdict is "fatigue" only if the
+    signal is raw EMG and the whole 95% interval of the median's slope is below zero. That reading
+    assumes a constant force and muscle length, or repetitions of one movement.
 
     Parameters
     ----------
@@ -161,11 +147,14 @@ def track_fatigue(
         The constants from which each window's temperature and velocity are derived.
     progress : Progress
         Called before each window with the fraction done. It may raise to cancel.
+    trends_over : "auto", "windows" or "bursts"
+        What the trends run through. "auto" takes bursts if rest is excluded and the contraction is
+        repeated, since fixed windows catch a different part of each repetition.
 
     Returns
     -------
     Fatigue
-        The windows, the four trends, the verdict and any warnings.
+        The windows, the bursts, the four trends, the verdict and any warnings.
 
     Raises
     ------
@@ -181,28 +170,42 @@ def track_fatigue(
     'fatigue'
     """
     length = _window_samples(signal, window_s)
-    welch, activity = Welch(signal, settings), find_activity(signal)
-    firsts = np.arange(signal.values.size // length) * length
-    spectra, used, rest = _window_spectra(welch, activity, length, settings.exclude_rest)
+    screening = screen(signal, settings.exclude_ecg, settings.exclude_rest)
+    welch = welch_of(screening, settings)
     frequency_hz = welch.frequency_hz
+    spectra, rest = _window_spectra(welch, screening, length, settings.exclude_rest)
     require_power(frequency_hz, spectra)
-    hum = find_hum(frequency_hz, spectra[used].mean(axis=0), settings.mains_hz)
+    hum = find_hum(frequency_hz, spectra[spectra.any(axis=1)].mean(axis=0), settings.mains_hz)
     search = PlanckSearch(frequency_hz[~hum.excluded])
-    windows = []
-    for index, first in enumerate(firsts.tolist()):
-        progress(index / firsts.size)
-        start_s = signal.start_s + first / signal.sampling_rate_hz
-        end_s = start_s + length / signal.sampling_rate_hz
-        measures = (
-            _window_measures(frequency_hz, spectra[index], hum, search, constants)
-            if used[index]
-            else {}
-        )
-        windows.append(Window(start_s, end_s, bool(used[index]), **measures))
+    spans = find_bursts(screening.activity)[:MOST_WINDOWS]
+    if hum.lines_hz and hum.excluded.any():  # A short burst would spread the lines.
+        welch = welch_of(screening, settings, hum=False)
+    done, count = itertools.count(), len(spectra) + len(spans)
+
+    def measure(span: IntArray, power: FloatArray, whole: bool = True) -> Window:
+        progress(next(done) / count)
+        [period] = periods_of(signal, span[None])
+        if not power[~hum.excluded].any():
+            return Window(period.start_s, period.end_s, False)
+        measures = _window_measures(frequency_hz, power, hum, search, constants)
+        return Window(period.start_s, period.end_s, whole, **measures)
+
+    windows = [measure(length * np.array([i, i + 1]), power) for i, power in enumerate(spectra)]
+    bursts = [
+        measure(span, welch.mean_periodogram(*span), whole)
+        for span, whole in zip(spans, _whole_bursts(spans, screening), strict=True)
+    ]
+    if trends_over == "auto":
+        repeated = settings.exclude_rest and _is_repeated(bursts, window_s)
+        trends_over = "bursts" if repeated else "windows"
+    points = [one for one in (bursts if trends_over == "bursts" else windows) if one.used]
+    if trends_over == "bursts" and rest:
+        message = f"{rest_found(screening)}, and only the bursts were used."
+        rest = (Notice("rest_excluded", message, "note"),)
 
     def trend(name: str) -> Trend:
-        time_s = np.array([window.time_s for window in windows])
-        return fit_trend(time_s, np.array([getattr(window, name) for window in windows]))
+        time_s = np.array([point.time_s for point in points])
+        return fit_trend(time_s, np.array([getattr(point, name) for point in points]))
 
     rms = trend("rms")
     return Fatigue(
@@ -215,13 +218,40 @@ def track_fatigue(
         hum=hum,
         warnings=(
             *band_warnings(signal, settings.band_hz),
-            *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
-            *quality.artefact_warnings(activity),
+            *screening.warnings,
             *rest,
             *hum.warnings,
-            *_window_warnings([window for window in windows if window.used]),
+            *_window_warnings(points, trends_over),
             *_amplitude_warnings(rms),
         ),
+        bursts=tuple(bursts),
+        trends_over=trends_over,
+        screening=screening,
+    )
+
+
+def _whole_bursts(spans: IntArray, screening: Screening) -> list[bool]:
+    """Which bursts were recorded from their onset to their offset."""
+    reach = SMOOTHING_BLOCKS * screening.activity.block_samples
+    edges = np.unique([0, screening.signal.values.size, *screening.damaged.ravel()])
+    is_cut = edges.searchsorted(spans[:, 1] + reach) > edges.searchsorted(spans[:, 0] - reach)
+    lengths = spans[:, 1] - spans[:, 0]
+    usual = np.median(lengths[~is_cut]) if not is_cut.all() else 0
+    return [bool(whole) for whole in ~is_cut | (lengths >= _CUT_BURST_RATIO * usual)]
+
+
+def _is_repeated(bursts: list[Window], window_s: float) -> bool:
+    durations_s = np.array([burst.end_s - burst.start_s for burst in bursts])
+    count = sum(burst.used for burst in bursts)
+    if count < FEWEST_POINTS:
+        return False
+    usual_s = float(np.median(durations_s))
+    unbroken = durations_s.sum() > _UNBROKEN_SHARE * (bursts[-1].end_s - bursts[0].start_s)
+    if unbroken and robust_sd(durations_s) > _MOST_UNEVEN * usual_s:
+        return False
+    hold_s = max(_LONGEST_BURST_RATIO * usual_s, _LONGEST_BURST_SHARE * durations_s.sum())
+    return bool(durations_s.max() <= hold_s) and (
+        count >= _MANY_BURSTS or usual_s < _SHORT_BURST_WINDOWS * window_s
     )
 
 
@@ -230,7 +260,7 @@ def _window_samples(signal: Signal, window_s: float) -> int:
     length = round(window_s * signal.sampling_rate_hz)
     shortest_s = FEWEST_POINTS * length / signal.sampling_rate_hz
     purpose = f"a trend over {FEWEST_POINTS} windows of {window_s:g} s"
-    quality.require_usable(signal, shortest_s, purpose)
+    signal.require_duration(shortest_s, purpose)
     if signal.values.size // length > MOST_WINDOWS:
         raise InputError(
             f"Windows of {window_s:g} s cut this signal into more than {MOST_WINDOWS}. Make them "
@@ -241,25 +271,21 @@ def _window_samples(signal: Signal, window_s: float) -> int:
 
 
 def _window_spectra(
-    welch: Welch, activity: Activity, length: int, exclude_rest: bool
-) -> tuple[FloatArray, BoolArray, tuple[Notice, ...]]:
-    """Each window's mean periodogram, whether it has any power, and what was done about rest."""
+    welch: Welch, screening: Screening, length: int, exclude_rest: bool
+) -> tuple[FloatArray, tuple[Notice, ...]]:
+    """Each window's mean periodogram, zero if it is not used, and what was done about rest."""
     firsts = np.arange(welch.signal.values.size // length) * length
     starts = firsts[:, None] + welch.starts(length)
-    kept = np.ones(starts.shape, dtype=np.bool_)
+    contraction = screening.activity if exclude_rest else None
+    kept = welch.usable(starts.ravel(), contraction).reshape(starts.shape)
     if exclude_rest:
-        kept = welch.in_contraction(starts.ravel(), activity).reshape(starts.shape)
         # A window that holds only the edge of a contraction is no sample of it.
         counts = kept.sum(axis=1, keepdims=True)
         kept &= 2 * counts >= counts.max()
     spectra = np.zeros((firsts.size, welch.frequency_hz.size))
     for index in np.flatnonzero(kept.any(axis=1)):
         spectra[index] = welch.periodograms(starts[index, kept[index]]).mean(axis=0)
-    return (
-        spectra,
-        np.asarray(spectra.any(axis=1)),
-        rest_warnings(activity, int((~kept).sum()), kept.size),
-    )
+    return spectra, rest_warnings(screening, int((~kept).sum()) if exclude_rest else 0, kept.size)
 
 
 def _window_measures(
@@ -281,19 +307,20 @@ def _window_measures(
     }
 
 
-def _window_warnings(used: list[Window]) -> list[Notice]:
+def _window_warnings(used: list[Window], kind: TrendsOver) -> list[Notice]:
     notices: list[Notice] = []
     if len(used) < FEW_WINDOWS:
         outcome = "there is no trend" if len(used) < FEWEST_POINTS else "only a steep fall can show"
-        message = f"With {len(used)} windows of contraction, {outcome}. Record for longer."
+        message = f"With {len(used)} {kind} of contraction, {outcome}. Record for longer."
         notices.append(Notice("few_windows", message, "caution"))
     fitted = [window for window in used if not math.isnan(window.characteristic_frequency_hz)]
     if len(fitted) < len(used):
         message = (
-            f"The spectra of {len(used) - len(fitted)} of {len(used)} windows do not determine the "
+            f"The spectra of {len(used) - len(fitted)} of {len(used)} {kind} do not determine the "
             "characteristic frequency. Its trend leaves them out."
         )
-        notices.append(Notice("f0_not_fixed", message, "serious"))
+        severity: Severity = "serious" if 2 * len(fitted) < len(used) else "caution"
+        notices.append(Notice("f0_not_fixed", message, severity))
     if fitted:
         typical_c = float(np.median([window.implied_temperature_c for window in fitted]))
         notices += planck.temperature_warnings(typical_c, "typical model-implied")

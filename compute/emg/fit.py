@@ -273,10 +273,11 @@ def fit_periodograms(
     measured = summarise(frequency_hz, hum.bridge(frequency_hz, power))
     fitted = goodness(kept_power, curve.at(kept_hz), n_parameters=2)
     implied = implied_by(f0_hz, amplitude, measured.rms, segments.unit, muscle)
+    is_raw_emg = all(notice.code != "not_raw_emg" for notice in segments.warnings)
     warnings = (
         *segments.warnings,
         *hum.warnings,
-        *_fit_warnings(f0_hz, interval_hz, fitted, len(segments.power)),
+        *_fit_warnings(f0_hz, interval_hz, fitted, len(segments.power), is_raw_emg),
         *_implied_warnings(implied, muscle, segments.unit),
         *_band_pass_warnings(band_pass),
     )
@@ -307,15 +308,17 @@ def require_power(frequency_hz: FloatArray, power: FloatArray) -> None:
 
 
 def _fit_warnings(
-    f0_hz: float, interval_hz: tuple[float, float], fitted: Goodness, n_segments: int
+    f0_hz: float, interval_hz: tuple[float, float], fitted: Goodness, n_segments: int, is_emg: bool
 ) -> list[Notice]:
     notices = []
     if not fitted.r_squared >= POOR_R_SQUARED:
         figure = "undefined" if math.isnan(fitted.r_squared) else f"{fitted.r_squared:.2f}"
         message = (
             f"Planck's law describes this spectrum poorly: R² is {figure}, and a good fit has at "
-            f"least {POOR_R_SQUARED}. Prefer the measured frequencies to the model's figures."
+            f"least {POOR_R_SQUARED}."
         )
+        if is_emg:
+            message += " Prefer the measured frequencies to the model's figures."
         if 1 < n_segments < NOISY_SEGMENTS:
             message += f" With only {n_segments} segments, the spectrum's own noise lowers R²."
         notices.append(Notice("poor_fit", message, "caution"))

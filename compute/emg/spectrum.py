@@ -7,18 +7,23 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from compute.arrays import BoolArray, FloatArray, IntArray
+from compute.arrays import BoolArray, FloatArray, IntArray, running_mean
 from compute.emg import quality
-from compute.emg.activity import Activity, find_activity
+from compute.emg.activity import Activity
+from compute.emg.sampling import filtered, hann, segment_spectra
+from compute.emg.screening import FADE_S, Screening, faded, screen
 from compute.errors import InputError
 from compute.notices import Notice
-from compute.quality.clipping import find_clipping
-from compute.quality.hum import FEWEST_BINS, Mains
+from compute.quality.hum import FEWEST_BINS, Mains, find_hum
 from compute.signal import Signal, unit_factor
 
 _LOWEST_HZ = 1e-3
-_BATCH_SAMPLES = 2**16
-"""Segments are transformed in batches that fit the processor's cache."""
+_LEAST_WEIGHT = 0.25
+"""A segment with less of itself left after the cuts is too little to scale up."""
+_WEIGHT_STEP_S = 0.005
+"""The weights change slowly enough to be summed at this spacing."""
+_LINE_CORNERS_HZ = np.array([-2.0, -1.0, 1.0, 2.0])
+"""About a line of hum, the band that holds it. It is no wider than what the spectrum leaves out."""
 _LEAST_CONTRACTION_SHARE = 0.25
 """A segment with less contraction than this, relative to the fullest one, counts as rest."""
 
@@ -39,13 +44,16 @@ class SpectrumSettings:
         frequency in Hz; None, nothing.
     exclude_rest : bool
         Whether to leave out segments that are mostly rest, which has the spectrum of amplifier
-        noise.
+        noise, and loud artefacts.
+    exclude_ecg : bool
+        Whether to gate out heartbeats, if any are found.
     """
 
     band_hz: tuple[float, float] = (20.0, 450.0)
     segment_s: float = 1.0
     mains_hz: Mains = "auto"
     exclude_rest: bool = True
+    exclude_ecg: bool = True
 
 
 @dataclass(frozen=True)
@@ -59,12 +67,18 @@ class Frequencies:
 
 
 class Welch:
-    """Hann segments that overlap by half, of one signal, within one band."""
+    """Hann segments that overlap by half, of one signal, within one band.
 
-    def __init__(self, signal: Signal, settings: SpectrumSettings) -> None:
+    `weights` is how much is left of each sample, where stretches were faded out.
+    """
+
+    def __init__(
+        self, signal: Signal, settings: SpectrumSettings, weights: FloatArray | None = None
+    ) -> None:
         self.signal = signal
+        self.weights = weights
         self.length = round(settings.segment_s * signal.sampling_rate_hz)
-        self._window = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(self.length) / self.length)
+        self._window = hann(self.length)
         # The bins at zero and at the Nyquist frequency hold half a bin's power, and are left out.
         bins = np.arange(1, (self.length + 1) // 2)
         frequency_hz = bins.astype(np.float64) * (signal.sampling_rate_hz / self.length)
@@ -78,18 +92,43 @@ class Welch:
 
     def periodograms(self, starts: IntArray) -> FloatArray:
         """A row for each segment: its one-sided density, in the signal's unit squared per Hz."""
-        every_segment = sliding_window_view(self.signal.values, self.length)
-        power = np.empty((starts.size, self.frequency_hz.size))
-        batch = max(1, _BATCH_SAMPLES // self.length)
-        for first in range(0, starts.size, batch):
-            segments = every_segment[starts[first : first + batch]]
-            segments -= segments[:, :1].copy()  # So that a flat segment has exactly no power.
-            segments -= segments.mean(axis=1, keepdims=True)
-            segments *= self._window
-            transform = scipy.fft.rfft(segments)[:, self._bins]
-            power[first : first + batch] = transform.real**2 + transform.imag**2
-        power *= 2 / (self.signal.sampling_rate_hz * (self._window @ self._window))
+        power = segment_spectra(self.signal, starts, self.length, self._bins)
+        if self.weights is not None:
+            power /= np.maximum(self._weight(starts), _LEAST_WEIGHT)[:, None]
         return power
+
+    def mean_periodogram(self, start: int, stop: int) -> FloatArray:
+        """The density of a whole burst, all of which counts alike, at the same frequencies."""
+        taper = scipy.signal.windows.tukey(
+            stop - start, 2 * FADE_S * self.signal.sampling_rate_hz / (stop - start)
+        )
+        values = self.signal.values[start:stop]
+        # The transform has an odd number of points for each of ours, and they are averaged.
+        ratio = -(-taper.size // self.length) | 1
+        transform = scipy.fft.rfft(scipy.signal.detrend(values) * taper, ratio * self.length)
+        power = running_mean(transform.real**2 + transform.imag**2, ratio)[::ratio][self._bins]
+        if self.weights is not None:
+            taper *= self.weights[start:stop]
+        return np.maximum(power, 0) * 2 / (self.signal.sampling_rate_hz * max(taper @ taper, 1))
+
+    def usable(self, starts: IntArray, contraction: Activity | None) -> BoolArray:
+        """Which segments have enough left after the cuts, and lie in `contraction` if given."""
+        kept = np.asarray(self._weight(starts) >= _LEAST_WEIGHT)
+        if not kept.any():
+            message = "No segment is clear enough of gaps and artefacts. Try a shorter segment_s."
+            raise InputError(message, "signal")
+        if contraction is not None:
+            kept[kept] = self.in_contraction(starts[kept], contraction)
+        return kept
+
+    def _weight(self, starts: IntArray) -> FloatArray:
+        """The share of each segment's power that the cuts leave."""
+        if self.weights is None:
+            return np.ones(starts.size)
+        step = max(1, round(_WEIGHT_STEP_S * self.signal.sampling_rate_hz))
+        window = self._window[::step] ** 2
+        weights = sliding_window_view(self.weights, self.length)[:, ::step][starts]
+        return np.asarray(weights**2 @ window / window.sum())
 
     def in_contraction(self, starts: IntArray, activity: Activity) -> BoolArray:
         """Which segments to keep: those that are mostly rest have the spectrum of amplifier noise.
@@ -102,6 +141,28 @@ class Welch:
         weights = self._window[probes.astype(np.int64)] ** 2
         share = activity.active_at(starts[:, None] + probes) @ weights
         return np.asarray(share >= _LEAST_CONTRACTION_SHARE * share.max())
+
+
+def welch_of(screening: Screening, settings: SpectrumSettings, hum: bool = True) -> Welch:
+    """The segments of a screened signal, with its gaps, artefacts and heartbeats faded out.
+
+    Gating would spread a line of hum over its neighbours, so the lines are taken out first. With
+    `hum` they are then put back, to be found and left out as in any other spectrum.
+    """
+    signal, weights = faded(screening.signal, screening.damaged)
+    welch, gates = Welch(signal, settings, weights), screening.cuts["heartbeat"]
+    if hum and not gates.size:
+        return welch
+    power = welch.periodograms(welch.starts(signal.values.size)).mean(axis=0)
+    lines = np.zeros(1)
+    if lines_hz := find_hum(welch.frequency_hz, power, None).lines_hz:
+        corners_hz = np.add.outer(lines_hz, _LINE_CORNERS_HZ).ravel()
+        gains = np.tile([0.0, 1, 1, 0], len(lines_hz))
+        lines = filtered(signal.values, signal.sampling_rate_hz, corners_hz, gains)
+    signal, gated = faded(replace(signal, values=signal.values - lines), gates)
+    if gated is not None:
+        weights = gated if weights is None else gated * weights
+    return Welch(replace(signal, values=signal.values + hum * lines), settings, weights)
 
 
 def in_band(frequency_hz: FloatArray, band_hz: tuple[float, float]) -> BoolArray:
@@ -138,16 +199,21 @@ def band_warnings(signal: Signal, band_hz: tuple[float, float]) -> tuple[Notice,
     return tuple(notices)
 
 
-def rest_warnings(activity: Activity, dropped: int, segments: int) -> tuple[Notice, ...]:
-    """Say how much rest there is, and how many of the segments were dropped for it."""
-    if activity.active.all():
+def rest_warnings(screening: Screening, dropped: int, segments: int) -> tuple[Notice, ...]:
+    """Say how much is not contraction, and how many of the segments were dropped for it."""
+    if not screening.rest.size:
         return ()
-    found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
+    found = rest_found(screening)
     if dropped:
         message = f"{found}: {dropped} of {segments} segments were left out."
         return (Notice("rest_excluded", message, "note"),)
     message = f"{found}, and no segment was left out: the spectrum includes it."
     return (Notice("rest_included", message, "caution"),)
+
+
+def rest_found(screening: Screening) -> str:
+    other = "gaps or artefacts" if screening.damaged.size else "flat"
+    return f"{100 * screening.activity.rest_fraction:.3g}% of the signal is rest, or {other}"
 
 
 def summarise(frequency_hz: FloatArray, power: FloatArray) -> Frequencies:
@@ -174,6 +240,8 @@ class Periodograms:
     unit: str | None
     n_rest_segments: int = 0
     warnings: tuple[Notice, ...] = ()
+    screening: Screening | None = None
+    """What the signal is and what was left out of it, where the segments are of one signal."""
 
 
 def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
@@ -187,34 +255,34 @@ def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
     signal : Signal
         A raw EMG, in any unit.
     settings : SpectrumSettings
-        The band, the length of a segment, and whether to leave out rest.
+        The band, the length of a segment, and whether to leave out rest and heartbeats.
 
     Returns
     -------
     Periodograms
         A row of one-sided power density for each segment kept, in the signal's unit squared per Hz,
-        with warnings of clipping, artefacts, rest and filters.
+        with the warnings of `screen`, and those of rest and filters.
 
     Raises
     ------
     InputError
-        If the signal is sampled below 200 Hz, is shorter than a segment, has missing samples, is
+        If the signal is sampled below 200 Hz, is shorter than a segment, is mostly gaps, is
         flat or has an extreme scale, or if the band holds fewer than 8 points.
     """
     quality.require_spectrum_rate(signal)
-    quality.require_usable(signal, settings.segment_s, "a spectrum")
-    welch, activity = Welch(signal, settings), find_activity(signal)
+    signal.require_duration(settings.segment_s, "a spectrum")
+    screening = screen(signal, settings.exclude_ecg, settings.exclude_rest)
+    welch = welch_of(screening, settings)
     starts = welch.starts(signal.values.size)
-    kept = starts[welch.in_contraction(starts, activity)] if settings.exclude_rest else starts
-    dropped = starts.size - kept.size
+    kept = starts[welch.usable(starts, screening.activity if settings.exclude_rest else None)]
+    dropped = starts.size - kept.size if settings.exclude_rest else 0
     warnings = (
         *band_warnings(signal, settings.band_hz),
-        *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
-        *quality.artefact_warnings(activity),
-        *rest_warnings(activity, dropped, starts.size),
+        *screening.warnings,
+        *rest_warnings(screening, dropped, starts.size),
     )
     return Periodograms(
-        welch.frequency_hz, welch.periodograms(kept), signal.unit, dropped, warnings
+        welch.frequency_hz, welch.periodograms(kept), signal.unit, dropped, warnings, screening
     )
 
 

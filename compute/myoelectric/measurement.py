@@ -2,20 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from compute.arrays import BoolArray, FloatArray
 from compute.emg import quality
-from compute.emg.activity import Activity, find_activity
-from compute.emg.spectrum import SpectrumSettings, Welch
+from compute.emg.activity import Activity
+from compute.emg.sampling import blocks_of
+from compute.emg.screening import Screening, screen
+from compute.emg.spectrum import SpectrumSettings, rest_found, welch_of
 from compute.errors import InputError
 from compute.myoelectric.snr import PROCESSORS, Processor, output_snr, process
 from compute.notices import Notice
-from compute.quality.clipping import find_clipping
 from compute.quality.hum import find_hum
 from compute.signal import Signal
 from compute.statistics import median
@@ -30,7 +29,6 @@ SMOOTHINGS_PER_WINDOW = 10
 """A window with fewer independent outputs underestimates their variance, and so inflates the
 SNR."""
 
-Scalar = TypeVar("Scalar", bound=np.generic)
 _MOST_DRIFT_SHARE = 0.5
 """With more of the power in drift than in EMG, the ratio describes the drift."""
 _UNSTEADY_RATIO = 0.7
@@ -52,13 +50,16 @@ class SnrSettings:
         The corner of a zero-phase Butterworth filter against drift, in Hz. With None, only the mean
         is removed.
     exclude_rest : bool
-        Whether to count only the samples of contraction.
+        Whether to count only the samples of contraction, and not rest or loud artefacts.
+    exclude_ecg : bool
+        Whether to gate out heartbeats, if any are found.
     """
 
     window_s: float = 1.0
     smoothing_ms: float = 0.0
     high_pass_hz: float | None = None
     exclude_rest: bool = True
+    exclude_ecg: bool = True
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class SnrMeasurement:
     contraction_rms: float
     rest_rms: float
     warnings: tuple[Notice, ...]
+    screening: Screening
+    """Whether the signal is raw EMG, and what was left out of it."""
 
     @property
     def contraction_to_rest_db(self) -> float:
@@ -102,7 +105,7 @@ def measure_snr(signal: Signal, settings: SnrSettings) -> SnrMeasurement:
     signal : Signal
         A raw EMG, x, in any unit.
     settings : SnrSettings
-        The windows, the smoothing, the filter, and whether to leave out rest.
+        The windows, the smoothing, the filter, and whether to leave out rest and heartbeats.
 
     Returns
     -------
@@ -113,7 +116,7 @@ def measure_snr(signal: Signal, settings: SnrSettings) -> SnrMeasurement:
     Raises
     ------
     InputError
-        If the signal has fewer than 32 samples, has missing ones, is flat or has an extreme scale,
+        If the signal has fewer than 32 samples, is mostly gaps, is flat or has an extreme scale,
         or if the window, the smoothing or the filter does not suit its length and rate.
 
     Examples
@@ -124,38 +127,42 @@ def measure_snr(signal: Signal, settings: SnrSettings) -> SnrMeasurement:
     >>> round(measure_snr(noise, SnrSettings()).processors["square"].snr, 1)
     0.5
     """
-    quality.require_usable(signal, FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
+    signal.require_duration(FEWEST_WINDOW_SAMPLES / signal.sampling_rate_hz, "an SNR")
+    screening = screen(signal, settings.exclude_ecg, settings.exclude_rest)
     length, smoothing = _sample_counts(signal, settings)
-    centred = _centred(signal, settings.high_pass_hz)
-    activity = find_activity(signal)
-    used = np.ones(signal.values.size, dtype=np.bool_)
+    activity, kept = screening.activity, ~screening.left_out
+    centred = _centred(screening.signal, kept, settings.high_pass_hz)
+    # The cuts are spliced out before the smoothing, so that none is averaged into an output.
+    counted = np.ones(np.count_nonzero(kept), dtype=np.bool_)
     if settings.exclude_rest:
-        used = activity.active_at(np.arange(used.size, dtype=np.float64))
+        counted = activity.active_at(np.flatnonzero(kept).astype(np.float64))
     # An output counts only if everything that was smoothed into it does.
-    settled = scipy.ndimage.minimum_filter1d(used, smoothing)
-    used = settled if settled.any() else used
-    window_used = np.asarray(_windows(used, length).mean(axis=1) >= ACTIVE_SHARE)
-    processors = {
-        name: _score(process(centred.values, name, smoothing), used, length, window_used)
-        for name in PROCESSORS
-    }
+    settled = scipy.ndimage.minimum_filter1d(counted, smoothing)
+    used = kept.copy()
+    used[kept] = settled if settled.any() else counted if counted.any() else True
+    window_used = np.asarray(blocks_of(used, length).mean(axis=1) >= ACTIVE_SHARE)
+    processors, output = {}, np.zeros(kept.size)
+    for name in PROCESSORS:
+        output[kept] = process(centred.values[kept], name, smoothing)
+        processors[name] = _score(output, used, length, window_used)
     contraction_rms, rest_rms = _levels(activity)
     warnings = (
-        *find_clipping(signal.values).warnings(quality.CLIPPING_EFFECT),
-        *_interference_warnings(centred, activity),
-        *_rest_warnings(activity, rest_rms, settings.exclude_rest),
+        *screening.warnings,
+        *_interference_warnings(centred.values[kept], screening),
+        *_rest_warnings(screening, rest_rms, settings.exclude_rest),
         *_ratio_warnings(processors["square"], length, smoothing),
     )
     return SnrMeasurement(
         centred=centred,
         activity=activity,
         window_s=length / signal.sampling_rate_hz,
-        window_rms=np.sqrt(_windows(centred.values**2, length).mean(axis=1)),
+        window_rms=_window_rms(centred.values, kept, length),
         window_used=window_used,
         processors=processors,
         contraction_rms=contraction_rms,
         rest_rms=rest_rms,
         warnings=warnings,
+        screening=screening,
     )
 
 
@@ -180,8 +187,8 @@ def _sample_counts(signal: Signal, settings: SnrSettings) -> tuple[int, int]:
     return length, smoothing
 
 
-def _centred(signal: Signal, high_pass_hz: float | None) -> Signal:
-    values = signal.values - signal.values.mean()
+def _centred(signal: Signal, kept: BoolArray, high_pass_hz: float | None) -> Signal:
+    values = signal.values - signal.values[kept].mean()
     if high_pass_hz is None:
         return replace(signal, values=values)
     rate_hz = signal.sampling_rate_hz
@@ -195,14 +202,17 @@ def _centred(signal: Signal, high_pass_hz: float | None) -> Signal:
     return replace(signal, values=scipy.signal.sosfiltfilt(sections, values))
 
 
-def _windows(values: NDArray[Scalar], length: int) -> NDArray[Scalar]:
-    return values[: values.size // length * length].reshape(-1, length)
+def _window_rms(values: FloatArray, kept: BoolArray, length: int) -> FloatArray:
+    """Of the samples kept, or of all where none is."""
+    weights = blocks_of(kept, length)
+    weights = weights | ~weights.any(axis=1, keepdims=True)
+    return np.sqrt(np.average(blocks_of(values**2, length), axis=1, weights=weights))
 
 
 def _score(
     output: FloatArray, used: BoolArray, length: int, window_used: BoolArray
 ) -> ProcessorSnr:
-    windows, masks = _windows(output, length), _windows(used, length)
+    windows, masks = blocks_of(output, length), blocks_of(used, length)
     window_snr = np.full(len(windows), math.nan)
     for index in np.flatnonzero(window_used):
         window_snr[index] = output_snr(windows[index, masks[index]])
@@ -217,23 +227,27 @@ def _levels(activity: Activity) -> tuple[float, float]:
     return float(np.sqrt(np.mean(contraction**2))), rest_rms
 
 
-def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
+def _interference_warnings(centred: FloatArray, screening: Screening) -> list[Notice]:
     notices = []
-    if np.mean(activity.amplitude**2) < (1 - _MOST_DRIFT_SHARE) * np.mean(centred.values**2):
+    signal, activity = screening.signal, screening.activity
+    amplitude = (
+        activity.amplitude[activity.amplitude > 0] if screening.damaged.size else activity.amplitude
+    )
+    if amplitude.size and np.mean(amplitude**2) < (1 - _MOST_DRIFT_SHARE) * np.mean(centred**2):
         message = (
             "Over half of the signal's power is drift or slow movement, which counts as EMG in "
             "the ratio. Set high_pass_hz, to 20 for one."
         )
         notices.append(Notice("baseline_drift", message, "caution"))
-    if round(centred.sampling_rate_hz) < quality.SLOWEST_RATE_HZ:
+    if round(signal.sampling_rate_hz) < quality.SLOWEST_RATE_HZ:
         message = (
-            f"At {centred.sampling_rate_hz:g} Hz the signal is not a raw EMG, or is aliased, and "
+            f"At {signal.sampling_rate_hz:g} Hz the signal is not a raw EMG, or is aliased, and "
             "hum cannot be told from muscle."
         )
         notices.append(Notice("undersampled", message, "caution"))
-    elif centred.duration_s >= 1:
-        welch = Welch(centred, SpectrumSettings())
-        starts = welch.starts(centred.values.size)
+    elif signal.duration_s >= 1:
+        welch = welch_of(screening, SpectrumSettings())
+        starts = welch.starts(signal.values.size)
         power = welch.periodograms(starts[welch.in_contraction(starts, activity)]).mean(axis=0)
         if mains_hz := find_hum(welch.frequency_hz, power, None).detected_hz:
             message = f"The signal holds {mains_hz} Hz mains hum, whose steadiness raises the SNR."
@@ -241,12 +255,12 @@ def _interference_warnings(centred: Signal, activity: Activity) -> list[Notice]:
     return notices
 
 
-def _rest_warnings(activity: Activity, rest_rms: float, excluded: bool) -> list[Notice]:
+def _rest_warnings(screening: Screening, rest_rms: float, excluded: bool) -> list[Notice]:
     notices = []
-    found = f"{100 * activity.rest_fraction:.3g}% of the signal is rest, or flat"
-    if activity.rest_fraction and excluded:
+    found = rest_found(screening)
+    if screening.rest.size and excluded:
         notices.append(Notice("rest_excluded", f"{found}, and was left out of the SNR.", "note"))
-    elif activity.rest_fraction:
+    elif screening.rest.size:
         notices.append(Notice("rest_included", f"{found}, which lowers the SNR.", "caution"))
     if math.isnan(rest_rms):
         message = "No rest was found to compare the contraction with, so their ratio is null."

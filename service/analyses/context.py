@@ -91,6 +91,14 @@ class Context:
         """The channels of a recording that remain after `prefer`."""
         return candidates(self.recording(recording_id).channels, prefer)
 
+    def peek(self, given: SignalInput, at: str = "signal") -> Signal:
+        """Load a channel as `signal` does, without recording it as the job's choice."""
+        before = dict(self.choices)
+        signal = self._loaders(given, at, ())[0]()
+        self.choices.clear()
+        self.choices |= before
+        return signal
+
     def motor_units(self, recording_id: str, at: str) -> list[MotorUnit]:
         if not self.recording(recording_id).motor_units:
             raise InputError("The recording holds no motor-unit discharges.", at)

@@ -55,12 +55,14 @@ def unit_name(unit: str | None) -> str:
     return literal(unit or "a.u.")
 
 
-def shade_rest(axes: "Axes", periods_s: Sequence[tuple[float, float]], label: str) -> None:
+def shade_rest(
+    axes: "Axes", periods_s: Sequence[tuple[float, float]], label: str, colour: str = MUTED
+) -> None:
     """Shade the full height of the axes from each start to each end."""
     from matplotlib.collections import PolyCollection
 
     boxes = [[(start, 0), (start, 1), (end, 1), (end, 0)] for start, end in periods_s]
     if boxes:
-        shading = PolyCollection(boxes, color=MUTED, alpha=0.2, linewidth=0, label=label)
+        shading = PolyCollection(boxes, color=colour, alpha=0.2, linewidth=0, label=label)
         shading.set_transform(axes.get_xaxis_transform())
         axes.add_collection(shading, autolim=False)

@@ -1,15 +1,14 @@
 """emg/planck-fit: Planck's law fitted to a signal, to trials, to a spectrum or to every channel."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from api_schemas.common import Finding, SignalInput
+from api_schemas.common import Finding
 from api_schemas.emg import PlanckFitRequest, PlanckFitResult
 from api_schemas.emg.fit import FittedSpectrum, PlanckChannelFit, PlanckFigures
-from api_schemas.recordings import ChannelInfo
+from api_schemas.emg.screening import LeftOutPeriod, SignalContent
 from compute import emg
 from compute.emg import planck
 from compute.emg.fit import PlanckFit
@@ -19,19 +18,19 @@ from compute.notices import Notice
 from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
+from service.analyses.emg.channels import IDENTITY, channel_findings, each_channel, emg_signal
 from service.analyses.emg.inputs import (
     CITATION,
-    EMG_CHANNELS,
     constants_of,
+    content_of,
+    drawing_of,
     example_signal,
     settings_of,
 )
 from service.analyses.emg.plots import plot_fit
 from service.analyses.reporting import Table, finding, from_records
 
-MOST_CHANNELS = 1024
 MOST_TRIAL_POINTS = 30_000_000
-_IDENTITY = ("index", "name", "sweep")
 
 
 def run(request: PlanckFitRequest, context: Context) -> PlanckFitResult:
@@ -51,6 +50,7 @@ def run(request: PlanckFitRequest, context: Context) -> PlanckFitResult:
     context.choices["band_hz"] = figures["band_hz"] = fit.frequency_hz[[0, -1]].tolist()
     if request.mains_hz == "auto":
         context.choices["mains_hz"] = fit.hum.detected_hz
+    figures |= drawing_of(segments.screening, request.exclude_rest)
     return PlanckFitResult.model_validate(known | figures | _curves(fit) | {"channel": channel})
 
 
@@ -61,16 +61,16 @@ def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodog
         frequency_hz, power = np.array(given.frequency_hz), np.array(given.power)
         return emg.ready_spectrum(frequency_hz, power, given.unit, settings.band_hz), None
     if request.signal:
-        signal = _signal(request.signal, context)
+        signal = emg_signal(context, request.signal)
         return emg.periodograms_of(signal, settings), signal.name
     assert request.trials
     trials, names = [], set()
     for index, trial in enumerate(request.trials):
         context.progress(index / len(request.trials))
-        signal = context.signal(trial, f"trials/{index}", EMG_CHANNELS)
+        signal = emg_signal(context, trial, f"trials/{index}")
         names.add(signal.name)
         try:
-            trials.append(emg.periodograms_of(signal, settings))
+            trials.append(replace(emg.periodograms_of(signal, settings), screening=None))
         except InputError as error:
             at = f"trials/{index}" if error.parameter == "signal" else error.parameter
             raise InputError(f"Trial {index + 1}: {error}", at) from error
@@ -83,19 +83,10 @@ def _periodograms(request: PlanckFitRequest, context: Context) -> tuple[Periodog
     return emg.pool(trials), names.pop() if len(names) == 1 else None
 
 
-def _signal(given: SignalInput, context: Context) -> Signal:
-    try:
-        return context.signal(given, prefer=EMG_CHANNELS)
-    except InputError as error:
-        if error.parameter == "signal/channel" and given.channel is None:
-            message = f"{error} Or set all_channels to fit each of them."
-            raise InputError(message, error.parameter) from error
-        raise
-
-
 def _figures(fit: PlanckFit, segments: Periodograms) -> dict[str, Any]:
     f0_hz, implied = fit.characteristic_frequency_hz, fit.implied
     return {
+        **content_of(segments.screening),
         "unit": segments.unit,
         "characteristic_frequency_hz": f0_hz,
         "characteristic_frequency_low_hz": fit.interval_hz[0],
@@ -144,75 +135,36 @@ def _curves(fit: PlanckFit) -> dict[str, Any]:
 
 def _fit_channels(
     request: PlanckFitRequest, muscle: emg.Muscle, context: Context
-) -> list[PlanckChannelFit]:
-    """A channel that cannot be fitted gets a row that says why, unless none can be."""
-    given, settings = request.signal, settings_of(request)
-    assert given
-    channels = _emg_channels(given, context)
-    rows, errors = [], []
-    for done, channel in enumerate(channels):
-        context.progress(done / len(channels))
-        row = channel.model_dump(include=set(_IDENTITY))
-        row |= {"warning_codes": [], "problem": None}
-        try:
-            signal = context.signal(given.model_copy(update={"channel": channel.index}))
-            segments = emg.periodograms_of(signal, settings)
-            fit = emg.fit_periodograms(segments, settings, muscle, request.seed)
-            row |= _figures(fit, segments) | {"warning_codes": [w.code for w in fit.warnings]}
-        except InputError as error:
-            errors.append(error)
-            row["problem"] = str(error)
-        rows.append(PlanckChannelFit.model_validate(row))
-    if len(errors) == len(rows):
-        message = f"No channel could be fitted. For {rows[0].name!r}: {errors[0]}"
-        raise InputError(message, errors[0].parameter)
-    for name in ("sampling_rate_hz", "unit"):  # These may differ from channel to channel.
-        del context.choices[f"signal/{name}"]
-    context.choices["signal/channel"] = [row.name for row in rows]
-    context.warn(_channel_warnings(rows))
-    return rows
+) -> list[dict[str, Any]]:
+    settings = settings_of(request)
 
+    def analyse(signal: Signal) -> tuple[dict[str, Any], tuple[Notice, ...]]:
+        segments = emg.periodograms_of(signal, settings)
+        fit = emg.fit_periodograms(segments, settings, muscle, request.seed)
+        return _figures(fit, segments), fit.warnings
 
-def _emg_channels(given: SignalInput, context: Context) -> list[ChannelInfo]:
-    assert given.recording_id
-    channels = [
-        channel
-        for channel in context.channels(given.recording_id, EMG_CHANNELS)
-        if given.sweep in (None, channel.sweep or 0)
-    ]
-    if not 0 < len(channels) <= MOST_CHANNELS:
-        raise InputError(
-            f"The recording has {len(channels)} channels and sweeps to fit, and one job takes from "
-            f"1 to {MOST_CHANNELS}. Check the recording and sweep.",
-            "signal",
-        )
-    return channels
-
-
-def _channel_warnings(rows: Sequence[PlanckChannelFit]) -> list[Notice]:
-    """One warning for each code, however many channels raise it."""
-    names: dict[str, dict[str, None]] = defaultdict(dict)
-    for row in rows:
-        for code in row.warning_codes:
-            names[code][row.name] = None
-    notices = [
-        Notice(code, f"In {', '.join(found)}. Fit a channel alone for the details.", "caution")
-        for code, found in names.items()
-    ]
-    if skipped := [row.name for row in rows if row.problem]:
-        message = f"{len(skipped)} of {len(rows)} channels could not be fitted; each row says why."
-        notices.append(Notice("channels_skipped", message, "caution"))
-    return notices
+    assert request.signal
+    return each_channel(context, request.signal, analyse)
 
 
 def findings(result: PlanckFitResult) -> list[Finding]:
     f0, label = "characteristic_frequency_hz", "Characteristic frequency"
     if result.channels:
-        return [
-            finding(row, f0, f"{label} of {row.name}", "Hz", prefix=f"channel_{row.index}_")
+        by_name = channel_findings(
+            result.channels,
+            lambda row: [
+                finding(row, f0, label, "Hz"),
+                finding(row, "median_frequency_hz", "Median frequency", "Hz"),
+            ],
+        )
+        by_position = [
+            finding(
+                row, f0, f"{label} of channel {row.index}", "Hz", prefix=f"channel_{row.index}_"
+            )
             for row in result.channels
             if not row.problem
         ]
+        return by_name + by_position
     return [
         finding(result, f0, label, "Hz"),
         finding(result, "r_squared", "R² of the Planck fit"),
@@ -236,20 +188,25 @@ def _spectrum_table(result: PlanckFitResult) -> Table:
     return {name: getattr(result.spectrum, name, []) for name in FittedSpectrum.model_fields}
 
 
+def _content_last(table: Table) -> Table:
+    return dict(sorted(table.items(), key=lambda column: column[0] in SignalContent.model_fields))
+
+
 def _channels_table(result: PlanckFitResult) -> Table:
     """A row for each channel, or the one row of a single fit."""
     if not result.channels:
-        return {"name": [result.channel], **from_records(PlanckFigures, [result])}
-    table = from_records(PlanckChannelFit, result.channels)
-    return {**{name: table[name] for name in _IDENTITY}, **table}
+        return {"name": [result.channel], **_content_last(from_records(PlanckFigures, [result]))}
+    table = _content_last(from_records(PlanckChannelFit, result.channels))
+    return {**{name: table[name] for name in IDENTITY}, **table}
 
 
 PLANCK_FIT = Analysis(
     name="emg/planck-fit",
     title="Planck fit of the EMG spectrum",
     method=(
-        "Estimates the power spectrum by Welch's method, by default without rest and mains hum, "
-        "and fits A f³ / (exp(f / f0) - 1) by unweighted least squares. The 95% interval of f0 "
+        "Checks that the signal is raw EMG, and estimates its power spectrum by Welch's method, by "
+        "default without rest, loud artefacts, heartbeats and mains hum. It then "
+        "fits A f³ / (exp(f / f0) - 1) by unweighted least squares. The 95% interval of f0 "
         "comes from a block bootstrap of the segments. The classic band-pass spectrum is fitted "
         "beside it and compared by AIC. Temperature, velocity and area are implied by the model "
         "and its constants; they are not measurements."
@@ -260,7 +217,11 @@ PLANCK_FIT = Analysis(
     run=run,
     findings=findings,
     plot=plot_fit,
-    tables={"spectrum": _spectrum_table, "channels": _channels_table},
+    tables={
+        "spectrum": _spectrum_table,
+        "channels": _channels_table,
+        "left_out": lambda result: from_records(LeftOutPeriod, result.left_out),
+    },
     example=lambda: {"signal": example_signal(3), "band_hz": [20, 240], "segment_s": 0.25},
     uploads=Uploads("channels", ("signal",), list_field="trials"),
 )

@@ -1,33 +1,19 @@
-"""From an EMG request to `compute`: the channel, the model's constants, the spectrum's settings."""
+"""Between an EMG request and `compute`: the constants, the settings, and what the signal holds."""
 
-import re
 from typing import Any
 
 from api_schemas.emg.spectrum import EmgSpectrumRequest, PlanckRequest
-from api_schemas.recordings import ChannelInfo
 from compute.emg import Constants, SpectrumSettings, synthetic_emg
 from compute.emg.planck import FIBRE_LENGTH_CM
-from service.analyses.channels import is_voltage
+from compute.emg.screening import Screening
 from service.analyses.context import Context
-from service.analyses.conversions import inline_signal, to_dataclass, to_pair
+from service.analyses.conversions import inline_signal, to_dataclass, to_pair, to_trace
 
 CITATION = (
     "Lugo JE, Doti R, Faubert J (2015). Planckian power spectral densities from human calves "
     "during posture maintenance and controlled isometric contractions. PLoS ONE 10(7): e0131798."
 )
-
-
-def is_named_emg(channel: ChannelInfo) -> bool:
-    return re.search("emg|electromyo", channel.name, re.IGNORECASE) is not None
-
-
-def is_raw(channel: ChannelInfo) -> bool:
-    """Acquisition programs often store an envelope beside the EMG that it was made from."""
-    return re.search("rms|integrat|envelope|rectif", channel.name, re.IGNORECASE) is None
-
-
-EMG_CHANNELS = (is_named_emg, is_voltage, is_raw)
-"""The preferences by which an EMG is found in a recording."""
+_TRACE_POINTS = 2000
 
 
 def constants_of(request: PlanckRequest, context: Context) -> Constants:
@@ -38,6 +24,21 @@ def constants_of(request: PlanckRequest, context: Context) -> Constants:
 
 def settings_of(request: EmgSpectrumRequest) -> SpectrumSettings:
     return to_dataclass(SpectrumSettings, request, band_hz=to_pair(request.band_hz))
+
+
+def content_of(screening: Screening | None) -> dict[str, Any]:
+    """The fields of `SignalContent`."""
+    if screening is None:
+        return {}
+    return {"is_raw_emg": screening.is_raw_emg, "heart_rate_per_min": screening.heart_rate_per_min}
+
+
+def drawing_of(screening: Screening | None, exclude_rest: bool) -> dict[str, Any]:
+    """The signal, and what was left out of it, for the plot."""
+    if screening is None:
+        return {}
+    trace = to_trace(screening.signal, _TRACE_POINTS)
+    return {"trace": trace, "left_out": screening.exclusions(exclude_rest)}
 
 
 def example_signal(duration_s: float, final_f0_hz: float | None = None) -> dict[str, Any]:

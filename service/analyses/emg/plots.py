@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from api_schemas.common import Trace
 from api_schemas.emg import (
     EmgFatigueResult,
     PlanckCohortResult,
@@ -15,13 +16,43 @@ from api_schemas.emg.fatigue import FatigueTrend
 from api_schemas.emg.fit import FittedSpectrum
 from compute.emg.planck import VALID_TEMPERATURE_C
 from service.analyses import style
+from service.analyses.emg.signal_plots import (
+    Column,
+    draw_signal,
+    plot_channels,
+    shade_left_out,
+    signal_title,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_NAMED_CHANNELS = 48
-
+_FIT_COLUMNS = (
+    Column(
+        "Characteristic frequency, 95% CI",
+        "$f_0$ (Hz)",
+        "characteristic_frequency_hz",
+        ("characteristic_frequency_low_hz", "characteristic_frequency_high_hz"),
+    ),
+    Column("Measured median", "Frequency (Hz)", "median_frequency_hz"),
+    Column("Fit", "$R^2$", "r_squared"),
+)
+_FATIGUE_COLUMNS = (
+    Column(
+        "Slope of the median, 95% CI",
+        "% of the initial median per s",
+        "median_slope_percent_per_s",
+        ("median_slope_low_percent_per_s", "median_slope_high_percent_per_s"),
+    ),
+    Column(
+        "Initial median",
+        "Frequency (Hz)",
+        "initial_median_frequency_hz",
+        ("initial_median_frequency_low_hz", "initial_median_frequency_high_hz"),
+    ),
+    Column("Change of the RMS", "%", "rms_change_percent"),
+)
 _COHORT_LABELS = {
     "temperature_c": "Temperature (°C)",
     "peak_frequency_hz": "Peak frequency (Hz)",
@@ -35,9 +66,17 @@ _COHORT_LAYOUTS = {2: "AB", 3: "ABC", 4: "AB;CD", 5: "ABC;DE.", 6: "ABC;DEF"}
 
 def plot_fit(figure: "Figure", result: PlanckFitResult) -> None:
     if result.spectrum is None:
-        _every_channel(figure, result)
+        fits = plot_channels(figure, "AABC", result.channels, _FIT_COLUMNS)["C"]
+        fits.set_xlim(min(0, fits.get_xlim()[0]), 1)
         return
-    axes = style.panels(figure, "AB", 3.0)
+    axes = style.panels(figure, "AB;AB;CC" if result.trace else "AB", 4.5 if result.trace else 3.0)
+    if result.trace:
+        signal = axes.pop("C")
+        draw_signal(signal, result.trace, result.unit)
+        shade_left_out(signal, result.left_out)
+        signal.set(title="C  The signal", xlabel="Time (s)")
+        if result.left_out:
+            figure.legend(*signal.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     unit = style.unit_name(result.unit)
     for panel in axes.values():
         _fitted_spectrum(panel, result, result.spectrum)
@@ -49,8 +88,10 @@ def plot_fit(figure: "Figure", result: PlanckFitResult) -> None:
     axes["A"].legend(loc="upper right")
     floor = max(kept.min() / 3, kept.max() * 1e-7)
     axes["B"].set(yscale="log", ylim=(floor, 3 * power.max()), title="B  On a logarithmic scale")
-    if result.channel:
-        figure.suptitle(style.literal(result.channel), x=0.01, ha="left", fontsize=9)
+    if result.channel or result.is_raw_emg is False:
+        figure.suptitle(
+            signal_title(result.channel, result.is_raw_emg), x=0.01, ha="left", fontsize=9
+        )
 
 
 def _fit_headline(result: PlanckFitResult) -> str:
@@ -81,54 +122,54 @@ def _with_r_squared(name: str, r_squared: float | None) -> str:
     return name if r_squared is None else f"{name}, $R^2$ = {r_squared:.2f}"
 
 
-def _every_channel(figure: "Figure", result: PlanckFitResult) -> None:
-    rows = [row for row in result.channels if not row.problem]
-    axes = style.panels(figure, "AABC", 1.3 + 0.17 * min(len(rows), _MOST_NAMED_CHANNELS))
-    places = np.arange(len(rows))
-
-    def column(name: str) -> list[float]:
-        return [np.nan if (value := getattr(row, name)) is None else value for row in rows]
-
-    low, high = (
-        column("characteristic_frequency_low_hz"),
-        column("characteristic_frequency_high_hz"),
-    )
-    axes["A"].hlines(places, low, high, color=style.MODEL, lw=1)
-    axes["A"].plot(column("characteristic_frequency_hz"), places, "o", color=style.MODEL)
-    axes["B"].plot(column("median_frequency_hz"), places, "o", color=style.DATA)
-    axes["C"].plot(column("r_squared"), places, "o", color=style.MODEL, clip_on=False)
-    axes["A"].set(title="A  Characteristic frequency, 95% CI", xlabel="$f_0$ (Hz)")
-    axes["B"].set(title="B  Measured median", xlabel="Frequency (Hz)")
-    axes["C"].set(title="C  Fit", xlabel="$R^2$", xlim=(min(0, *column("r_squared")), 1))
-    step = -(-len(rows) // _MOST_NAMED_CHANNELS)
-    names = [
-        style.literal(row.name[:30] + ("" if row.sweep is None else f", sweep {row.sweep}"))
-        for row in rows
-    ]
-    for key, panel in axes.items():
-        panel.set_yticks(places[::step], names[::step] if key == "A" else [])
-        panel.set_ylim(len(rows) - 0.5, -0.5)
-        panel.grid(axis="y", lw=0.3)
-
-
 def plot_fatigue(figure: "Figure", result: EmgFatigueResult) -> None:
-    axes = style.panels(figure, "AA;BC", 4.6)
+    if result.channels:
+        slopes = plot_channels(figure, "AABC", result.channels, _FATIGUE_COLUMNS)["A"]
+        slopes.axvline(0, color=style.MUTED, lw=0.8)
+        return
+    axes = style.panels(figure, "AA;BC;DD" if result.trace else "AA;BC", 6 if result.trace else 4.6)
     median, _, f0, rms = result.trends
     unit = style.unit_name(result.unit)
     verdict = "Fatigue" if result.verdict == "fatigue" else "No evidence of fatigue"
+    if result.is_raw_emg is False:
+        verdict = "Not raw EMG, so no sign of fatigue or its absence"
     for key, trend, label, title in (
         ("A", median, "Median frequency (Hz)", f"{verdict}: {_slope_text(median, 'Hz')}"),
-        ("B", f0, "Characteristic frequency $f_0$ (Hz)", _slope_text(f0, "Hz")),
+        ("B", f0, "Planck's $f_0$ (Hz)", _slope_text(f0, "Hz")),
         ("C", rms, f"RMS ({unit})", _change_text(rms)),
     ):
-        _fatigue_windows(axes[key], result, trend)
+        _fatigue_points(axes[key], result, trend)
         axes[key].set(xlabel="Time (s)", ylabel=label, title=f"{key}  {title}")
-    figure.legend(*axes["A"].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    handles, labels = axes["A"].get_legend_handles_labels()
+    if result.trace:
+        _fatigue_signal(axes["D"], result, result.trace)
+        more_handles, more_labels = axes["D"].get_legend_handles_labels()
+        handles, labels = handles + more_handles, labels + more_labels
+    legend = dict(zip(labels, handles, strict=True))
+    figure.legend(legend.values(), legend, loc="outside lower center", ncols=7)
+    figure.suptitle(signal_title(result.channel, result.is_raw_emg), x=0.01, ha="left", fontsize=9)
+
+
+def _fatigue_signal(axes: "Axes", result: EmgFatigueResult, trace: Trace) -> None:
+    draw_signal(axes, trace, result.unit)
+    shade_left_out(axes, result.left_out)
+    axes.set(title="D  The signal", xlabel="Time (s)")
+    if result.trends_over == "bursts":
+        bursts = [burst for burst in result.bursts if burst.used]
+        axes.hlines(
+            [0.98] * len(bursts),
+            [burst.start_s for burst in bursts],
+            [burst.end_s for burst in bursts],
+            color=style.SERIES[2],
+            lw=2.5,
+            transform=axes.get_xaxis_transform(),
+            label="Onset to offset",
+        )
 
 
 def _slope_text(trend: FatigueTrend, unit: str) -> str:
     if trend.slope_per_s is None:
-        return "too few windows for a trend"
+        return "too few points for a trend"
     interval = f"{trend.slope_low_per_s:.2g} to {trend.slope_high_per_s:.2g}"
     return f"{trend.slope_per_s:+.2g} {unit}/s (95% CI {interval})".replace("-", "−")
 
@@ -139,17 +180,24 @@ def _change_text(trend: FatigueTrend) -> str:
     return f"Amplitude {trend.change_percent:+.0f}%".replace("-", "−")
 
 
-def _fatigue_windows(axes: "Axes", result: EmgFatigueResult, trend: FatigueTrend) -> None:
-    known = [window for window in result.windows if getattr(window, trend.figure) is not None]
+def _fatigue_points(axes: "Axes", result: EmgFatigueResult, trend: FatigueTrend) -> None:
+    kind, points = (
+        ("Burst", result.bursts) if result.trends_over == "bursts" else ("Window", result.windows)
+    )
+    known = [one for one in points if one.used and getattr(one, trend.figure) is not None]
     time_s = [window.time_s for window in known]
     values = [getattr(window, trend.figure) for window in known]
-    axes.plot(time_s, values, "o", color=style.DATA, ms=3, label="Window")
+    axes.plot(time_s, values, "o", color=style.DATA, ms=3, label=kind)
     if trend.start_value is not None and trend.end_value is not None:
         ends = [trend.start_value, trend.end_value]
         axes.plot([time_s[0], time_s[-1]], ends, color=style.MODEL, lw=1.6, label="Trend")
-    unused = [(window.start_s, window.end_s) for window in result.windows if not window.used]
-    style.shade_rest(axes, unused, "Rest, left out")
-    axes.set_xlim(result.windows[0].start_s, result.windows[-1].end_s)
+    if result.trace:
+        shade_left_out(axes, result.left_out, "rest", "artefact", "gap")
+        axes.set_xlim(result.trace.time_s[0], result.trace.time_s[-1])
+    else:
+        unused = [(window.start_s, window.end_s) for window in result.windows if not window.used]
+        style.shade_rest(axes, unused, "Rest, left out")
+        axes.set_xlim(result.windows[0].start_s, result.windows[-1].end_s)
 
 
 def plot_prediction(figure: "Figure", result: PlanckPredictResult) -> None:

@@ -15,6 +15,13 @@ from api_schemas.myoelectric.snr import SnrPoint
 from compute.myoelectric.snr import GAUSSIAN_SNR
 from compute.signal import thinned
 from service.analyses import style
+from service.analyses.emg.signal_plots import (
+    Column,
+    draw_signal,
+    plot_channels,
+    shade_left_out,
+    signal_title,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -154,20 +161,23 @@ def _raster(axes: "Axes", result: MyoelectricSimulateResult) -> None:
 
 
 def plot_measurement(figure: "Figure", result: MyoelectricMeasureResult) -> None:
+    if result.channels:
+        columns = (
+            Column("Square processor", "SNR (mean² / variance)", "snr_square"),
+            Column("Contraction over rest", "dB", "contraction_to_rest_db"),
+        )
+        plot_channels(figure, "AB", result.channels, columns)
+        return
     axes = style.panels(figure, "A;B", 4.6)
     time_s = result.trace.time_s
-    axes["A"].plot(time_s, result.trace.values, color=style.DATA, lw=0.4)
+    draw_signal(axes["A"], result.trace, result.unit)
     decibels = result.contraction_to_rest_db
     contrast = "no rest found" if decibels is None else f"contraction {decibels:.1f} dB over rest"
-    axes["A"].set(
-        title=f"A  {style.literal(result.channel or 'Signal')}: {contrast}",
-        ylabel=f"EMG ({style.unit_name(result.unit)})",
-    )
+    axes["A"].set_title(f"A  {signal_title(result.channel, result.is_raw_emg)}: {contrast}")
     _measured_ratios(axes["B"], result)
     for panel in axes.values():
-        style.shade_rest(
-            panel, [(rest.start_s, rest.end_s) for rest in result.rest_periods], "Rest"
-        )
+        style.shade_rest(panel, [(one.start_s, one.end_s) for one in result.rest_periods], "Rest")
+        shade_left_out(panel, result.left_out, "artefact", "gap", "heartbeat")
         panel.set_xlim(result.windows[0].start_s, max(time_s[-1], result.windows[-1].end_s))
     figure.legend(*axes["B"].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 

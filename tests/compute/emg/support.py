@@ -25,3 +25,17 @@ def with_rest(signal, resting, noise_rms=0.03):
     """White noise in place of the EMG, wherever `resting` is true of the time."""
     noise = np.random.default_rng(99).normal(0, noise_rms, signal.values.size)
     return replace(signal, values=np.where(resting(times(signal)), noise, signal.values))
+
+
+def with_waves(signal, at_s, height=6.0, width_s=0.012):
+    """A biphasic wave at each time. At the default width it is a QRS complex."""
+    values, time_s = signal.values.copy(), times(signal)
+    for centre_s, size in zip(at_s, np.broadcast_to(height, len(at_s)), strict=True):
+        near = slice(*time_s.searchsorted([centre_s - 6 * width_s, centre_s + 6 * width_s]))
+        x = (time_s[near] - centre_s) / width_s
+        values[near] += size * x * np.exp((1 - x**2) / 2)
+    return replace(signal, values=values)
+
+
+def changed(signal, change):
+    return replace(signal, values=change(signal.values))

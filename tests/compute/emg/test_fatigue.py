@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 from compute import emg
-from compute.emg.fatigue import fit_trend
+from compute.emg.trend import fit_trend
 from compute.errors import InputError
 from tests.compute.emg.support import steady, times, with_rest, with_tones
 from tests.compute.support import codes
@@ -69,15 +69,33 @@ def test_fewer_than_three_windows_are_refused():
         emg.track_fatigue(steady(duration_s=5.9))
 
 
-def test_a_trend_of_uncorrelated_residuals_is_scipys():
-    time_s = np.arange(12.0)
-    values = 80 - 0.4 * time_s + (-1) ** time_s * np.linspace(1, 3, 12)
-    trend, expected = fit_trend(time_s, values), scipy.stats.linregress(time_s, values)
-    assert trend.slope_per_s == pytest.approx(expected.slope)
-    assert trend.p_value == pytest.approx(expected.pvalue)
-    assert trend.correlation == pytest.approx(expected.rvalue)
-    reach = scipy.stats.t.ppf(0.975, 10) * expected.stderr
-    assert trend.slope_high_per_s == pytest.approx(expected.slope + reach)
+def test_a_trend_has_the_lines_slope_and_the_parabolas_scatter():
+    time_s = np.arange(12.0) ** 1.1
+    values = 80 - 0.4 * time_s + 0.1 * time_s**2 + np.random.default_rng(0).standard_normal(12)
+    trend, line = fit_trend(time_s, values), scipy.stats.linregress(time_s, values)
+    assert trend.slope_per_s == pytest.approx(line.slope)
+    assert trend.correlation == pytest.approx(line.rvalue)
+    assert trend.slope_percent_per_s == pytest.approx(100 * line.slope / line.intercept)
+    left = values - np.polyval(np.polyfit(time_s, values, 2), time_s)
+    r = left[1:] @ left[:-1] / (left @ left)
+    rho = np.clip(r + 4 * (1 + r) / 12, 0, 0.9)
+    error = np.sqrt(left @ left / 9 * (1 + rho) / (1 - rho) / (12 * time_s.var()))
+    assert trend.slope_high_per_s == pytest.approx(line.slope + scipy.stats.t.ppf(0.975, 9) * error)
+
+
+def test_an_exponential_fall_is_a_trend():
+    time_s, noise = np.arange(1.0, 30, 2), np.random.default_rng(0).normal(0, 3, (100, 15))
+    trends = [fit_trend(time_s, 65 + 40 * np.exp(-time_s / 6) + row) for row in noise]
+    assert np.mean([trend.slope_high_per_s < 0 for trend in trends]) >= 0.95
+
+
+def test_the_intervals_of_the_start_and_the_change_cover_the_truth():
+    time_s, noise = np.arange(30.0), np.random.default_rng(0).normal(0, 3, (200, 30))
+    trends = [fit_trend(time_s, 100 - time_s + row) for row in noise]
+    assert np.mean([one.start_value_low < 100 < one.start_value_high for one in trends]) > 0.92
+    assert (
+        np.mean([one.change_low_percent < -29 < one.change_high_percent for one in trends]) > 0.92
+    )
 
 
 def test_wandering_values_are_seldom_called_a_trend():
@@ -85,3 +103,41 @@ def test_wandering_values_are_seldom_called_a_trend():
     series, time_s = scipy.signal.lfilter([1], [1, -0.6], noise), np.arange(60.0)
     assert np.mean([fit_trend(time_s, values).p_value < 0.05 for values in series]) < 0.11
     assert np.mean([scipy.stats.linregress(time_s, row).pvalue < 0.05 for row in series]) > 0.25
+
+
+def bursts(period_s, duty=0.7, growth=0.0, **options):
+    """Half sines, on a floor of noise."""
+    signal = steady(duration_s=40, **options)
+    phase = times(signal) % period_s / (duty * period_s)
+    gain = np.where(phase < 1, np.sin(np.pi * phase), 0) * (1 + growth * times(signal) / 40)
+    floor = np.random.default_rng(1).normal(0, 0.02, gain.size)
+    return replace(signal, values=gain * signal.values + floor)
+
+
+@pytest.mark.parametrize("period_s", [0.97, 2.03, 3.95, 7.7])
+def test_identical_bursts_do_not_change(period_s):
+    fatigue = emg.track_fatigue(bursts(period_s))
+    assert fatigue.trends_over == "bursts"
+    assert abs(fatigue.rms.change_percent) < 10
+    assert fatigue.verdict == "no evidence"
+
+
+def test_bursts_are_timed_and_measured():
+    fatigue = emg.track_fatigue(bursts(4, growth=0.5, f0_hz=30, final_f0_hz=22))
+    onsets_s = np.arange(10) * 4
+    np.testing.assert_allclose([one.start_s for one in fatigue.bursts], onsets_s, atol=0.25)
+    np.testing.assert_allclose([one.end_s for one in fatigue.bursts], onsets_s + 2.8, atol=0.25)
+    assert fatigue.bursts[0].rms == pytest.approx(0.5**0.5, rel=0.15)
+    assert fatigue.rms.change_low_percent < 44 < fatigue.rms.change_high_percent
+    assert fatigue.median.start_value == pytest.approx(3.503 * 30, rel=0.04)
+    assert fatigue.verdict == "fatigue"
+
+
+def test_a_burst_that_the_end_cuts_short_is_not_used():
+    assert [one.used for one in emg.track_fatigue(bursts(7.7)).bursts] == [True] * 5 + [False]
+
+
+def test_hum_does_not_reach_the_median_of_short_bursts():
+    clean, signal = emg.track_fatigue(bursts(1)), with_tones(bursts(1), 50, amplitude=0.15)
+    start_hz = emg.track_fatigue(signal).median.start_value
+    assert start_hz == pytest.approx(clean.median.start_value, rel=0.03)

@@ -207,7 +207,7 @@ def test_trials_in_unrelated_units_are_refused():
         ({"values": np.full(5000, 0.1)}, "flat"),
         ({"values": np.append(np.full(1200, 0.1), 1)}, "no power"),
         ({"values": np.arange(999.0)}, "too short"),
-        ({"values": np.append(np.arange(2000.0), np.inf)}, "non-finite"),
+        ({"values": np.full(2000, np.inf)}, "missing"),
         ({"values": 1e300 * np.arange(2000.0)}, "Rescale"),
         ({"sampling_rate_hz": 100}, "too slow"),
     ],

@@ -36,7 +36,7 @@ def test_gaussian_noise_whatever_its_offset():
     assert ratios(measured) == pytest.approx([0.5, rectified, rectified], rel=0.02)
     assert measured.processors["square"].median_window_snr == pytest.approx(0.5, rel=0.03)
     assert math.isnan(measured.contraction_to_rest_db)
-    assert codes(measured) == {"no_rest"}
+    assert codes(measured) == {"no_rest", "not_raw_emg"}
 
 
 def test_laplacian_noise():
@@ -77,7 +77,7 @@ def test_drift_is_reported_and_can_be_filtered_out():
     assert "baseline_drift" in codes(measure(signal))
     filtered = measure(signal, high_pass_hz=20)
     assert filtered.processors["square"].snr == pytest.approx(0.5, rel=0.02)
-    assert codes(filtered) == {"no_rest"}
+    assert codes(filtered) == {"no_rest", "not_raw_emg"}
 
 
 def test_hum_and_slow_sampling_are_reported():
