@@ -47,6 +47,8 @@ _RHYTHM_TOLERANCE, _USUAL_BEATS = 0.1, 7
 _LEAST_REGULAR_SHARE, _CHANCE_REGULAR = 0.55, 0.9
 """Regular intervals must fill this share of the time, plus the second figure over the root of the
 number of beats, since a few waves are easily regular by chance."""
+_FEW_BEATS, _LEAST_MATCH_OF_FEW = 6, 0.95
+"""A rhythm of fewer beats than this says little, so their shapes must agree closely."""
 _PLAIN_MATCH, _PLAIN_MATCH_OF_FEW, _PLAIN_SHARE = 0.93, 0.98, 0.7
 """Waves so alike, through so much of the time, are beats even if irregular, as in fibrillation."""
 _MOST_SIZE_SCATTER = 0.25
@@ -57,7 +59,9 @@ _SLOW_S, _LEAST_SLOW_SHARE = 0.01, 0.5
 """A mean over 10 ms keeps most of a QRS complex's energy, and little of a muscle's potential."""
 _PHASES, _MOST_LOCKING = 4, 1.8
 """How far the muscle's typical amplitude may vary with the time since the beat."""
-_SILENT_SHARE = 0.02
+_LOCKING_ERRORS = 3
+"""Bursts at a pace of their own favour one phase by chance, within this many standard errors."""
+_SILENT_SHARE = 0.01
 """Below this share of the beat's height there is no muscle to judge, as in an ECG lead."""
 
 
@@ -181,6 +185,8 @@ def _heart_rhythm(matches: _Matches, rate_hz: float, samples: int) -> IntArray |
         as_good = np.count_nonzero(matches.correlation[~kept] > correlation - _MATCH_MARGIN)
         if as_good > _MOST_BETWEEN * at.size or robust_sd(size) > _MOST_SIZE_SCATTER * median(size):
             continue
+        if at.size < _FEW_BEATS and correlation < _LEAST_MATCH_OF_FEW:
+            continue
         possible_share, regular_share = _shares(at, rate_hz, samples)
         plain = _PLAIN_MATCH if at.size >= 2 * FEWEST_BEATS else _PLAIN_MATCH_OF_FEW
         if correlation >= plain and possible_share >= _PLAIN_SHARE:
@@ -233,9 +239,14 @@ def _muscle_keeps_time(signal: Signal, beats: IntArray) -> bool:
     margin = _HALF_TEMPLATE_S * fast.sampling_rate_hz
     edges = np.linspace(beats[:-1] / factor + margin, beats[1:] / factor - margin, _PHASES + 1)
     sums = np.diff(np.interp(edges, np.arange(running.size), running), axis=0)
-    level = np.median(sums / np.maximum(edges[1] - edges[0], 1), axis=1)
-    silent = level.max() < _SILENT_SHARE * np.ptp(_mean_beat(signal, beats, _HALF_QRS_S))
-    return bool(level.max() > _MOST_LOCKING * level.min() and not silent)
+    level = sums / np.maximum(edges[1] - edges[0], 1)
+    if level.mean() < _SILENT_SHARE * np.ptp(_mean_beat(signal, beats, _HALF_QRS_S)):
+        return False
+    log_level = np.log(np.maximum(level, 1e-3 * level.mean()))
+    typical = log_level.mean(axis=1)
+    contrast = log_level[typical.argmax()] - log_level[typical.argmin()]
+    error = contrast.std(ddof=1) / np.sqrt(contrast.size)
+    return bool(contrast.mean() > max(np.log(_MOST_LOCKING), _LOCKING_ERRORS * error))
 
 
 def _with_hidden_beats(at: IntArray, product: FloatArray) -> IntArray:

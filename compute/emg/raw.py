@@ -35,8 +35,9 @@ _SEGMENT_S = 0.5
 _ENVELOPE_SHARE, _SLOW_SHARE, _SLOWEST_SHARE = 0.25, 0.05, 0.01
 """The most of its power that lies above 20 Hz in an envelope (smoothed over 20 ms or more); in a
 slow signal of both signs, which movement artefacts can resemble; and in one of any spectrum."""
-_UNDERSHOOT = 0.2
-"""A filter takes an envelope below zero by less than this share of its peak."""
+_ENVELOPE_FLOOR = (-0.2, 0.6)
+"""An envelope's lowest value over its highest. A filter may take it a little below zero, and a
+converter's offset keeps a raw signal far above."""
 _FALL_BANDS_HZ, _FALL_RATIO = ((8, 18), (20, 40), (50, 100)), 2.5
 """From each of these bands to the next, an envelope's density falls at least fourfold (1 / f²)."""
 _FLAT_EDGES_HZ = (40, 110, 180, 260, 350)
@@ -143,7 +144,8 @@ def _is_envelope(
 ) -> bool:
     """A raw EMG on a drifting baseline is mostly slow too, but it keeps its hump."""
     in_band, total = power[frequency_hz >= EMG_BAND_HZ[0]].sum(), power.sum()
-    one_signed = blocks.min() >= -_UNDERSHOOT * blocks.max()
+    lowest, highest = (share * blocks.max() for share in _ENVELOPE_FLOOR)
+    one_signed = lowest <= blocks.min() <= highest
     if in_band >= (_ENVELOPE_SHARE if one_signed else _SLOW_SHARE) * total:
         return False
     if in_band < _SLOWEST_SHARE * total:
