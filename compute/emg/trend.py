@@ -18,8 +18,8 @@ _MOST_CORRELATION = 0.9
 class Trend:
     """A line's slope, its values at the first and the last point, and their 95% intervals.
 
-    The percentages are of the start value. Their intervals are what they would be at the two ends
-    of the slope's interval, and NaN where that line would not start above zero.
+    The percentages are of the start value, and NaN unless that is above zero. A steeper rise also
+    starts lower, so for a rise their margin is widened by the mean over the start value.
     """
 
     slope_per_s: float = math.nan
@@ -67,19 +67,16 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
     variance = squares / freedom * (1 + rho) / (1 - rho)
     error, reach = math.sqrt(variance / spread), t_quantile(freedom)
     first, last = float(x[0]), float(x[-1])
-    start, start_margin = (
-        mean + slope * first,
-        reach * math.sqrt(variance * (1 / count + first**2 / spread)),
-    )
-    slopes = (slope, slope - reach * error, slope + reach * error)
-    percent = [
-        100 * each / (mean + each * first) if mean + each * first > 0 else math.nan
-        for each in slopes
-    ]
+    start, margin = mean + slope * first, reach * error
+    start_margin = reach * math.sqrt(variance * (1 / count + first**2 / spread))
+    percent = [math.nan] * 3
+    if start > 0:
+        widened = margin * max(1, mean / start)
+        percent = [100 * each / start for each in (slope, slope - widened, slope + widened)]
     return Trend(
         slope_per_s=slope,
-        slope_low_per_s=slopes[1],
-        slope_high_per_s=slopes[2],
+        slope_low_per_s=slope - margin,
+        slope_high_per_s=slope + margin,
         p_value=two_sided_p(slope, error, freedom),
         correlation=float(x @ y) / math.sqrt(spread * (y @ y)) if y.any() else math.nan,
         start_value=start,
