@@ -30,6 +30,7 @@ class StoredData(Protocol):
     def motor_units(self, recording_id: str) -> list[MotorUnit]: ...
     def spectrum(self, recording_id: str, index: int) -> Spectrum: ...
     def result(self, job_id: str, analysis: str) -> dict[str, Any]: ...
+    def job_warnings(self, job_id: str) -> list[Notice]: ...
 
 
 class Context:
@@ -118,6 +119,10 @@ class Context:
     def result(self, job_id: str, analysis: str, model: type[Result]) -> Result:
         """The result of an earlier job, which must be a successful run of `analysis`."""
         return model.model_validate(self._stored_data.result(job_id, analysis))
+
+    def job_warnings(self, job_id: str) -> list[Notice]:
+        """The warnings of an earlier job, for an analysis that builds on it to repeat."""
+        return self._stored_data.job_warnings(job_id)
 
     def _loaders(
         self, given: SignalInput, at: str, prefer: Sequence[Preference]

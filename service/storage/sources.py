@@ -7,6 +7,7 @@ from sqlalchemy import Connection
 from api_schemas.recordings import RecordingInfo
 from compute.arrays import FloatArray
 from compute.errors import InputError
+from compute.notices import Notice
 from service.readers.recording import MotorUnit, Spectrum
 from service.storage import jobs, recordings
 from service.storage.database import Database
@@ -64,6 +65,12 @@ class ProjectData:
                     f"{job['analysis']}."
                 )
             return dict(jobs.get(connection, self._project, job_id, as_lists=True)["result"])
+
+    def job_warnings(self, job_id: str) -> list[Notice]:
+        with self._database.read() as connection:
+            referenced_job(connection, self._project, job_id)
+            stored = jobs.summary(connection, self._project, job_id)["warnings"]
+        return [Notice(one["code"], one["message"], one["severity"]) for one in stored]
 
     def _description(self, connection: Connection, recording_id: str) -> RecordingInfo:
         """Parsed once, since it lists every sweep. That it is still there is checked each time."""

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from api_schemas.common import Finding
-from api_schemas.iap import IapFitResult, SfapRequest, SfapResult
-from api_schemas.iap.fit import IapModelFit
+from api_schemas.iap import SfapRequest, SfapResult
 from api_schemas.iap.sfap import IapOrigin, SfapComparison, SfapPotential, SfapSensitivity, SfapSet
-from compute.errors import InputError
 from compute.iap import (
     PUBLISHED_FIT,
     Component,
@@ -32,7 +30,13 @@ from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis, SubmissionLimits, Uploads
 from service.analyses.iap.plots import plot_sfap
-from service.analyses.iap.spikes import CITATION, load_spikes, to_components
+from service.analyses.iap.spikes import (
+    CITATION,
+    about_the_waveform,
+    fitted_model,
+    load_spikes,
+    to_components,
+)
 from service.analyses.reporting import Table, finding, from_records, from_rows
 
 
@@ -89,11 +93,8 @@ def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
         model = ErlangModel(to_components(request.components, "components"))
         origins.append(_Origin.modelled("components", model))
     elif request.job_id:
-        fit = _chosen_fit(
-            context.result(request.job_id, "iap/fit", IapFitResult), request.fit_index
-        )
-        terms = tuple(to_dataclass(Component, term) for term in fit.components)
-        origins.append(_Origin.modelled("fit", ErlangModel(terms, fit.resting_mv)))
+        model, fit = fitted_model(context, request.job_id, request.fit_index)
+        origins.append(_Origin.modelled("fit", model))
         if request.signal is None:
             trace = np.array(fit.curves.time_ms), np.array(fit.curves.measured_mv)
             origins.append(_Origin("measured", IapSource.from_samples(*trace)))
@@ -106,7 +107,7 @@ def _origins(request: SfapRequest, context: Context) -> list[_Origin]:
         origins.append(_Origin("measured", source, channel=channel))
         if len(origins) == 1:
             fitted = fit_spikes([spike])
-            context.warn(notice for notice in fitted.warnings if notice.code != "shapes_not_unique")
+            context.warn(about_the_waveform(fitted.warnings))
             origins.append(_Origin.modelled("fit", fitted.fits[0].assessment.model))
     others = [name for name in dict.fromkeys(request.compare_with) if name != origins[0].name]
     return origins + [_named(name, request) for name in others]
@@ -116,15 +117,6 @@ def _named(name: IapOrigin, request: SfapRequest) -> _Origin:
     if name == "rosenfalck":
         return _Origin.modelled(name, rosenfalck(request.velocity_m_per_s))
     return _Origin.modelled(name, ErlangModel(PUBLISHED_FIT))
-
-
-def _chosen_fit(job: IapFitResult, index: int | None) -> IapModelFit:
-    if index is None:
-        return job.general_model or job.fits[0]
-    if index >= len(job.fits):
-        message = f"There is no fit {index}: the job's are 0 to {len(job.fits) - 1}."
-        raise InputError(message, "fit_index")
-    return job.fits[index]
 
 
 def _described(origin: _Origin, sfaps: Sfaps) -> dict[str, Any]:

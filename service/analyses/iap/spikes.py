@@ -1,15 +1,18 @@
 """From an IAP request to `compute`: the spikes of a signal, and the Erlang terms of a model."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 
 from api_schemas.common import SignalInput
+from api_schemas.iap.fit import IapFitResult, IapModelFit
 from api_schemas.iap.spikes import IapComponentInput, SpikeRequest
 from api_schemas.recordings import ChannelInfo
 from compute.errors import InputError
-from compute.iap import Component, Detection, find_spikes
+from compute.iap import Component, Detection, ErlangModel, find_spikes
 from compute.iap.detection import Spikes
+from compute.notices import Notice
 from service.analyses.channels import Preference, is_voltage
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass
@@ -24,6 +27,8 @@ _TALLEST_TERM_MV = 1e9
 _MOST_CHANNELS_TRIED = 16
 _STIMULUS = re.compile(r"stim|cmd|command|trig|ttl|sync|current|^i_?m(?![a-z])", re.IGNORECASE)
 _MEMBRANE = re.compile(r"(?<![a-z])[ve]_?m(?![a-z])|memb|intra|potential|voltage", re.IGNORECASE)
+_ABOUT_SINGLE_TERMS = ("shapes_not_unique", "term_not_fixed")
+"""Warnings that do not concern the sum of the terms, which is all that another analysis uses."""
 
 
 def load_spikes(
@@ -62,6 +67,33 @@ def _has_spikes(signal: SignalInput, detection: Detection, context: Context) -> 
         return spikes_in(channel.name)
 
     return has_spikes
+
+
+def fitted_model(
+    context: Context, job_id: str, fit_index: int | None = None
+) -> tuple[ErlangModel, IapModelFit]:
+    """The model of an `iap/fit` job, with its onset at 0 ms, and the fit that it comes from.
+
+    That is the fit of spike `fit_index`; by default the general model, or else the first spike's.
+    The job's warnings become warnings of this job too.
+    """
+    job = context.result(job_id, "iap/fit", IapFitResult)
+    if fit_index is not None and fit_index >= len(job.fits):
+        message = f"There is no fit {fit_index}: the job's are 0 to {len(job.fits) - 1}."
+        raise InputError(message, "fit_index")
+    fit = (job.general_model or job.fits[0]) if fit_index is None else job.fits[fit_index]
+    context.warn(
+        replace(notice, message=f"From the fit of the action potential: {notice.message}")
+        for notice in about_the_waveform(context.job_warnings(job_id))
+        if notice.code != "poor_general_model" or fit is job.general_model
+    )
+    terms = tuple(to_dataclass(Component, term) for term in fit.components)
+    return ErlangModel(terms, fit.resting_mv), fit
+
+
+def about_the_waveform(notices: Iterable[Notice]) -> list[Notice]:
+    """Those of a fit's warnings that bear on whatever is computed from its waveform."""
+    return [notice for notice in notices if notice.code not in _ABOUT_SINGLE_TERMS]
 
 
 def to_components(given: Sequence[IapComponentInput], at: str) -> tuple[Component, ...]:

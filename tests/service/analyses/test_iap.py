@@ -55,6 +55,16 @@ def test_a_fit_job_is_verified_against_its_measured_trace(api, fitted):
     assert problem["errors"][0]["pointer"] == "/fit_index"
 
 
+def test_the_warnings_of_a_fit_are_repeated_by_the_job_that_uses_it(api):
+    clipped = inline_signal(np.minimum(Truth().signal(0.1).values, -5), 20_000)
+    fit = api.run("iap/fit", {"signal": clipped, "compare_optimisers": False})
+    job = api.run("iap/sfap", {"job_id": fit["id"], "radial_distance_mm": 0.1})
+    (first,), (again,) = ([w for w in j["warnings"] if w["code"] == "clipping"] for j in (fit, job))
+    assert again["severity"] == first["severity"]
+    assert first["message"] in again["message"]
+    assert "shapes_not_unique" not in codes(job)
+
+
 def test_fitted_components_can_be_sent_back_as_they_are(api, fitted):
     components = fitted["result"]["fits"][0]["components"]
     given, default = (api.run("iap/sfap", r)["result"] for r in ({"components": components}, {}))
