@@ -52,8 +52,13 @@ Span = Annotated[list[float], Field(min_length=2, max_length=2), AfterValidator(
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 """A short line of the user's own text."""
 
+Labels = Annotated[
+    dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,63}$")], Text], Field(max_length=32)
+]
+"""Names and values of the user's own, such as subject and condition."""
+
 Id = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[A-Za-z0-9_-]+$")]
-"""The id of a job or recording. A request holds one in `recording_id`, `job_id` or `job_ids`."""
+"""An id, which a request holds in `recording_id`, `study_id`, `job_id` or `job_ids`."""
 
 Seed = Annotated[int, Field(ge=0, le=2**32 - 1, description="Seeds everything random.")]
 Rate = Annotated[float, Field(ge=1e-3, le=1e8)]
@@ -126,9 +131,7 @@ class Output(BaseModel):
 class AnalysisRequest(Input):
     """The fields that every analysis accepts beside its own."""
 
-    labels: dict[Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]{1,63}$")], Text] = Field(
-        default={}, max_length=32
-    )
+    labels: Labels = Field(default={})
     """Names and values of your own, to find the job by."""
     subject_reference: Text | None = None
     """An opaque reference to the subject, carried into FHIR and HL7. Never a name."""

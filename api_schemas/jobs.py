@@ -9,7 +9,7 @@ from api_schemas.common import Finding, Id, Input, Notice, Output
 
 Result = TypeVar("Result")
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
-AuditAction = Literal["create", "read", "list", "export", "cancel", "erase", "revoke"]
+AuditAction = Literal["create", "read", "list", "export", "cancel", "erase", "revoke", "update"]
 
 
 class FieldError(Output):
@@ -117,6 +117,8 @@ class JobQuery(PageQuery):
     status: Status | None = None
     recording: Id | None = None
     """The id of a recording that the job used."""
+    study: Id | None = None
+    """The id of the study that made the job."""
     label: list[
         Annotated[str, Field(max_length=264, pattern=r"^[A-Za-z0-9_.-]+(=[^\x00-\x1f]+)?$")]
     ] = Field(default=[], max_length=8)
@@ -162,7 +164,7 @@ class AuditEvent(Output):
     """A key's id, or `local` (no keys exist), `operator` (the command line) or `retention`."""
     action: AuditAction
     target: str
-    """The id of a job, recording or key; for a list, what was listed."""
+    """The id of a job, recording, study or key; for a list, what was listed."""
     detail: str | None
     request_id: str | None
 

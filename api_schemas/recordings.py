@@ -4,7 +4,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from api_schemas.common import Input, Notice, Output
+from api_schemas.common import Input, Labels, Notice, Output, Text
 
 
 class ChannelInfo(Output):
@@ -57,6 +57,23 @@ class RecordingInfo(Output):
     motor_units: list[MotorUnitInfo]
     spectra: list[SpectrumInfo]
     warnings: list[Notice]
+    name: str | None = None
+    """Given by you, and never taken from the file."""
+    labels: dict[str, str] = Field(default={})
+
+    @property
+    def title(self) -> str:
+        """What messages call the recording: its name, or else its labels' values, or nothing."""
+        return self.name or " ".join(self.labels.values())
+
+
+class RecordingChange(Input):
+    """What to call a recording. A field that is left out stays as it is, and null clears it."""
+
+    name: Text | None = None
+    """Shown in lists, plots, reports and messages. Use a study code, and never a person's name."""
+    labels: Labels | None = None
+    """They replace all its labels, and become columns of a study's table."""
 
 
 class RecordingPage(Output):

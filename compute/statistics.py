@@ -26,6 +26,14 @@ def two_sided_p(estimate: float, error: float, freedom: float) -> float:
     return 2 * float(scipy.special.stdtr(freedom, -abs(estimate) / error))
 
 
+def holm_adjusted(p_values: FloatArray) -> FloatArray:
+    """Holm's step-down adjustment for making several tests at once. NaN is no test."""
+    tested = np.argsort(p_values)[: np.count_nonzero(np.isfinite(p_values))]
+    adjusted = np.full(p_values.size, np.nan)
+    adjusted[tested] = np.maximum.accumulate(p_values[tested] * np.arange(tested.size, 0, -1))
+    return adjusted.clip(max=1)
+
+
 def median(values: FloatArray, *, high: bool = False) -> float:
     """The median of the values that are finite, or NaN if none is.
 

@@ -11,7 +11,16 @@ from starlette.exceptions import HTTPException
 
 from service.core.identity import VERSION
 from service.jobs.runtime import running
-from service.routes import analyses, jobs, middleware, openapi, operations, recordings, workbench
+from service.routes import (
+    analyses,
+    jobs,
+    middleware,
+    openapi,
+    operations,
+    recordings,
+    studies,
+    workbench,
+)
 from service.settings import Settings
 from service.storage.database import Database
 
@@ -41,7 +50,7 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         # Traces would carry addresses and exceptions' messages out of the server.
         telemetry=dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False),
     )
-    for routes in (analyses, jobs, recordings, operations, workbench):
+    for routes in (analyses, jobs, recordings, studies, operations, workbench):
         app.include_router(routes.router)
     app.add_middleware(middleware.RequestMiddleware)
     app.add_exception_handler(HTTPException, middleware.routing_problem)

@@ -66,6 +66,7 @@ class Settings(BaseSettings):
     max_file_s: PositiveFloat = 120
     max_wait_s: PositiveFloat = 300
     max_queued_jobs: PositiveInt = 1000
+    max_study_rows: PositiveInt = 20_000
     max_project_mb: PositiveFloat | None = None
     max_upload_idle_s: PositiveFloat = 60
     max_worker_memory_mb: PositiveInt = 8192

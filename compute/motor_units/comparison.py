@@ -21,11 +21,11 @@ from compute.arrays import FloatArray
 from compute.motor_units.epochs import MotorUnitSource
 from compute.motor_units.groups import Group, points_of
 from compute.motor_units.pairing import match_units
-from compute.motor_units.regression import AmplitudeEstimate, holm_adjusted, paired_shift
+from compute.motor_units.regression import AmplitudeEstimate, paired_shift
 from compute.motor_units.selection import Unit
 from compute.motor_units.trains import SAME_TIME_S
 from compute.notices import Notice, listed
-from compute.statistics import SIGNIFICANCE, median
+from compute.statistics import SIGNIFICANCE, holm_adjusted, median
 
 Verdict = Literal["more regular", "less regular", "no clear difference", "not tested"]
 

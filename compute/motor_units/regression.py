@@ -204,14 +204,6 @@ def paired_shift(reference: Points, other: Points) -> AmplitudeEstimate:
     return AmplitudeEstimate(shift, float(np.sqrt((n - 1) * without_each.var())), n - 1)
 
 
-def holm_adjusted(p_values: FloatArray) -> FloatArray:
-    """Holm's step-down adjustment for testing several groups against one reference."""
-    tested = np.argsort(p_values)[: np.count_nonzero(np.isfinite(p_values))]
-    adjusted = np.full(p_values.size, np.nan)
-    adjusted[tested] = np.maximum.accumulate(p_values[tested] * np.arange(tested.size, 0, -1))
-    return adjusted.clip(max=1)
-
-
 def _bounded(
     free: FloatArray, weights: FloatArray, a_bounds: Bounds | None, b_bounds: Bounds | None
 ) -> FloatArray:

@@ -67,18 +67,19 @@ def sample_range(
     return start, stop
 
 
+def named(channels: Sequence[ChannelInfo], name: str) -> list[ChannelInfo]:
+    """Those of this name; else of it in other letter case, or less a closing unit in brackets."""
+    loosely = re.compile(re.escape(name) + r"(\s*[(\[].*[)\]])?", re.IGNORECASE)
+    return [channel for channel in channels if channel.name == name] or [
+        channel for channel in channels if loosely.fullmatch(channel.name)
+    ]
+
+
 def _matching(channels: Sequence[ChannelInfo], wanted: int | str) -> list[ChannelInfo]:
-    """A number is an index. Text is a name; else one in other letter case, or less the unit in
-    brackets that ends it; else an index.
-    """
+    """A number is an index. Text is a name, or else an index."""
     if isinstance(wanted, int):
         return list(channels[wanted : wanted + 1])
-    loosely = re.compile(re.escape(wanted) + r"(\s*[(\[].*[)\]])?", re.IGNORECASE)
-    return (
-        [channel for channel in channels if channel.name == wanted]
-        or [channel for channel in channels if loosely.fullmatch(channel.name)]
-        or [channel for channel in channels if str(channel.index) == wanted]
-    )
+    return named(channels, wanted) or [one for one in channels if str(one.index) == wanted]
 
 
 def _listed(channels: Sequence[ChannelInfo]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from api_schemas.common import Output, SignalInput
 from api_schemas.recordings import ChannelInfo, RecordingInfo
+from api_schemas.studies import StudyRow
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.notices import Notice, merged
@@ -31,6 +32,7 @@ class StoredData(Protocol):
     def spectrum(self, recording_id: str, index: int) -> Spectrum: ...
     def result(self, job_id: str, analysis: str) -> dict[str, Any]: ...
     def job_warnings(self, job_id: str) -> list[Notice]: ...
+    def study_rows(self, study_id: str) -> list[StudyRow]: ...
 
 
 class Context:
@@ -66,7 +68,7 @@ class Context:
         if recording_id not in self._recordings:
             info = self._recordings[recording_id] = self._stored_data.recording(recording_id)
             warnings = [one for one in info.warnings if one.code != _MISSING_RATE]
-            self.warn(Notice(one.code, one.message, one.severity) for one in warnings)
+            self.warn(Notice(one.code, _about(info, one.message), one.severity) for one in warnings)
         return self._recordings[recording_id]
 
     def signal(
@@ -101,8 +103,8 @@ class Context:
         return signal
 
     def motor_units(self, recording_id: str, at: str) -> list[MotorUnit]:
-        if not self.recording(recording_id).motor_units:
-            raise InputError("The recording holds no motor-unit discharges.", at)
+        if not (info := self.recording(recording_id)).motor_units:
+            raise InputError(_about(info, "The recording holds no motor-unit discharges."), at)
         return self._stored_data.motor_units(recording_id)
 
     def spectrum(self, recording_id: str, index: int | None, at: str = "spectrum") -> Spectrum:
@@ -124,13 +126,21 @@ class Context:
         """The warnings of an earlier job, for an analysis that builds on it to repeat."""
         return self._stored_data.job_warnings(job_id)
 
+    def study_rows(self, study_id: str) -> list[StudyRow]:
+        """The rows of a study, which must have ended."""
+        return self._stored_data.study_rows(study_id)
+
     def _loaders(
         self, given: SignalInput, at: str, prefer: Sequence[Preference]
     ) -> list[Callable[[], Signal]]:
         recording_id = given.recording_id
         if recording_id is None:
             return [partial(_inline, given, at)]
-        chosen = choose(self.recording(recording_id).channels, given, at, prefer)
+        info = self.recording(recording_id)
+        try:
+            chosen = choose(info.channels, given, at, prefer)
+        except InputError as error:
+            raise InputError(_about(info, str(error)), error.parameter) from None
         return [partial(self._stored, recording_id, channel, given, at) for channel in chosen]
 
     def _stored(
@@ -157,6 +167,10 @@ class Context:
             high_pass_hz=channel.high_pass_hz,
             low_pass_hz=channel.low_pass_hz,
         )
+
+
+def _about(recording: RecordingInfo, message: str) -> str:
+    return f"{recording.title}: {message}" if recording.title else message
 
 
 def _inline(given: SignalInput, at: str) -> Signal:

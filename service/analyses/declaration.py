@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
-from api_schemas.common import AnalysisRequest, Finding, Output
+from api_schemas.common import AnalysisRequest, Finding, Output, SignalInput
+from api_schemas.recordings import ChannelInfo
 from service.analyses.context import Context
 from service.analyses.reporting import Table
 
@@ -28,6 +29,8 @@ class Uploads:
     content: Literal["channels", "motor_units", "spectra"]
     fields: tuple[str, ...] = ()
     list_field: str | None = None
+    suitable_channels: Callable[[Context, SignalInput], Sequence[ChannelInfo]] | None = None
+    """The channels that a study of all of them takes. Left out, those in a unit of voltage."""
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from api_schemas.common import Finding
 from compute.notices import ADVICE
-from service.exports.summary import DISCLAIMER, ResultSummary
+from service.exports.summary import DISCLAIMER, ResultSummary, caption
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -20,6 +20,7 @@ def to_report(job: ResultSummary, plot_png: bytes) -> bytes:
     resolved = job.provenance.resolved
     page = _template().render(
         job=job,
+        captions=[caption(recording) for recording in job.recordings],
         disclaimer=DISCLAIMER,
         advice=ADVICE,
         plot=base64.b64encode(plot_png).decode(),

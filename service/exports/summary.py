@@ -6,11 +6,15 @@ from typing import Any
 
 from api_schemas.common import Finding, Notice
 from api_schemas.jobs import Provenance
+from api_schemas.recordings import RecordingInfo
 from compute.notices import ADVICE
 from service.analyses.declaration import AnyAnalysis
 
 JobDocument = dict[str, Any]
-"""A job with the fields of `api_schemas.jobs.Job` but `links`. Its times are `datetime`s."""
+"""A job with the fields of `api_schemas.jobs.Job` but `links`. Its times are `datetime`s.
+
+It may also have `recordings`: the `RecordingInfo` of those it used that have a name or labels.
+"""
 
 DISCLAIMER = "For research use. myoserve is not a medical device."
 UNDETERMINED = "The data do not determine this figure."
@@ -30,6 +34,7 @@ class ResultSummary:
     findings: list[Finding]
     warnings: list[Notice]
     provenance: Provenance
+    recordings: list[RecordingInfo]
 
     @property
     def version(self) -> str:
@@ -62,7 +67,14 @@ def summarise(analysis: AnyAnalysis, job: JobDocument) -> ResultSummary:
         findings=[Finding.model_validate(finding) for finding in job["findings"]],
         warnings=[Notice.model_validate(warning) for warning in job["warnings"]],
         provenance=Provenance.model_validate(job["provenance"]),
+        recordings=job.get("recordings", []),
     )
+
+
+def caption(recording: RecordingInfo) -> str:
+    """A recording's name and labels, as in "Trial 2 (subject S01, side left)"."""
+    labels = ", ".join(f"{name} {value}" for name, value in recording.labels.items())
+    return f"{recording.name} ({labels})" if recording.name and labels else recording.name or labels
 
 
 def unless_blank(text: str | None) -> str | None:

@@ -10,7 +10,7 @@ from service.exports.fhir import to_fhir
 from service.exports.hl7 import to_hl7
 from service.exports.images import ImageFormat, render
 from service.exports.report import to_report
-from service.exports.summary import JobDocument, summarise
+from service.exports.summary import JobDocument, caption, summarise
 from service.exports.tables import to_csv
 
 
@@ -30,7 +30,8 @@ class View:
 
 
 def _plot(image_format: ImageFormat, analysis: AnyAnalysis, job: JobDocument) -> bytes:
-    return render(analysis.plot, analysis.result.model_validate(job["result"]), image_format)
+    title = "; ".join(map(caption, job.get("recordings", [])))
+    return render(analysis.plot, analysis.result.model_validate(job["result"]), image_format, title)
 
 
 def _table(name: str, analysis: AnyAnalysis, job: JobDocument) -> bytes:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from api_schemas.reading import ReadOptions
+from api_schemas.recordings import RecordingChange
 from service.analyses.catalog import CATALOG
 from service.core import identity
 from service.core.problems import Kind, ProblemError
@@ -56,6 +57,8 @@ class Upload:
     files: Sequence[UploadedFile]
     hashes: Sequence[str]
     options: ReadOptions
+    naming: RecordingChange
+    """The name and labels of its recordings."""
 
 
 def read_upload(worker: WorkerContext, upload: Upload) -> list[Spooled]:
@@ -68,7 +71,7 @@ def read_upload(worker: WorkerContext, upload: Upload) -> list[Spooled]:
     one_each = len(found) == len(upload.files)
     hashes = upload.hashes if one_each else [combined_hash(upload.hashes)] * len(found)
     return [
-        recordings.spool(recording, sha256, upload.folder / f"recording-{index}")
+        recordings.spool(recording, sha256, upload.folder / f"recording-{index}", upload.naming)
         for index, (recording, sha256) in enumerate(zip(found, hashes, strict=True))
     ]
 
@@ -80,6 +83,11 @@ def prepare(worker: WorkerContext, analysis: str, body: bytes, uploaded: Sequenc
 def export(worker: WorkerContext, project: str, job_id: str, view: View) -> bytes:
     with worker.database.read() as connection:
         job = jobs.get(connection, project, job_id, as_lists=True)
+        used = (
+            recordings.find(connection, project, one["id"])
+            for one in job["provenance"]["recordings"]
+        )
+        job["recordings"] = [info for info in used if info and info.title]
     if job["status"] != "succeeded":
         detail = f"Only a succeeded job has this view; this one's status is {job['status']}."
         raise ProblemError(Kind.WRONG_JOB_STATUS, detail)

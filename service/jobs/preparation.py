@@ -15,7 +15,8 @@ from service.settings import IDLE_WORKER_MB, MEGABYTE, Settings
 from service.storage import documents
 from service.storage.documents import Document
 
-_REFERENCES = {"recording_id": "recording", "job_id": "job", "job_ids": "job"}
+_REFERENCES = {"recording_id": "recording", "study_id": "study", "job_id": "job", "job_ids": "job"}
+_USERS_OWN = ("rows", "where")  # Whatever their keys are called, they refer to nothing.
 _BYTES_PER_VALUE = 160  # A request of short numbers was measured to need 115 at its peak.
 
 
@@ -115,5 +116,5 @@ def _references(node: Any, at: str) -> Iterator[Reference]:
         elif key in _REFERENCES and value:
             for index, one in enumerate(value):
                 yield Reference(_REFERENCES[key], one, f"{path}/{index}")
-        elif isinstance(value, dict | list):
+        elif isinstance(value, dict | list) and key not in _USERS_OWN:
             yield from _references(value, path)

@@ -96,9 +96,17 @@ class Runtime:
         return await asyncio.wrap_future(self.file_pool.submit(task, *arguments, **keywords))
 
     async def read_upload(self, upload: Upload) -> list[Spooled]:
-        """Parse an upload in a file worker. A file that ends the worker is refused."""
+        return await self.read_file(file_tasks.read_upload, upload)
+
+    async def read_file(
+        self,
+        task: Callable[Concatenate[WorkerContext, Arguments], Value],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Value:
+        """Parse a file in a file worker. A file that ends the worker is refused."""
         try:
-            return await self.in_worker(file_tasks.read_upload, upload)
+            return await self.in_worker(task, *arguments, **keywords)
         except WorkerDiedError as error:
             if not error.in_task:
                 raise

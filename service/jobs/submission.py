@@ -3,8 +3,8 @@
 import asyncio
 import hashlib
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection
 from sqlalchemy.exc import IntegrityError
@@ -16,6 +16,7 @@ from service.jobs.file_tasks import Upload
 from service.jobs.preparation import Prepared
 from service.jobs.runtime import Runtime
 from service.jobs.validation import parse_json
+from service.settings import Settings
 from service.storage import documents, jobs, quota, recordings, sources
 from service.storage.audit import Caller
 from service.storage.recordings import Spooled
@@ -66,7 +67,8 @@ class Submission:
                 quota.check(connection, self.caller.project, settings.max_project_mb, size)
                 for one in spooled:
                     recordings.insert(connection, self.caller, one)
-                job = self._new_job(connection, prepared, fingerprint)
+                job = new_job(connection, self.caller.project, self.analysis, prepared, {})
+                job = replace(job, idempotency_key=self.idempotency_key, fingerprint=fingerprint)
                 return jobs.insert(connection, self.caller, job)
         except IntegrityError:  # Another server stored the same idempotency key meanwhile.
             with database.read() as connection:
@@ -79,9 +81,7 @@ class Submission:
         project, key = self.caller.project, self.idempotency_key
         if key and (earlier := jobs.with_idempotency_key(connection, project, key)):
             job_id, earlier_fingerprint = earlier
-            if earlier_fingerprint != fingerprint:
-                detail = "This Idempotency-Key came with another request before. Use a new key."
-                raise ProblemError(Kind.IDEMPOTENCY_KEY_REUSED, detail, [("", detail)])
+            require_same_request(earlier_fingerprint, fingerprint)
             self.is_retry = True
             return job_id
         if jobs.count_queued(connection, project) >= (
@@ -91,33 +91,54 @@ class Submission:
             raise ProblemError(Kind.QUEUE_FULL, detail)
         return None
 
-    def _new_job(
-        self, connection: Connection, prepared: Prepared, fingerprint: str | None
-    ) -> jobs.NewJob:
-        hashes = {}
-        for used in prepared.references:
-            arguments = connection, self.caller.project, used.id, used.at
-            if used.kind == "recording":
-                hashes[used.id] = sources.referenced_recording(*arguments).sha256
-            else:
-                sources.referenced_job(*arguments)
-        origin = provenance.at_submission(prepared.with_defaults, prepared.sha256, hashes)
-        return jobs.NewJob(
-            analysis=self.analysis.name,
-            lane=self.analysis.lane,
-            submission=documents.extend(prepared.request, {"provenance": origin}),
-            labels=prepared.labels,
-            recording_ids=list(hashes),
-            callback_url=prepared.callback_url,
-            idempotency_key=self.idempotency_key,
-            fingerprint=fingerprint,
-        )
-
     def _fingerprint(self) -> str:
-        """The same for a retry, whatever its multipart boundary or, if small, its JSON layout."""
-        body = self.body
-        if len(body) <= _LARGEST_INLINE_BYTES:
-            content = parse_json(body, self.runtime.settings.max_json_depth)
-            body = json.dumps(content, sort_keys=True).encode()
-        files = self.upload and (self.upload.hashes, self.upload.options.model_dump())
-        return hashlib.sha256(json.dumps([self.analysis.name, files]).encode() + body).hexdigest()
+        settings = self.runtime.settings
+        return request_fingerprint(self.analysis.name, self.body, self.upload, settings)
+
+
+def new_job(
+    connection: Connection,
+    project: str,
+    analysis: AnyAnalysis,
+    prepared: Prepared,
+    known_hashes: Mapping[str, str],
+) -> jobs.NewJob:
+    """Check that what a request refers to is the project's, but for recordings already known."""
+    hashes = {}
+    for used in prepared.references:
+        arguments = connection, project, used.id, used.at
+        if used.kind == "recording":
+            known = known_hashes.get(used.id)
+            hashes[used.id] = known or sources.referenced_recording(*arguments).sha256
+        elif used.kind == "study":
+            sources.referenced_study(*arguments)
+        else:
+            sources.referenced_job(*arguments)
+    origin = provenance.at_submission(prepared.with_defaults, prepared.sha256, hashes)
+    return jobs.NewJob(
+        analysis=analysis.name,
+        lane=analysis.lane,
+        submission=documents.extend(prepared.request, {"provenance": origin}),
+        labels=prepared.labels,
+        recording_ids=list(hashes),
+        callback_url=prepared.callback_url,
+        idempotency_key=None,
+        fingerprint=None,
+    )
+
+
+def request_fingerprint(what: str, body: bytes, upload: Upload | None, settings: Settings) -> str:
+    """The same for a retry, whatever its multipart boundary or, if small, its JSON layout."""
+    if len(body) <= _LARGEST_INLINE_BYTES:
+        body = json.dumps(parse_json(body, settings.max_json_depth), sort_keys=True).encode()
+    files = upload and (
+        upload.hashes,
+        upload.options.model_dump() | upload.naming.model_dump(exclude_none=True),
+    )
+    return hashlib.sha256(json.dumps([what, files]).encode() + body).hexdigest()
+
+
+def require_same_request(earlier_fingerprint: str, fingerprint: str | None) -> None:
+    if earlier_fingerprint != fingerprint:
+        detail = "This Idempotency-Key came with another request before. Use a new key."
+        raise ProblemError(Kind.IDEMPOTENCY_KEY_REUSED, detail, [("", detail)])

@@ -69,6 +69,7 @@ class Sweeper:
                     logger.warning("claim lapsed", extra=logs.fields(job_id=claim.job_id))
 
     def _erase_old(self) -> None:
+        erasure.discard_abandoned(self._database)
         if days := self._settings.retention_days:
             erasure.erase_older(self._database, after(-days * _DAY_S))
 

@@ -1,13 +1,12 @@
 """The catalog, and a typed route for each of its analyses."""
 
 import asyncio
-from dataclasses import asdict
 from functools import cache
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Request, Response
 
-from api_schemas.jobs import Catalog
+from api_schemas.jobs import Catalog, UploadTarget
 from service.analyses.catalog import CATALOG
 from service.analyses.declaration import AnyAnalysis
 from service.jobs.submission import Submission
@@ -19,14 +18,14 @@ from service.routes.responses import json_response, problem_response
 
 router = APIRouter()
 
-_DEFAULT_WAIT_S = 3  # MATLAB gives up after 5.
+DEFAULT_WAIT_S = 3  # MATLAB gives up after 5.
 
 IdempotencyKey = Annotated[
     str | None,
     Header(
         alias="Idempotency-Key",
         pattern=r"^[ -~]{1,255}$",
-        description="Makes a retry of this request return the same job.",
+        description="Makes a retry of this request return the same job or study.",
     ),
 ]
 
@@ -47,7 +46,8 @@ def _catalog() -> list[dict[str, Any]]:
             "method": analysis.method,
             "citation": analysis.citation,
             "lane": analysis.lane,
-            "uploads": analysis.uploads and asdict(analysis.uploads),
+            "uploads": analysis.uploads
+            and UploadTarget.model_validate(analysis.uploads).model_dump(),
             "tables": list(analysis.tables),
             "example": analysis.example(),
             "request_schema": analysis.request.model_json_schema(),
@@ -72,7 +72,7 @@ def _add_route(analysis: AnyAnalysis) -> None:
         request: Request, call: ThisCall, prefer: Prefer = None, key: IdempotencyKey = None
     ) -> Response:
         job_id = await _accept(analysis, request, call, key)
-        await call.runtime.waiters.wait(job_id, call.wait_s(prefer, _DEFAULT_WAIT_S))
+        await call.runtime.waiters.wait(job_id, call.wait_s(prefer, DEFAULT_WAIT_S))
         job, response = await read_job(call, job_id, prefer)
         response.headers["Location"] = f"/v1/jobs/{job_id}"
         if job["error"]:

@@ -40,9 +40,24 @@ async def submission_body(
 
 
 @asynccontextmanager
-async def upload_body(request: Request, settings: Settings) -> AsyncIterator[Form]:
+async def study_body(
+    request: Request, settings: Settings
+) -> AsyncIterator[tuple[bytes, Upload | None, bytes | None]]:
+    """A study's JSON, its files and its manifest."""
+    if is_multipart(request):
+        async with upload_body(request, settings, ("request", "manifest")) as form:
+            yield form.request, form.upload(), form.document("manifest") or None
+    else:
+        async with submission_body(request, settings) as (body, _):
+            yield body, None, None
+
+
+@asynccontextmanager
+async def upload_body(
+    request: Request, settings: Settings, documents: tuple[str, ...] = ("request",)
+) -> AsyncIterator[Form]:
     """A multipart form, or a raw body as its one file. The files last as long as the block."""
-    form = Form(file_tasks.new_upload_folder(), settings, dict(request.query_params))
+    form = Form(file_tasks.new_upload_folder(), settings, dict(request.query_params), documents)
     write: Callable[[bytes], None]
     try:
         try:

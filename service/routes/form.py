@@ -4,16 +4,17 @@ import hashlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import BinaryIO, ClassVar, Self
+from typing import Any, BinaryIO, ClassVar, Self
 
 from python_multipart import MultipartParser
 from python_multipart.multipart import parse_options_header
 
 from api_schemas.reading import ReadOptions
+from api_schemas.recordings import RecordingChange
 from service.core.problems import Kind, ProblemError
 from service.jobs.file_tasks import Upload
 from service.jobs.spellings import as_utf8
-from service.jobs.validation import invalid, malformed, validated
+from service.jobs.validation import invalid, malformed, parse_json, validated
 from service.readers.upload import UploadedFile
 from service.settings import MEGABYTE, Settings
 
@@ -52,7 +53,11 @@ class HeldText:
 class Form:
     """What an upload holds: files, read options, and the JSON of an analysis."""
 
-    def __init__(self, folder: Path, settings: Settings, query: dict[str, str]) -> None:
+    def __init__(
+        self, folder: Path, settings: Settings, query: dict[str, str], documents: tuple[str, ...]
+    ) -> None:
+        """`documents` names the parts that may be as long as a JSON body."""
+        self._documents = documents
         self.folder, self._settings = folder, settings
         self._query = {name: value for name, value in query.items() if name != "filename"}
         self._fields: dict[str, HeldText] = {}
@@ -67,15 +72,34 @@ class Form:
         part = self._fields.get("request")
         return as_utf8(part.joined(), self.request_type) if part else b""
 
+    def document(self, name: str) -> bytes:
+        return self._fields[name].joined() if name in self._fields else b""
+
     def upload(self) -> Upload | None:
         options = self._query | {
             name: value.joined().decode(errors="replace")
             for name, value in self._fields.items()
-            if name != "request" and value.size
+            if name not in self._documents and value.size
         }
         files, hashes = [file for file, _ in self._files], [digest() for _, digest in self._files]
-        upload = Upload(self.folder, files, hashes, validated(ReadOptions, options))
+        given = {name: options.pop(name, "") for name in RecordingChange.model_fields}
+        naming = validated(
+            RecordingChange,
+            {"name": given["name"] or None, "labels": self._labels(given["labels"])},
+        )
+        upload = Upload(self.folder, files, hashes, validated(ReadOptions, options), naming)
         return upload if files else None
+
+    def _labels(self, text: str) -> dict[str, Any] | None:
+        """From a JSON object or, as is easier in a shell, from subject=S01,condition=pre."""
+        if text.lstrip().startswith(("{", "[")):
+            return parse_json(text.encode(), self._settings.max_json_depth)
+        pairs = [pair.partition("=") for pair in text.split(",") if pair.strip()]
+        if not all(sign for _, sign, _ in pairs):
+            raise invalid(
+                [("/labels", "Give a JSON object, or pairs as in subject=S01,side=left.")]
+            )
+        return {name.strip(): value.strip() for name, _, value in pairs} or None
 
     def begin_file(self, name: str) -> Callable[[bytes], None]:
         self.end_file()
@@ -105,12 +129,17 @@ class Form:
     def begin_field(self, name: str) -> Callable[[bytes], None]:
         if name in self._fields:
             raise invalid([(f"/{name}", "This part is given twice.")])
-        if name != "request" and name not in ReadOptions.model_fields:
-            known = ", ".join(["file", "request", *ReadOptions.model_fields])
+        parts = ["file", *self._documents, *RecordingChange.model_fields, *ReadOptions.model_fields]
+        if name not in parts:
+            known = ", ".join(parts)
             detail = f"Unknown part. An analysis's settings go in `request`; the parts are {known}."
             raise invalid([(f"/{name[:64]}", detail)])
         value = self._fields[name] = self._held.enter_context(HeldText(self._settings))
-        most = self._settings.max_json_mb * MEGABYTE if name == "request" else _LONGEST_FIELD_BYTES
+        most = (
+            self._settings.max_json_mb * MEGABYTE
+            if name in self._documents
+            else _LONGEST_FIELD_BYTES
+        )
 
         def write(data: bytes) -> None:
             value.append(data)

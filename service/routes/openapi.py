@@ -10,8 +10,11 @@ from pydantic.json_schema import models_json_schema
 
 from api_schemas.jobs import Job, Problem
 from api_schemas.reading import ReadOptions
+from api_schemas.recordings import RecordingChange
+from api_schemas.studies import StudyRequest
 from service.analyses.catalog import CATALOG
 from service.analyses.declaration import AnyAnalysis
+from service.exports.study_tables import XLSX, StudyView
 from service.exports.views import View
 from service.routes.responses import PROBLEM_JSON
 
@@ -32,7 +35,10 @@ def _form(required: list[str], **more: Schema) -> Schema:
     return {"schema": {"type": "object", "properties": properties, "required": required}}
 
 
-_READ_OPTIONS: Schema = ReadOptions.model_json_schema()["properties"]
+_READ_OPTIONS: Schema = ReadOptions.model_json_schema()["properties"] | {
+    "name": {"type": "string", "description": "What to call the recording."},
+    "labels": {"type": "string", "description": "A JSON object, or as in subject=S01,side=left."},
+}
 # /docs sends a made-up value for a part that has no example. An empty part counts as left out.
 _PARTS_BESIDE_FILES = {
     "request": {
@@ -66,6 +72,38 @@ UPLOAD: Schema = {
 }
 
 
+RENAMING: Schema = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "application/json": {
+                "schema": _reference(RecordingChange),
+                "example": {"name": "S01 before", "labels": {"subject": "S01"}},
+            }
+        },
+    }
+}
+
+_STUDY_PARTS = _PARTS_BESIDE_FILES | {
+    "request": {
+        "type": "string",
+        "description": "The study's request, as JSON.",
+        "examples": ['{"analysis": "emg/fatigue", "channels": "all"}'],
+    },
+    "manifest": _FILE | {"description": "A CSV or xlsx with a `file` column, and labels."},
+    "name": {"type": "string", "description": "What to call the study.", "examples": [""]},
+}
+STUDY: Schema = {
+    "requestBody": {
+        "required": True,
+        "content": {
+            "multipart/form-data": _form(["file", "request"], **_STUDY_PARTS),
+            "application/json": {"schema": _reference(StudyRequest)},
+        },
+    }
+}
+
+
 def analysis_operation(analysis: AnyAnalysis) -> Schema:
     """The arguments of an analysis's route that describe it."""
     words = re.split(r"[/-]", analysis.name)
@@ -86,8 +124,8 @@ def analysis_operation(analysis: AnyAnalysis) -> Schema:
     }
 
 
-def view_operation(view: View) -> Schema:
-    schema = _FILE if view.media_type.startswith("image/") else {"type": "string"}
+def view_operation(view: View | StudyView) -> Schema:
+    schema = _FILE if view.media_type.startswith(("image/", XLSX)) else {"type": "string"}
     if view.media_type.endswith("json"):
         schema = {"type": "object"}
     return {
@@ -102,7 +140,12 @@ def document(app: FastAPI) -> Schema:
         title=app.title, version=app.version, description=app.description, routes=app.routes
     )
     components = openapi["components"]
-    models: list[type[BaseModel]] = [Problem, *(one.request for one in CATALOG.values())]
+    models: list[type[BaseModel]] = [
+        Problem,
+        RecordingChange,
+        StudyRequest,
+        *(one.request for one in CATALOG.values()),
+    ]
     _, own = models_json_schema(
         [(model, "validation") for model in models], ref_template=_COMPONENT
     )

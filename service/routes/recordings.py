@@ -15,6 +15,7 @@ from api_schemas.recordings import (
     ChannelSamples,
     Discharges,
     ImpedanceSpectrum,
+    RecordingChange,
     RecordingInfo,
     RecordingPage,
 )
@@ -23,6 +24,7 @@ from compute.errors import InputError
 from compute.signal import outline
 from service.analyses.channels import sample_range
 from service.core.problems import Kind, ProblemError
+from service.jobs.validation import parse_json, validated
 from service.routes import bodies, openapi
 from service.routes.dependencies import Call, ThisCall
 from service.routes.responses import json_response
@@ -35,6 +37,7 @@ router = APIRouter(prefix="/v1/recordings", tags=["recordings"])
 Item = TypeVar("Item")
 
 _PIECE = 2**18
+_LONGEST_CHANGE_BYTES = 2**17
 RecordingId = Annotated[str, Path(description="The `id` that the upload returned.")]
 Position = Annotated[
     int, Path(ge=0, description="From 0, as the recording lists it.", examples=[0])
@@ -81,6 +84,18 @@ async def list_recordings(call: ThisCall, query: Annotated[PageQuery, Query()]) 
 async def get_recording(call: ThisCall, recording_id: RecordingId) -> Response:
     """What a recording holds, without its samples."""
     return await _read(call, recording_id, None, lambda _, info: info.model_dump())
+
+
+@router.patch("/{recording_id}", response_model=RecordingInfo, openapi_extra=openapi.RENAMING)
+async def update_recording(request: Request, call: ThisCall, recording_id: RecordingId) -> Response:
+    """Set a recording's name or labels. The plots and reports of its earlier jobs show them too."""
+    settings = call.runtime.settings
+    async with bodies.submission_body(request, settings) as (body, upload):
+        if upload or not 0 < len(body) <= _LONGEST_CHANGE_BYTES:
+            raise InputError("Send a short JSON object with a name, labels or both.")
+    change = validated(RecordingChange, parse_json(body, settings.max_json_depth))
+    info = await call.runtime.write(recordings.rename, call.caller, recording_id, change)
+    return json_response(info.model_dump())
 
 
 @router.delete("/{recording_id}", status_code=204)

@@ -1,6 +1,7 @@
 """Who created, read, exported or erased what."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,9 +40,23 @@ def record(
     detail: str | None = None,
 ) -> None:
     """Add an event to the transaction that makes the change, so that both or neither happen."""
-    time = now()
-    event = {"id": EVENT.new(time), "created_at": time, "request_id": logs.request_id.get()}
-    connection.execute(_INSERT, event | _facts(caller, action, target, detail))
+    record_all(connection, caller, action, [target], detail)
+
+
+def record_all(
+    connection: Connection,
+    caller: Caller,
+    action: AuditAction,
+    targets: Sequence[str],
+    detail: str | None = None,
+) -> None:
+    """The same event for each of one or more targets."""
+    events = [
+        {"id": EVENT.new(time := now()), "created_at": time, "request_id": logs.request_id.get()}
+        | _facts(caller, action, target, detail)
+        for target in targets
+    ]
+    connection.execute(_INSERT, events)
 
 
 def record_reading(

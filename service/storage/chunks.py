@@ -1,6 +1,6 @@
 """Named runs of bytes, kept in chunks apart from the rows that lists read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, Table, bindparam, select
@@ -33,6 +33,19 @@ class ChunkStore:
         for position, data in enumerate(chunks):
             row = {"owner_id": owner, "name": name, "position": position, "data": data}
             connection.execute(self._insert, row)
+
+    def write_all(self, connection: Connection, name: str, by_owner: Mapping[str, bytes]) -> None:
+        """Small runs, such as the requests of a study's jobs, go in one statement."""
+        small = [
+            {"owner_id": owner, "name": name, "position": 0, "data": data}
+            for owner, data in by_owner.items()
+            if len(data) <= CHUNK_BYTES
+        ]
+        if small:
+            connection.execute(self._insert, small)
+        for owner, data in by_owner.items():
+            if len(data) > CHUNK_BYTES:
+                self.write(connection, owner, name, split(data))
 
     def read(
         self, connection: Connection, owner: str, name: str, start: int = 0, stop: int = 2**50

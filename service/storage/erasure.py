@@ -10,14 +10,15 @@ from functools import partial
 
 from sqlalchemy import ColumnElement, Connection, Table, exists, func, select
 
-from service.storage import jobs, recordings, sqlite, tables
+from service.storage import jobs, recordings, sqlite, studies, tables
 from service.storage.audit import Caller
 from service.storage.chunks import CHUNK_BYTES
 from service.storage.database import Database
-from service.storage.ids import JOB, RECORDING
-from service.storage.tables import ERASED
+from service.storage.ids import JOB, RECORDING, STUDY, after
+from service.storage.tables import ERASED, STAGED
 
 _BATCH = 500
+_LONGEST_STAGED_S = 3600
 _STEP_BYTES = (
     CHUNK_BYTES  # A step ends with the chunk that reaches this, so removes under twice it.
 )
@@ -43,22 +44,38 @@ def purge_if_needed(database: Database) -> None:
         purge(database)
 
 
-def erase_older(database: Database, cutoff: datetime) -> None:
-    """Erase a batch of the jobs that ended before `cutoff`, and of the recordings made before it.
+def discard_abandoned(database: Database) -> None:
+    """Erase the recordings of a study that a killed server never finished accepting."""
+    recording = tables.recordings.c
+    is_old = recording.id < RECORDING.first_at(after(-_LONGEST_STAGED_S))
+    with database.read() as connection:
+        statement = select(recording.id).filter_by(project=STAGED).where(is_old).limit(_BATCH)
+        abandoned = connection.scalars(statement).all()
+    if abandoned:
+        database.write_urgently(lambda connection: recordings.discard(connection, abandoned))
 
-    A recording stays while an unfinished job needs it. Each goes in a transaction of its own, so
-    that other writers are not kept waiting. The audit trail itself stays.
+
+def erase_older(database: Database, cutoff: datetime) -> None:
+    """Erase a batch of the jobs and studies that ended before `cutoff`, and of older recordings.
+
+    A recording stays while an unfinished job needs it, and a study's jobs stay as long as it does.
+    Each goes in a transaction of its own, so that other writers are not kept waiting. The audit
+    trail itself stays.
     """
     job, recording, link = tables.jobs.c, tables.recordings.c, tables.job_recordings.c
     needed = exists().where(
         link.recording_id == recording.id, link.job_id == job.id, job.status.in_(jobs.UNFINISHED)
     )
+    study = tables.studies.c
+    ended = job.finished_at < cutoff
+    recent = exists().where(job.study_id == study.id, job.finished_at.is_(None) | ~ended)
     expired = (
-        (tables.jobs, (job.id < JOB.first_at(cutoff)) & (job.finished_at < cutoff)),
+        (tables.jobs, (job.id < JOB.first_at(cutoff)) & ended & job.study_id.is_(None)),
+        (tables.studies, (study.id < STUDY.first_at(cutoff)) & ~recent),
         (tables.recordings, (recording.id < RECORDING.first_at(cutoff)) & ~needed),
     )
     for table, is_old in expired:
-        is_old &= table.c.project != ERASED
+        is_old &= table.c.project.not_in([ERASED, STAGED])
         with database.read() as connection:
             old_ids = connection.scalars(select(table.c.id).where(is_old).limit(_BATCH)).all()
         for old_id in old_ids:
@@ -78,8 +95,8 @@ def _erased(database: Database) -> list[tuple[Table, str]]:
 def _erase_if(connection: Connection, table: Table, wanted: ColumnElement[bool]) -> None:
     statement = select(table.c.id, table.c.project).where(wanted).with_for_update()
     if row := connection.execute(statement).first():
-        erase = jobs.erase if table is tables.jobs else recordings.erase
-        erase(connection, Caller(row.project, "retention"), row.id)
+        erase = {"jobs": jobs.erase, "recordings": recordings.erase, "studies": studies.erase}
+        erase[table.name](connection, Caller(row.project, "retention"), row.id)
 
 
 def _remove_some(connection: Connection, table: Table, owner: str) -> bool:

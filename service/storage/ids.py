@@ -62,4 +62,5 @@ class IdKind:
 
 JOB = IdKind("job")
 RECORDING = IdKind("rec")
+STUDY = IdKind("study")
 EVENT = IdKind("evt")

@@ -10,7 +10,7 @@ from api_schemas.jobs import JobQuery, JobSummary
 from service.core.problems import Kind, ProblemError
 from service.storage import audit, documents
 from service.storage.audit import Caller
-from service.storage.chunks import CHUNK_BYTES, JOB_CHUNKS, split
+from service.storage.chunks import CHUNK_BYTES, JOB_CHUNKS
 from service.storage.documents import Document
 from service.storage.ids import JOB, after, now
 from service.storage.severities import with_severities
@@ -22,16 +22,20 @@ _SUMMARY = select(*(column for column in jobs.c if column.name in JobSummary.mod
 _OWNED = _SUMMARY.where(jobs.c.id == bindparam("id"), jobs.c.project == bindparam("project"))
 _INSERT = jobs.insert()
 _QUEUED = select(func.count()).where(
-    jobs.c.status == "queued", jobs.c.project == bindparam("project")
+    jobs.c.status == "queued", jobs.c.project == bindparam("project"), jobs.c.study_id.is_(None)
 )
 _TURNS = select(jobs.c.turn).where(jobs.c.status == "queued").limit(1)
 _IN_LANE = _TURNS.where(jobs.c.lane == bindparam("lane"))
-_FIRST_AND_OWN_LAST_TURN = select(
-    _IN_LANE.order_by(jobs.c.turn).scalar_subquery(),
-    _IN_LANE.where(jobs.c.project == bindparam("project"))
-    .order_by(jobs.c.id.desc())
-    .scalar_subquery(),
-)
+_OWN_LAST = _IN_LANE.where(jobs.c.project == bindparam("project")).order_by(jobs.c.id.desc())
+_FIRST_AND_OWN_LAST_TURN = {
+    in_study: select(
+        _IN_LANE.order_by(jobs.c.turn).scalar_subquery(), _OWN_LAST.where(alike).scalar_subquery()
+    )
+    for in_study, alike in (
+        (False, jobs.c.study_id.is_(None)),
+        (True, jobs.c.study_id.is_not(None)),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -48,48 +52,70 @@ class NewJob:
 
 
 def insert(connection: Connection, caller: Caller, job: NewJob) -> str:
+    return insert_all(connection, caller, [job])[0]
+
+
+def insert_all(
+    connection: Connection, caller: Caller, new: Sequence[NewJob], study_id: str | None = None
+) -> list[str]:
+    """Store jobs of one analysis, to be taken in this order. Returns their ids."""
+    if not new:
+        return []
+    first_turn = next_turn(connection, caller.project, new[0].lane, in_study=bool(study_id))
+    common = {"project": caller.project, "study_id": study_id}
+    rows = [_row(job) | common | {"turn": turn} for turn, job in enumerate(new, first_turn)]
+    connection.execute(_INSERT, rows)
+    by_id = {row["id"]: job for row, job in zip(rows, new, strict=True)}
+    submissions = {job_id: job.submission for job_id, job in by_id.items()}
+    JOB_CHUNKS.write_all(connection, "submission", submissions)
+    labels = [
+        {"job_id": job_id, "label": label}
+        for job_id, job in by_id.items()
+        for name, value in job.labels.items()
+        for label in (name, f"{name}={value}")
+    ]
+    used = [
+        {"job_id": job_id, "recording_id": recording_id}
+        for job_id, job in by_id.items()
+        for recording_id in job.recording_ids
+    ]
+    for table, links in ((job_labels, labels), (job_recordings, used)):
+        if links:
+            connection.execute(table.insert(), links)
+    audit.record_all(connection, caller, "create", list(by_id), new[0].analysis)
+    return list(by_id)
+
+
+def _row(job: NewJob) -> dict[str, Any]:
     created_at = now()
-    job_id = JOB.new(created_at)
-    connection.execute(
-        _INSERT,
-        {
-            "id": job_id,
-            "project": caller.project,
-            "analysis": job.analysis,
-            "lane": job.lane,
-            "status": "queued",
-            "progress": 0.0,
-            "labels": job.labels,
-            "warnings": [],
-            "created_at": created_at,
-            "attempts": 0,
-            "turn": next_turn(connection, caller.project, job.lane),
-            "stored_bytes": len(job.submission),
-            "idempotency_key": job.idempotency_key,
-            "fingerprint": job.fingerprint,
-            "callback_url": job.callback_url,
-            "callback_status": job.callback_url and "pending",
-            "callback_attempts": 0,
-        },
-    )
-    JOB_CHUNKS.write(connection, job_id, "submission", split(job.submission))
-    if labels := [*job.labels, *(f"{name}={value}" for name, value in job.labels.items())]:
-        rows = [{"job_id": job_id, "label": label} for label in labels]
-        connection.execute(job_labels.insert(), rows)
-    if job.recording_ids:
-        rows = [{"job_id": job_id, "recording_id": used} for used in job.recording_ids]
-        connection.execute(job_recordings.insert(), rows)
-    audit.record(connection, caller, "create", job_id, job.analysis)
-    return job_id
+    return {
+        "id": JOB.new(created_at),
+        "analysis": job.analysis,
+        "lane": job.lane,
+        "status": "queued",
+        "progress": 0.0,
+        "labels": job.labels,
+        "warnings": [],
+        "created_at": created_at,
+        "attempts": 0,
+        "stored_bytes": len(job.submission),
+        "idempotency_key": job.idempotency_key,
+        "fingerprint": job.fingerprint,
+        "callback_url": job.callback_url,
+        "callback_status": job.callback_url and "pending",
+        "callback_attempts": 0,
+    }
 
 
-def next_turn(connection: Connection, project: str, lane: str) -> int:
-    """The round in which a project's new job is taken. Each project has one job in a round.
+def next_turn(connection: Connection, project: str, lane: str, *, in_study: bool = False) -> int:
+    """The round in which a project's new job is taken.
 
-    It follows the project's last queued job, or else the round now being served. So a project
-    with nothing queued waits for at most two jobs of each other project, however many they have.
+    In a round each project has one single job, and one job of its studies. A job follows the last
+    that is queued of its kind, or else the round now being served. So a single job waits for only
+    a few jobs of each other project and of its own project's studies, however many they have.
     """
-    turns = connection.execute(_FIRST_AND_OWN_LAST_TURN, {"project": project, "lane": lane}).one()
+    statement = _FIRST_AND_OWN_LAST_TURN[in_study]
+    turns = connection.execute(statement, {"project": project, "lane": lane}).one()
     return 1 + max(int(turn or 0) for turn in turns)
 
 
@@ -153,6 +179,7 @@ def page(
     connection: Connection, project: str, query: JobQuery
 ) -> tuple[list[Document], str | None]:
     wanted = query.model_dump(include={"analysis", "status"}, exclude_none=True)
+    wanted |= {"study_id": query.study} if query.study else {}
     links = [(job_labels.alias(), "label", label) for label in query.label]
     if query.recording:
         links.append((job_recordings.alias(), "recording_id", query.recording))
@@ -197,6 +224,12 @@ def ending(status: str) -> dict[str, Any]:
     )
 
 
+def erasing() -> dict[str, Any]:
+    """The columns that change when a job is erased."""
+    forgotten = dict.fromkeys(["idempotency_key", "callback_status", "study_id"])
+    return ending("cancelled") | forgotten | {"project": ERASED}
+
+
 def cancel(connection: Connection, caller: Caller, job_id: str) -> None:
     """Cancel at once. Its runner finds the claim gone, and stops. To cancel twice is no error."""
     summary(connection, caller.project, job_id)
@@ -210,8 +243,7 @@ def cancel(connection: Connection, caller: Caller, job_id: str) -> None:
 def erase(connection: Connection, caller: Caller, job_id: str) -> None:
     """Stop a job and put it out of reach. `erasure.purge` then removes its data."""
     summary(connection, caller.project, job_id)
-    forgotten = {"project": ERASED, "idempotency_key": None, "callback_status": None}
-    connection.execute(jobs.update().filter_by(id=job_id).values(ending("cancelled") | forgotten))
+    connection.execute(jobs.update().filter_by(id=job_id).values(erasing()))
     audit.record(connection, caller, "erase", job_id)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from sqlalchemy import Connection, RowMapping, select
 
 from api_schemas.jobs import PageQuery
-from api_schemas.recordings import RecordingInfo
+from api_schemas.recordings import RecordingChange, RecordingInfo
 from compute.arrays import FloatArray
 from service.core.problems import Kind, ProblemError
 from service.readers.recording import Channel, MotorUnit, Recording, Spectrum
@@ -23,9 +23,10 @@ from service.storage.audit import Caller
 from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS
 from service.storage.ids import RECORDING, now
 from service.storage.severities import with_severities
-from service.storage.tables import ERASED, recordings
+from service.storage.tables import ERASED, STAGED, recordings
 
 _DOUBLE = np.dtype("<f8")
+_OWN_COLUMNS = {"id", "created_at", "sha256"}
 
 
 @dataclass(frozen=True)
@@ -44,27 +45,68 @@ class Spooled:
         return sum(self.array_bytes.values())
 
 
-def spool(recording: Recording, sha256: str, path: Path) -> Spooled:
+def spool(
+    recording: Recording, sha256: str, path: Path, naming: RecordingChange | None = None
+) -> Spooled:
     array_bytes = {}
     with path.open("wb") as file:
         for name, array in _arrays(recording):
             array_bytes[name] = file.write(np.ascontiguousarray(array, _DOUBLE).data.cast("B"))
     created_at = now()
-    return Spooled(_describe(recording, sha256, created_at), path, array_bytes)
+    info = _describe(recording, sha256, created_at)
+    return Spooled(_renamed(info, naming) if naming else info, path, array_bytes)
 
 
 def insert(connection: Connection, caller: Caller, spooled: Spooled) -> None:
+    _store(connection, caller.project, spooled)
+    audit.record(connection, caller, "create", spooled.info.id, spooled.info.format)
+
+
+def stage(connection: Connection, spooled: Spooled) -> None:
+    """Store a recording out of every caller's sight, until `adopt` or `discard`."""
+    _store(connection, STAGED, spooled)
+
+
+def adopt(connection: Connection, caller: Caller, staged: Sequence[RecordingInfo]) -> None:
+    for info in staged:
+        statement = recordings.update().filter_by(id=info.id, project=STAGED)
+        if not connection.execute(statement.values(project=caller.project)).rowcount:
+            raise ProblemError(Kind.TIME_LIMIT, "The files took over an hour to read. Send fewer.")
+        audit.record(connection, caller, "create", info.id, info.format)
+
+
+def discard(connection: Connection, staged_ids: Sequence[str]) -> None:
+    statement = recordings.update().where(recordings.c.id.in_(staged_ids))
+    connection.execute(statement.filter_by(project=STAGED).values(project=ERASED))
+
+
+def rename(
+    connection: Connection, caller: Caller, recording_id: str, change: RecordingChange
+) -> RecordingInfo:
+    if RECORDING.fits(recording_id):  # So that two changes at once do not undo one another.
+        connection.execute(select(recordings.c.id).filter_by(id=recording_id).with_for_update())
+    info = _renamed(get(connection, caller.project, recording_id), change)
+    description = info.model_dump(exclude=_OWN_COLUMNS)
+    connection.execute(recordings.update().filter_by(id=info.id).values(description=description))
+    audit.record(connection, caller, "update", info.id, " ".join(sorted(change.model_fields_set)))
+    return info
+
+
+def _renamed(info: RecordingInfo, change: RecordingChange) -> RecordingInfo:
+    values = {"name": change.name, "labels": change.labels or {}}
+    return info.model_copy(update={name: values[name] for name in change.model_fields_set})
+
+
+def _store(connection: Connection, project: str, spooled: Spooled) -> None:
     info = spooled.info
-    own_columns = {"id", "created_at", "sha256"}
-    row = info.model_dump(include=own_columns) | {"project": caller.project}
+    row = info.model_dump(include=_OWN_COLUMNS) | {"project": project}
     row["stored_bytes"] = spooled.size
     connection.execute(
-        recordings.insert(), row | {"description": info.model_dump(exclude=own_columns)}
+        recordings.insert(), row | {"description": info.model_dump(exclude=_OWN_COLUMNS)}
     )
     with spooled.path.open("rb") as file:
         for name, size in spooled.array_bytes.items():
             RECORDING_CHUNKS.write(connection, info.id, name, _next_chunks(file, size))
-    audit.record(connection, caller, "create", info.id, info.format)
 
 
 def find(connection: Connection, project: str, recording_id: str) -> RecordingInfo | None:

@@ -5,11 +5,12 @@ from typing import Any
 from sqlalchemy import Connection
 
 from api_schemas.recordings import RecordingInfo
+from api_schemas.studies import StudyRow
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.notices import Notice
 from service.readers.recording import MotorUnit, Spectrum
-from service.storage import jobs, recordings
+from service.storage import jobs, recordings, studies
 from service.storage.database import Database
 
 
@@ -28,6 +29,16 @@ def referenced_job(
     if job := jobs.find(connection, project, job_id):
         return job
     raise InputError(f"There is no job {job_id}; it may have been erased.", at)
+
+
+def referenced_study(
+    connection: Connection, project: str, study_id: str, at: str = "study_id"
+) -> None:
+    """A study is of use only once it has ended, since until then its rows are a chance sample."""
+    if not (study := studies.find(connection, project, study_id)):
+        raise InputError(f"There is no study {study_id}; it may have been erased.", at)
+    if left := study["counts"]["queued"] + study["counts"]["running"]:
+        raise InputError(f"The study has {left} row(s) to go. Wait for it, or cancel it.", at)
 
 
 class ProjectData:
@@ -71,6 +82,11 @@ class ProjectData:
             referenced_job(connection, self._project, job_id)
             stored = jobs.summary(connection, self._project, job_id)["warnings"]
         return [Notice(one["code"], one["message"], one["severity"]) for one in stored]
+
+    def study_rows(self, study_id: str) -> list[StudyRow]:
+        with self._database.read() as connection:
+            referenced_study(connection, self._project, study_id)
+            return studies.rows(connection, self._project, study_id)
 
     def _description(self, connection: Connection, recording_id: str) -> RecordingInfo:
         """Parsed once, since it lists every sweep. That it is still there is checked each time."""

@@ -39,6 +39,8 @@ Id = String().with_variant(String(collation="C"), "postgresql")
 
 ERASED = ""
 """The project of a job or recording that has been erased, until `erasure` has removed its data."""
+STAGED = "*"
+"""The project of a recording whose study is still being accepted. No key opens it either."""
 
 metadata = MetaData()
 
@@ -90,6 +92,8 @@ jobs = Table(
     Column("callback_due_at", UtcTime),
     _count("turn"),  # Its place in its lane's queue: see `jobs.next_turn`.
     _count("stored_bytes"),
+    Column("study_id", Id),
+    Index("jobs_by_study", "study_id", "status", "project", "lane", "id"),
     Index("jobs_by_turn", "status", "lane", "turn", "id"),
     Index("jobs_by_size", "project", "stored_bytes"),
     Index("jobs_by_project", "project", "id"),
@@ -128,6 +132,35 @@ recordings = Table(
     Index("recordings_by_project", "project", "id"),
 )
 recording_chunks = _chunks("recording_chunks", "recordings")
+
+studies = Table(
+    "studies",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("project", String, nullable=False),
+    Column("name", String),
+    Column("analysis", String, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("cancelled", Boolean, nullable=False),
+    Column("n_rows", Integer, nullable=False),
+    Column("n_jobs", Integer, nullable=False),
+    Column("idempotency_key", String),
+    Column("fingerprint", String),
+    Index("studies_by_project", "project", "id"),
+    Index("studies_by_idempotency_key", "project", "idempotency_key", unique=True),
+)
+study_rows = Table(
+    "study_rows",
+    metadata,
+    _owner("study_id", "studies"),
+    Column("position", Integer, primary_key=True),
+    Column("labels", JSON, nullable=False),
+    Column("channel", String),
+    Column("file_number", Integer),
+    Column("recording_id", Id),  # No foreign keys: a row outlives its recording and its job.
+    Column("job_id", Id),
+    Column("error", String),  # Why the row has no job.
+)
 
 api_keys = Table(
     "api_keys",

@@ -54,10 +54,13 @@ export function showRecordings(onErased) {
   return listing("recordings", {
     title: "Recordings",
     filters: [],
-    headings: ["Recording", "Uploaded", "Format", "Channels", "Jobs"],
+    headings: ["Recording", "Labels", "Uploaded", "Format", "Channels", "Jobs"],
     row: (recording) =>
       cells(
-        h("a", { href: `#/recordings/${recording.id}` }, contents(recording)),
+        h("a", { href: `#/recordings/${recording.id}` }, recording.name ?? contents(recording)),
+        Object.entries(recording.labels)
+          .map(([name, value]) => `${name}=${value}`)
+          .join(", "),
         when(recording.created_at),
         recording.format,
         h(

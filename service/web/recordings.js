@@ -26,12 +26,12 @@ export class OpenRecordings {
     return this.open.filter((recording) => this.#used.has(recording));
   }
 
-  /** A stored recording. The server keeps no file names, so it goes by its format and id. */
+  /** A stored recording. The server keeps no file names, so unnamed it goes by format and id. */
   async fetch(id) {
     const known = this.open.find((recording) => recording.info.id === id);
     if (known) return known;
     const info = await getJson(`/v1/recordings/${encodeURIComponent(id)}`);
-    return { info, name: `${info.format} …${id.slice(-6)}`, pick: {} };
+    return { info, name: info.name ?? `${info.format} …${id.slice(-6)}`, pick: {} };
   }
 
   /** Open `recordings` and use them alone. */

@@ -22,7 +22,7 @@ from compute.progress import ignore_progress
 from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.channels import channel_findings, each_channel, emg_signal
+from service.analyses.emg.channels import channel_findings, each_channel, emg_channels, emg_signal
 from service.analyses.emg.inputs import (
     CITATION,
     constants_of,
@@ -185,5 +185,5 @@ FATIGUE = Analysis(
         "window_s": 0.5,
         "segment_s": 0.25,
     },
-    uploads=Uploads("channels", ("signal",)),
+    uploads=Uploads("channels", ("signal",), suitable_channels=emg_channels),
 )

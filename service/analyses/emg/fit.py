@@ -18,7 +18,13 @@ from compute.notices import Notice
 from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.channels import IDENTITY, channel_findings, each_channel, emg_signal
+from service.analyses.emg.channels import (
+    IDENTITY,
+    channel_findings,
+    each_channel,
+    emg_channels,
+    emg_signal,
+)
 from service.analyses.emg.inputs import (
     CITATION,
     constants_of,
@@ -223,5 +229,5 @@ PLANCK_FIT = Analysis(
         "left_out": lambda result: from_records(LeftOutPeriod, result.left_out),
     },
     example=lambda: {"signal": example_signal(3), "band_hz": [20, 240], "segment_s": 0.25},
-    uploads=Uploads("channels", ("signal",), list_field="trials"),
+    uploads=Uploads("channels", ("signal",), list_field="trials", suitable_channels=emg_channels),
 )

@@ -49,10 +49,12 @@ def load_sources(
             )
         subjects, conditions, _ = (len(set(labels)) for labels in zip(*contractions, strict=True))
         epoch_s, force = to_pair(source.epoch_s), _force(source, context, at, own_group)
+        whole = source.recording_id if len(contractions) == 1 else None
+        name = context.recording(whole).title if whole else None
         for (subject, condition, _), own in contractions.items():
             group = _label(source.group, condition, conditions) or own_group
             subject = _label(source.subject, subject, subjects)
-            sources.append(MotorUnitSource(own, group, epoch_s, source.hold, force, subject))
+            sources.append(MotorUnitSource(own, group, epoch_s, source.hold, force, subject, name))
             origins.append(index)
         if conditions == 1:
             context.choices[f"{at}/group"] = sources[-1].group

@@ -15,7 +15,7 @@ from compute.signal import Signal
 from service.analyses.context import Context
 from service.analyses.conversions import to_dataclass, to_trace
 from service.analyses.declaration import Analysis, Uploads
-from service.analyses.emg.channels import channel_findings, each_channel, emg_signal
+from service.analyses.emg.channels import channel_findings, each_channel, emg_channels, emg_signal
 from service.analyses.emg.inputs import content_of, example_signal
 from service.analyses.myoelectric.plots import PROCESSOR_LABELS, plot_measurement
 from service.analyses.myoelectric.snr import CITATION
@@ -146,5 +146,5 @@ MEASURE = Analysis(
         "channels": _channels_table,
     },
     example=lambda: {"signal": example_signal(3), "window_s": 0.5},
-    uploads=Uploads("channels", ("signal",)),
+    uploads=Uploads("channels", ("signal",), suitable_channels=emg_channels),
 )

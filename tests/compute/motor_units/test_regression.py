@@ -5,10 +5,10 @@ import scipy
 from compute.motor_units.regression import (
     Points,
     first_order_amplitude,
-    holm_adjusted,
     paired_shift,
     regress,
 )
+from compute.statistics import holm_adjusted
 
 
 def points(amplitude, n, seed):
