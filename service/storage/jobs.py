@@ -65,7 +65,7 @@ def insert_all(
     common = {"project": caller.project, "study_id": study_id}
     rows = [_row(job) | common | {"turn": turn} for turn, job in enumerate(new, first_turn)]
     connection.execute(_INSERT, rows)
-    by_id = {row["id"]: job for row, job in zip(rows, new, strict=True)}
+    by_id = {str(row["id"]): job for row, job in zip(rows, new, strict=True)}
     submissions = {job_id: job.submission for job_id, job in by_id.items()}
     JOB_CHUNKS.write_all(connection, "submission", submissions)
     labels = [

@@ -123,7 +123,7 @@ def page(
     if query.analysis:
         statement = statement.where(studies.c.analysis == query.analysis)
     if query.status:
-        statement = statement.where(query.status == _STATUS)
+        statement = statement.where(_STATUS.in_([query.status]))
     found, cursor = STUDY.page(connection, statement, studies.c.id, query)
     return _with_counts(connection, project, found), cursor
 
@@ -153,7 +153,8 @@ def _with_counts(
 def last_unfinished_job(connection: Connection, project: str, study_id: str) -> str | None:
     get(connection, project, study_id)
     wanted = _JOBS.study_id == study_id, _JOBS.status.in_(jobs.UNFINISHED)
-    return connection.scalar(select(func.max(_JOBS.id)).where(*wanted))
+    job_id: str | None = connection.scalar(select(func.max(_JOBS.id)).where(*wanted))
+    return job_id
 
 
 def rows(connection: Connection, project: str, study_id: str) -> list[StudyRow]:

@@ -40,7 +40,9 @@ def post_study(api, request, files=(), manifest=None, headers=WAIT):
     if not files:
         return api.post("/v1/studies", json=request, headers=headers)
     sent = parts(files) + ([("manifest", ("manifest", manifest))] if manifest else [])
-    return api.post("/v1/studies", files=sent, data={"request": json.dumps(request)}, headers=headers)
+    return api.post(
+        "/v1/studies", files=sent, data={"request": json.dumps(request)}, headers=headers
+    )
 
 
 def run_study(api, request, files=(), manifest=None):

@@ -131,4 +131,4 @@ def test_every_id_in_a_request_has_a_name_that_the_service_checks(name):
     for part in (schema, *schema.get("$defs", {}).values()):
         for field in part.get("properties", {}):
             if field.endswith(("_id", "_ids")):
-                assert field in ("recording_id", "job_id", "job_ids")
+                assert field in ("recording_id", "study_id", "job_id", "job_ids")

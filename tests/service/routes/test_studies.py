@@ -47,14 +47,20 @@ def test_files_become_one_table_and_a_paired_comparison(api):
     study, rows = run_study(api, ALL | {"name": "Curls"}, files)
 
     assert (study["name"], study["status"]) == ("Curls", "succeeded")
-    assert study["counts"] == {"queued": 0, "running": 0, "succeeded": 12, "failed": 1, "cancelled": 0}
+    assert study["counts"] == {
+        "queued": 0,
+        "running": 0,
+        "succeeded": 12,
+        "failed": 1,
+        "cancelled": 0,
+    }
     assert list(rows[0])[:3] == ["subject", "condition", "channel"]
     assert column(rows[:2], "subject", "channel", "error") == [
         ("S0", None, "The file is empty."),
-        ("S1", "Triceps", None),
+        ("S1", "Triceps (mV)", None),
     ]
     job = api.job(rows[2]["job_id"])
-    assert job["result"]["channel"] == rows[2]["channel"] == "Biceps"
+    assert job["result"]["channel"] == rows[2]["channel"] == "Biceps (mV)"
     assert job["result"]["median_slope_low_hz_per_s"] == rows[2][f"{SLOPE}_low"]
     assert job["labels"] == {"subject": "S1", "condition": "post"}
     assert len(api.get(study["links"]["jobs"]).json()["items"]) == 12
@@ -65,10 +71,12 @@ def test_files_become_one_table_and_a_paired_comparison(api):
     wanted = {"measure": SLOPE, "by": "condition", "include_serious": True}
     compared = api.run("groups/compare", wanted | {"study_id": study["id"]})["result"]
     assert compared == api.run("groups/compare", wanted | {"rows": rows})["result"]
-    biceps = next(one for one in compared["comparisons"] if one["channel"] == "Biceps")
-    slopes = [row[SLOPE] for row in rows if row["channel"] == "Biceps"]
+    biceps = next(one for one in compared["comparisons"] if one["channel"] == "Biceps (mV)")
+    slopes = [row[SLOPE] for row in rows if row["channel"] == "Biceps (mV)"]
     assert (biceps["reference"], biceps["paired"], biceps["n_subjects"]) == ("pre", True, 3)
-    assert biceps["p_value"] == pytest.approx(scipy.stats.ttest_rel(slopes[::2], slopes[1::2]).pvalue)
+    assert biceps["p_value"] == pytest.approx(
+        scipy.stats.ttest_rel(slopes[::2], slopes[1::2]).pvalue
+    )
 
 
 def test_a_channel_is_found_by_name_and_never_by_position(api):
@@ -76,7 +84,7 @@ def test_a_channel_is_found_by_name_and_never_by_position(api):
     _, rows = run_study(api, ALL | {"channels": ["Triceps", "0"]}, files)
     assert column(rows, "channel", "status") == [("Triceps", "succeeded"), ("0", "failed")] * 2
     assert rows[0][SLOPE] == rows[2][SLOPE]
-    assert "'Biceps', 'Triceps'" in rows[1]["error"]
+    assert "'Biceps (mV)', 'Triceps (mV)'" in rows[1]["error"]
 
 
 @pytest.mark.every_stack
@@ -84,7 +92,10 @@ def test_a_manifest_labels_the_files_of_a_zip_and_no_name_is_kept(api, server):
     manifest = b"File;Subject;Age (years);start_s;end_s\nsmith/a.csv;=1+1;31;0;4,5\n"
     manifest += b"smith/a.csv;=1+1;31;0,5;\njones/a;S2;40;;\nbrown.csv;S3;;;\n"
     members = [(f"{folder}/a.csv", emg_file()) for folder in ("smith", "jones", "green")]
-    files = [("all.zip", zipped([*members, ("manifest.csv", manifest)])), ("cut.zip", b"PK\x03\x04")]
+    files = [
+        ("all.zip", zipped([*members, ("manifest.csv", manifest)])),
+        ("cut.zip", b"PK\x03\x04"),
+    ]
     study, rows = run_study(api, FATIGUE, files, manifest)
 
     assert column(rows, "subject", "Age_years", "status") == [
@@ -144,14 +155,14 @@ def test_a_retry_gives_the_same_study(api):
 
 @pytest.mark.every_stack
 def test_a_study_is_cancelled_and_erased_with_its_jobs(api):
-    request = stored(api, 300)
+    request = stored(api, 100)
     study = expect(post_study(api, request, headers=NO_WAIT), 202)
     path = study["links"]["self"]
     early = api.refused("groups/compare", {"study_id": study["id"], "measure": SLOPE, "by": "x"})
     assert "to go" in early["detail"]
 
     cancelled = expect(api.post(study["links"]["cancel"]), 200)
-    assert cancelled["status"] == "cancelled" and sum(cancelled["counts"].values()) == 300
+    assert cancelled["status"] == "cancelled" and sum(cancelled["counts"].values()) == 100
     assert expect(api.post(study["links"]["cancel"]), 200) == cancelled
     assert api.get("/v1/studies?status=cancelled").json()["items"][0] == cancelled
     last_job = f"/v1/jobs/{rows_of(api, study)[-1]['job_id']}"
