@@ -33,7 +33,8 @@ def speed():
     )
     measured = f"{1000 * ours:.1f} ms, {ours / welch:.1f} times Welch's {1000 * welch:.1f} ms"
     yield Row("Fit of 60 s at 2 kHz", measured, "within 4 times", ours <= 4 * welch)
-    yield Row("The same with heartbeats gated out", f"{gated / welch:.1f} times Welch's")
+    measured = f"{gated / welch:.1f} times Welch's"
+    yield Row("The same with heartbeats gated out", measured, "within 4 times", gated <= 4 * welch)
     [seconds] = best_seconds(lambda: fit_signal(long), repeats=3, clock=time.process_time)
     memory = peak_bytes(lambda: fit_signal(long)) / peak_bytes(lambda: fit_signal(signal))
     measured = f"{seconds / ours:.1f} times the time, {memory:.1f} times the memory"

@@ -15,7 +15,7 @@ import scipy
 from compute.arrays import BoolArray, FloatArray, IntArray, runs
 from compute.emg.activity import block_amplitude, block_samples
 from compute.emg.raw import FLATNESS_RATE_HZ, is_flat
-from compute.emg.sampling import EMG_BAND_HZ, decimated, mask_of, segment_spectra
+from compute.emg.sampling import EMG_BAND_HZ, blocks_of, decimated, mask_of, segment_spectra
 from compute.signal import Signal
 
 LOUD_RATIO = 3.0
@@ -40,6 +40,8 @@ _HISS_FRAMES, _HISS_RATIO = 5, 0.7
 strongest third."""
 _MOST_LOUD_SHARE = 0.6
 """What fills more of the time than this is the signal itself."""
+_QUIET_QUANTILE = 0.2
+"""The strongest contraction is taken to be no weaker than this quantile of the frames."""
 _SPIKE_RATIO, _STRONG_QUANTILE = 4, 0.95
 """A spike's block is this many times stronger than that quantile of all the blocks."""
 _SPIKE_S, _SPIKE_SHARE = 0.012, 0.9
@@ -68,7 +70,7 @@ def _loud_stretches(signal: Signal) -> IntArray:
     none = np.empty((0, 2), dtype=np.int64)
     hop = round(_FRAME_S * signal.sampling_rate_hz / 2)
     starts = np.arange(0, signal.values.size - 2 * hop + 1, hop)
-    if starts.size < 2 * _HELD_FRAMES:
+    if starts.size < 2 * _HELD_FRAMES or _is_even(signal.values, hop):
         return none
     step_hz = signal.sampling_rate_hz / (2 * hop)
     low, high = (round(edge_hz / step_hz) for edge_hz in EMG_BAND_HZ)
@@ -84,7 +86,7 @@ def _loud_stretches(signal: Signal) -> IntArray:
     if np.count_nonzero(sound) < _HELD_FRAMES:
         return none
     strong_total, strong = (
-        max(np.sort(level[sound])[-_HELD_FRAMES], np.quantile(level, (1 - _MOST_LOUD_SHARE) / 2))
+        max(np.sort(level[sound])[-_HELD_FRAMES], np.quantile(level, _QUIET_QUANTILE))
         for level in (total, in_band)
     )
     loud = (total > LOUD_RATIO**2 * strong_total) & (in_band > strong)
@@ -114,6 +116,14 @@ def _loud_stretches(signal: Signal) -> IntArray:
     if inside.mean() > _MOST_LOUD_SHARE or in_band @ inside < LEAST_SHARE * in_band.sum():
         return none
     return (frames + np.array([0, 1])) * hop
+
+
+def _is_even(values: FloatArray, hop: int) -> bool:
+    """Whether no frame comes near being loud, which saves taking their spectra."""
+    halves = blocks_of(values, hop)
+    within, means = halves.var(axis=1), halves.mean(axis=1)
+    variance = (within[1:] + within[:-1]) / 2 + np.diff(means) ** 2 / 4
+    return bool(variance.max() < LOUD_RATIO**2 / 2 * np.quantile(variance, _QUIET_QUANTILE))
 
 
 def _has_edges(values: FloatArray) -> bool:

@@ -35,7 +35,7 @@ _SEGMENT_S = 0.5
 _ENVELOPE_SHARE, _SLOW_SHARE, _SLOWEST_SHARE = 0.25, 0.05, 0.01
 """The most of its power that lies above 20 Hz in an envelope (smoothed over 20 ms or more); in a
 slow signal of both signs, which movement artefacts can resemble; and in one of any spectrum."""
-_ENVELOPE_FLOOR = (-0.2, 0.6)
+_ENVELOPE_FLOOR = (-0.2, 0.75)
 """An envelope's lowest value over its highest. A filter may take it a little below zero, and a
 converter's offset keeps a raw signal far above."""
 _FALL_BANDS_HZ, _FALL_RATIO = ((8, 18), (20, 40), (50, 100)), 2.5

@@ -138,13 +138,15 @@ def screen(signal: Signal, exclude_ecg: bool = True, exclude_artefacts: bool = T
     if missing.size and _widened(signal, missing).all():
         raise InputError("The signal has too few samples between its gaps to analyse.", "signal")
     beats, gates, artefacts = missing[:0, 0], missing[:0], missing[:0]
+    gated = signal
     if round(signal.sampling_rate_hz) >= quality.SLOWEST_RATE_HZ:
         beats = find_heartbeats(signal)
         gates = beats[:, None] + _gate(signal)
-        artefacts = find_artefacts(faded(signal, gates)[0])
+        gated = faded(signal, gates)[0]
+        artefacts = find_artefacts(gated)
     damaged = np.concatenate([missing, artefacts])
     muscle = _activity(signal, gates, damaged)
-    reason = why_not_raw(replace(muscle, signal=faded(signal, np.vstack([gates, damaged]))[0]))
+    reason = why_not_raw(replace(muscle, signal=faded(gated, damaged)[0]))
     notices = list(gaps.warnings)
     rate_per_min = np.nan
     if beats.size:
@@ -204,17 +206,21 @@ def faded(signal: Signal, spans: IntArray) -> tuple[Signal, FloatArray | None]:
     weights = np.ones(size)
     fade = _fade_samples(signal)
     rise = hann(2 * fade)[:fade]
+    fall = 1 - rise
     for start, stop in runs(_widened(signal, spans)).tolist():
         piece, weight = values[start:stop], weights[start:stop]
         weight[:] = 0
         count = min(fade, piece.size)
-        before, after = piece[:count].mean(), piece[-count:].mean()
+        before, after = piece[:count].sum() / count, piece[-count:].sum() / count
         if start > 0:
-            weight[:count] = 1 - rise[:count]
+            weight[:count] = fall[:count]
         if stop < size:
             weight[-count:] = rise[-count:]
-        line = np.linspace(before if start else after, after if stop < size else before, piece.size)
-        piece[:] = line + weight * (piece - line)
+        before, after = before if start else after, after if stop < size else before
+        line = before + (after - before) / piece.size * np.arange(piece.size)
+        piece -= line
+        piece *= weight
+        piece += line
     return replace(signal, values=values), weights
 
 

@@ -22,6 +22,8 @@ _LEAST_WEIGHT = 0.25
 """A segment with less of itself left after the cuts is too little to scale up."""
 _WEIGHT_STEP_S = 0.005
 """The weights change slowly enough to be summed at this spacing."""
+_HUM_SEGMENTS = 30
+"""So many show any line of hum that is strong enough to matter when it is spread."""
 _LINE_CORNERS_HZ = np.array([-2.0, -1.0, 1.0, 2.0])
 """About a line of hum, the band that holds it. It is no wider than what the spectrum leaves out."""
 _LEAST_CONTRACTION_SHARE = 0.25
@@ -153,8 +155,9 @@ def welch_of(screening: Screening, settings: SpectrumSettings, hum: bool = True)
     welch, gates = Welch(signal, settings, weights), screening.cuts["heartbeat"]
     if hum and not gates.size:
         return welch
-    power = welch.periodograms(welch.starts(signal.values.size)).mean(axis=0)
-    lines = np.zeros(1)
+    starts = welch.starts(signal.values.size)
+    power = welch.periodograms(starts[:: 1 + starts.size // _HUM_SEGMENTS]).mean(axis=0)
+    lines: FloatArray | float = 0.0
     if lines_hz := find_hum(welch.frequency_hz, power, None).lines_hz:
         corners_hz = np.add.outer(lines_hz, _LINE_CORNERS_HZ).ravel()
         gains = np.tile([0.0, 1, 1, 0], len(lines_hz))

@@ -82,6 +82,7 @@ def test_gating_restores_the_median_and_the_rms_even_with_hum():
     assert median_hz(signal, exclude_ecg=False) < 0.8 * clean.median_frequency_hz
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("smoothing_ms", [0, 250])
 def test_gating_restores_the_snr(smoothing_ms):
     settings = SnrSettings(smoothing_ms=smoothing_ms)
