@@ -92,7 +92,7 @@ def _loud_stretches(signal: Signal) -> IntArray:
     loud = (total > LOUD_RATIO**2 * strong_total) & (in_band > strong)
 
     raised = (total > 2 * strong_total) | (in_band > 2 * strong)
-    at_hz = np.arange(power.shape[1]) * step_hz
+    at_hz = np.arange(power.shape[1], dtype=np.float64) * step_hz
 
     def is_artefact(first: int, last: int) -> bool:
         at = slice(first, last)
@@ -115,7 +115,7 @@ def _loud_stretches(signal: Signal) -> IntArray:
     inside = mask_of(frames, starts.size)
     if inside.mean() > _MOST_LOUD_SHARE or in_band @ inside < LEAST_SHARE * in_band.sum():
         return none
-    return (frames + np.array([0, 1])) * hop
+    return np.asarray((frames + np.array([0, 1])) * hop)
 
 
 def _is_even(values: FloatArray, hop: int) -> bool:
@@ -151,4 +151,4 @@ def _spikes(signal: Signal) -> IntArray:
     loud = loud[peak > _SPIKE_SHARE * squares.sum(axis=1)]
     if not strong or energy[loud].sum() <= LEAST_SHARE * energy.sum():
         loud = loud[:0]
-    return loud[:, None] * samples + np.array([-width, samples + width])
+    return np.asarray(loud[:, None] * samples + np.array([-width, samples + width]))

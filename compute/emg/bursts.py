@@ -45,7 +45,7 @@ def find_bursts(activity: Activity) -> IntArray:
         depth = -np.log(np.maximum(envelope[first:last], 1e-300))
         dips = first + scipy.signal.find_peaks(depth, prominence=np.log(_VALLEY_RATIO))[0]
         pieces.append(np.column_stack([[first, *dips], [*dips, last]]))
-    spans = np.concatenate(pieces)
+    spans: IntArray = np.concatenate(pieces)
     spans = spans[spans[:, 1] - spans[:, 0] >= SHORTEST_BLOCKS]
     if not spans.size:
         return spans

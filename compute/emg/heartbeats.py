@@ -120,7 +120,8 @@ def _background(wave: FloatArray, rate_hz: float) -> FloatArray:
     amplitude = np.sqrt(blocks_of(wave**2, samples).mean(axis=1))
     level = scipy.ndimage.median_filter(amplitude, _LEVEL_BLOCKS, mode="reflect")
     level = np.maximum(level, 0.1 * median(amplitude) + 1e-6 * amplitude.max() + 1e-100)
-    return np.interp(np.arange(wave.size), (np.arange(level.size) + 0.5) * samples, level)
+    middles = (np.arange(level.size) + 0.5) * samples
+    return np.asarray(np.interp(np.arange(wave.size), middles, level))
 
 
 def _first_template(relative: FloatArray, waves: FloatArray, rate_hz: float) -> FloatArray | None:

@@ -77,7 +77,7 @@ def why_not_raw(activity: Activity) -> str | None:
     starts = np.unique((middles // (length / 2) - 1).clip(0) * (length // 2)).astype(np.int64)
     starts = starts[:: 1 + starts.size // _MOST_SEGMENTS].clip(0, fast.values.size - length)
     power = segment_spectra(fast, starts, length, slice(0, length // 2))
-    frequency_hz = np.arange(length // 2) * (fast.sampling_rate_hz / length)
+    frequency_hz = np.arange(length // 2, dtype=np.float64) * (fast.sampling_rate_hz / length)
     flat = fast.sampling_rate_hz >= FLATNESS_RATE_HZ and is_flat(frequency_hz, power)
     if _is_envelope(frequency_hz, power.mean(axis=0), blocks, flat):
         return (

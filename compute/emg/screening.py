@@ -250,7 +250,8 @@ def _ecg_share(signal: Signal, beats: IntArray) -> float:
 
 
 def _gate(signal: Signal) -> IntArray:
-    return np.array([-1, 1]) * round(GATE_S * signal.sampling_rate_hz)
+    half = round(GATE_S * signal.sampling_rate_hz)
+    return np.array([-half, half])
 
 
 def _ecg_warning(count: int, rate_per_min: float, share: float, excluded: bool) -> Notice:

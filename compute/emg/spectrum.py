@@ -111,7 +111,8 @@ class Welch:
         power = running_mean(transform.real**2 + transform.imag**2, ratio)[::ratio][self._bins]
         if self.weights is not None:
             taper *= self.weights[start:stop]
-        return np.maximum(power, 0) * 2 / (self.signal.sampling_rate_hz * max(taper @ taper, 1))
+        energy = max(float(taper @ taper), 1.0)
+        return np.asarray(np.maximum(power, 0) * 2 / (self.signal.sampling_rate_hz * energy))
 
     def usable(self, starts: IntArray, contraction: Activity | None) -> BoolArray:
         """Which segments have enough left after the cuts, and lie in `contraction` if given."""
