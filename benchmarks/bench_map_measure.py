@@ -1,11 +1,12 @@
 """Measuring action potentials.
 
-A made-up MAP at 1 kHz, with a beat every 800 ms and 0.25% noise. Time and peak memory are those of
-`measure_beats`. ap-features cuts the same trace into beats and gives APD30, APD50 and APD90 of
+A made-up MAP at 1 kHz, with a beat every 800 ms and 0.25% noise. CPU time and peak memory are those
+of `measure_beats`. ap-features cuts the same trace into beats and gives APD30, APD50 and APD90 of
 each. Its time grows faster than the trace's length, so the ratio is given at two lengths.
 """
 
 from functools import partial
+from time import process_time
 
 import numpy as np
 from scipy.special import expit
@@ -30,7 +31,7 @@ def peer(signal, found):
 
 def run():
     short, hour = (partial(measure_beats, trace(minutes)) for minutes in (6, 60))
-    short_s, hour_s = best_seconds(short, hour, repeats=3)
+    short_s, hour_s = best_seconds(short, hour, repeats=2, clock=process_time)
     short_bytes, hour_bytes = peak_bytes(short), peak_bytes(hour)
     yield Row("One hour, 4,500 beats", f"{hour_s:.2f} s, {hour_bytes / 1e6:.0f} MB")
     for what, growth in (("Time", hour_s / short_s), ("Memory", hour_bytes / short_bytes)):
@@ -38,8 +39,8 @@ def run():
     peer(trace(0.1), [])
     for minutes in (2, 4):
         signal, theirs = trace(minutes), []
-        [ours_s] = best_seconds(partial(measure_beats, signal))
-        [peer_s] = best_seconds(partial(peer, signal, theirs), repeats=1)
+        [ours_s] = best_seconds(partial(measure_beats, signal), clock=process_time)
+        [peer_s] = best_seconds(partial(peer, signal, theirs), repeats=1, clock=process_time)
         ours = measure_beats(signal).summary
         yield Row(
             f"{minutes} minutes against ap-features",

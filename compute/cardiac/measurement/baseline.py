@@ -161,7 +161,9 @@ def _end_of_tail(traces: Traces, beats: list[Candidate], upstrokes: list[Upstrok
     last = beats[-1]
     cycle = median(np.diff([float(one.quiet_until) for one in upstrokes]))
     due = upstrokes[-1].quiet_until + round(cycle) if len(beats) > 1 else last.end + 3 * last.width
-    due = max(due, _rest_after(last.half_at, last.end) + last.width // 4)
+    rest = _rest_after(last.half_at, last.end)
+    if due < rest + SHORTEST_DIASTOLE * last.width:  # The rhythm left no rest, but its end may.
+        due = rest + max(last.width, traces.steps(LONGEST_WINDOW_MS))
     tail = traces.despiked[last.end : due]
     return last.end + 1 + last_true(tail <= median(tail) + SMALLEST_TURN * last.height)
 

@@ -14,6 +14,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
+
 from compute.arrays import FloatArray, running_mean
 from compute.cardiac.measurement.beats import Fiducials
 from compute.cardiac.measurement.high_pass import is_ruined
@@ -36,6 +38,8 @@ WAVE_SHARE, WAVE_MEDIAN_MS = 1 / 6, 41.0
 under 20 ms, and keeps the waves of an ECG, which last longer."""
 SHORTEST_BEAT_MS = 20.0
 """As APD90. Even a mouse's beat is longer."""
+SQUAREST_BRIEF = 0.8
+"""APD50 over APD90. Tissue with beats under `BRIEF_MS` has no plateau: this is an electrogram."""
 DEEPEST_UNDERSHOOT = 0.25
 """Of the amplitude. Real MAPs undershoot by up to about a fifth."""
 DEEPEST_NOTCH = 0.6
@@ -67,12 +71,14 @@ DEEPEST_WAVE = 0.3
 """Of the amplitude. A wave this deep before the upstroke is a Q or S wave."""
 DIASTOLIC_WAVE, DIASTOLE_MS = 0.15, 400.0
 """Of the amplitude, within this long of the beat: a P or T wave, or a flutter wave."""
+HIGHEST_START = 0.4
+"""Of the amplitude. A first beat that starts so far above its end has run into a T wave."""
 NOISE_SD = 4.0
 """A wave must exceed its limit by this many SDs of the outline's noise."""
 SMALLEST_MV = 0.4
 """A plateau under this is an ECG wave or far field, whatever its shape."""
-LARGEST_ECG_MV = 10.0
-"""No lead on the body reaches this."""
+LARGEST_ECG_MV, WIDE_QRS_MS = 10.0, 120.0
+"""No lead on the body reaches this size, and no QRS complex stays above half its height so long."""
 SMALL_MV = 1.5
 """An ST segment can reach this size, so a smaller plateau needs a sharp upstroke."""
 BRIEF_MS, SMALLEST_BRIEF_MV = 60.0, 3.0
@@ -118,49 +124,52 @@ def _from_peak(beat: Fiducials) -> Fiducials:
 
 def _faults(traces: Traces, beat: Fiducials, in_millivolts: bool) -> Iterator[Fault]:
     """What is unlike a MAP in one beat. The first fault decides the form."""
-    amplitude, activation = beat.repolarisation.amplitude, beat.upstroke.activation
-    start, width = max(0, math.ceil(activation)), beat.candidate.width
+    fall, activation = beat.repolarisation, beat.upstroke.activation
     apd50_ms, apd90_ms = (
-        (at if math.isfinite(at := beat.repolarisation.crossings[level]) else beat.stop)
-        - activation
+        (float(np.fmin(fall.crossings[level], beat.stop)) - activation) * traces.step_ms
         for level in (50, 90)
     )
-    apd50_ms, apd90_ms = apd50_ms * traces.step_ms, apd90_ms * traces.step_ms
     if apd90_ms < SHORTEST_BEAT_MS:
         yield "neither", "brief", f"The deflections last only {apd90_ms:.0f} ms."
+    start = max(0, math.ceil(activation))
     stop = max(start + 1, min(beat.stop, traces.size - traces.steps(NEXT_BEAT_MS)))
-    crest_at = beat.repolarisation.crest_at
-    allowance = NOISE_SD * traces.outline_noise / amplitude
-    early = _shares(traces.despiked, beat, start, crest_at + 1)
-    late = _shares(traces.outline, beat, start, min(stop, start + 2 * width))
-    # A sharp biphasic spike may cross the baseline, but too briefly to show in the outline.
+    allowance = NOISE_SD * traces.outline_noise / fall.amplitude
+    body = _shares(traces.outline, beat, start, min(stop, start + 2 * beat.candidate.width))
+    undershoot = -float(body.min())
     is_sharp = not beat.upstroke.rise_time_ms >= SHARP_RISE_MS
-    undershoot = -min(0 if is_sharp else early.min() + traces.noise / amplitude, late.min())
+    if not is_sharp:  # A sharp biphasic spike may cross the baseline, too briefly for the outline.
+        early = _shares(traces.despiked, beat, start, fall.crest_at + 1)
+        undershoot = max(undershoot, -float(early.min()) - traces.noise / fall.amplitude)
     if undershoot > DEEPEST_UNDERSHOOT + allowance:
         sentence = f"It swings below the baseline by {undershoot:.0%} of its amplitude."
         yield "intermediate", "undershoot", sentence
+    if apd90_ms < BRIEF_MS and apd50_ms > SQUAREST_BRIEF * apd90_ms:
+        yield "neither", "brief", f"The deflections are square, and last only {apd90_ms:.0f} ms."
     yield from _speed_faults(traces, beat, apd50_ms, apd90_ms)
     yield from _wave_faults(traces, beat, stop, apd90_ms, allowance)
-    if not (is_sharp or (in_millivolts and amplitude > LARGEST_ECG_MV)):
-        yield from _rhythm_faults(traces, beat, apd90_ms)
-    is_blurred = (amplitude < SMALL_MV or apd90_ms < BRIEF_MS) and not is_sharp
-    if in_millivolts and (
-        is_blurred or amplitude < (SMALLEST_BRIEF_MV if apd50_ms < BRIEF_MS else SMALLEST_MV)
-    ):
-        sentence = f"At {apd50_ms:.0f} ms and {amplitude:.2g} mV, they look like ECG waves."
+    if in_millivolts and fall.amplitude < _smallest_mv(beat.upstroke.rise_time_ms, apd50_ms):
+        sentence = f"At {apd50_ms:.0f} ms and {fall.amplitude:.2g} mV, they look like ECG waves."
         yield "neither", "size", sentence
-    spike = (beat.repolarisation.spike_height / amplitude) * (
-        beat.repolarisation.top_at == crest_at
-    )
+    if not (is_sharp or (in_millivolts and fall.amplitude > LARGEST_ECG_MV)):
+        yield from _rhythm_faults(traces, beat, apd90_ms)
+    spike = fall.spike_height / fall.amplitude if fall.top_at == fall.crest_at else 0
     if spike > TALLEST_BLUNT_SPIKE + allowance and not (is_sharp or in_millivolts):
         yield "neither", "tall", f"A slow spike stands {spike:.0%} above it, like an R wave."
-    if not math.isfinite(beat.repolarisation.crossings[50]):
+    if not math.isfinite(fall.crossings[50]):
         yield "intermediate", "unfinished", "No beat repolarises by half."
-    if (notch := deepest_dip(late[: crest_at - start + 1])) > DEEPEST_NOTCH + allowance:
+    if (notch := deepest_dip(body[: fall.crest_at - start + 1])) > DEEPEST_NOTCH + allowance:
         yield "intermediate", "notch", f"A notch takes {notch:.0%} of its amplitude."
     if apd90_ms > RODENT_BEAT_MS and apd50_ms < LEAST_SQUARENESS * apd90_ms:
         sentence = f"The plateau is not held: APD50 is {apd50_ms / apd90_ms:.0%} of APD90."
         yield "intermediate", "squareness", sentence
+
+
+def _smallest_mv(rise_time_ms: float, apd50_ms: float) -> float:
+    """The size of the largest ECG wave or electrogram that could rise so fast and last so long."""
+    if not rise_time_ms >= SHARP_RISE_MS:
+        return SMALLEST_BRIEF_MV if apd50_ms < BRIEF_MS else SMALLEST_MV
+    longest_qrs_ms = WIDE_QRS_MS if rise_time_ms > BLUNT_RISE_MS else BRIEF_MS
+    return LARGEST_ECG_MV if apd50_ms < longest_qrs_ms else SMALL_MV
 
 
 def _speed_faults(
@@ -229,6 +238,10 @@ def _wave_faults(
             f"A wave {depth:.0%} of the amplitude deep leads the upstroke, like a Q or S wave."
         )
         yield "neither", "deep", sentence
+    if not beat.earliest and upstroke.quiet_until:
+        lowest = float(_shares(traces.coarse, beat, 0, upstroke.quiet_until).min())
+        if lowest > HIGHEST_START:
+            yield "neither", "start", f"It starts {lowest:.0%} of its amplitude above its end."
     diastoles = (waves[: upstroke.quiet_until - first], waves[beat.candidate.end - first :])
     widest = traces.steps(WAVE_MEDIAN_MS)
     wave = max(deepest_dip(-running_median(one, widest)) for one in diastoles)

@@ -4,10 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from compute.cardiac.measurement import measure_beats
 from compute.electrode import PRESETS, Electrode, apply_electrode
+from compute.signal import Signal
 from service.analyses.conversions import inline_signal
 from tests.compute.cardiac.measurement.constructed import Shape, train
 from tests.service.analyses.support import has_plot, table
+from tests.service.readers.support import read
 from tests.support.client import codes
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "synthetic_map.csv"
@@ -93,3 +96,76 @@ def test_one_cut_out_beat_is_measured_and_drawn(api):
 def test_undoing_a_high_pass_needs_its_corner(api):
     problem = api.refused("map/measure", inline(np.zeros(500), undo_high_pass=True))
     assert problem["errors"][0]["pointer"].endswith("/undo_high_pass")
+
+
+CASES = {
+    "ecg_qs_irregular.csv": ({}, {"not_a_map"}),
+    "ecg_qs_lead.csv": ({}, {"not_a_map"}),
+    "map_alternans_cl85.csv": ({"n_beats": 30, "median_cycle_length_ms": 85}, {"no_plateau"}),
+    "map_biphasic_spike_slow_dome.csv": ({"n_beats": 1, "median_apd90_ms": 245}, set()),
+    "map_blanked_stimulus.csv": ({"n_beats": 10, "median_apd90_ms": 220}, {"gaps_bridged"}),
+    "map_ead.csv": ({"early_afterdepolarisations": 6}, {"early_afterdepolarisations"}),
+    "map_floor_clipped.csv": ({}, {"clipping"}),
+    "map_highpass_0.5hz_undeclared.csv": ({"estimated_high_pass_hz": 0.5}, {"ac_coupling"}),
+    "map_hum_61s.csv.gz": ({"alternans": "absent"}, {"mains_hum"}),
+    "map_mouse_triangular.csv": ({"median_amplitude": 14, "median_apd90_ms": 45}, {"no_plateau"}),
+    "map_rounded_0.1mV.csv": ({"n_beats": 10}, set()),
+    "map_s1s2_restitution.csv": ({"restitution_slope": 0.87, "protocol": "s1_s2"}, set()),
+    "map_short_lead_in_undershoot.csv": ({"median_apd90_ms": 237}, {"baseline_uncertain"}),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_kind_of_fault_is_measured_or_warned_of(api, cases, name):
+    figures, warned = CASES[name]
+    request = {"signal": {"sampling_rate_hz": 1000}} if "hum" in name else {}
+    job = api.run("map/measure", request, [cases / "map" / name])
+    found = {one["name"]: one["text"] or one["value"] for one in job["findings"]}
+    assert found["form"] == ("neither" if name.startswith("ecg") else "map")
+    for key, right in figures.items():
+        assert found[key] == (right if isinstance(right, str) else pytest.approx(right, rel=0.025))
+    assert warned <= codes(job) and ("clipping" in codes(job)) == ("clipped" in name)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_beats", "apd90_ms"),
+    [
+        ("blanked_stimuli_0.25hz.txt", 10, None),
+        ("optical_rat_no_plateau.mat", 7, 69),
+        ("calcium_alternans_cl85.mat", 12, None),
+        ("optical_noisy_pixel.csv", 8, None),
+        ("sinoatrial_average.dat", 1, 65.1),
+        ("ipsc_spontaneous.csv", 7, 186.7),
+    ],
+)
+def test_awkward_real_traces(field_data, name, n_beats, apd90_ms):
+    entry = json.loads((field_data / "expected.json").read_text())[f"action-potentials/{name}"]
+    channel = read(field_data / "action-potentials" / name, **entry["options"]).channels[0]
+    summary = measure_beats(Signal(channel.values, channel.sampling_rate_hz, channel.unit)).summary
+    assert summary.n_beats == n_beats
+    assert apd90_ms is None or summary.median_apd90_ms == pytest.approx(apd90_ms, abs=4)
+
+
+@pytest.mark.parametrize("record", ["muse-sinus", "egm", "s0010_re"])
+def test_no_real_lead_or_electrogram_is_a_map(field_data, record):
+    for channel in read(*(field_data / "ep-systems").glob(f"{record}.*")).channels:
+        signal = Signal(channel.values[:15_000], channel.sampling_rate_hz, channel.unit)
+        assert measure_beats(signal).form.kind != "map", channel.name
+
+
+def test_every_sweep_is_measured_on_request(api, tmp_path):
+    shapes = [Shape(fall_at_ms=at) for at in (200, 230, 260)]
+    sweeps = [15 * train(shape, [100, 700], 1300)[1] for shape in shapes]
+    titles = "\t".join(f'"Trace #{number} (mV)"' for number in (1, 2, 3))
+    header = f'ATF\t1.0\n1\t4\n"Signals="\t"MAP"\t"MAP"\t"MAP"\n"Time (s)"\t{titles}'
+    file = tmp_path / "sweeps.atf"
+    columns = np.column_stack([np.arange(1300) / 1e3, *sweeps])
+    np.savetxt(file, columns, "%.4f", "\t", header=header, comments="")
+    job = api.run("map/measure", {"all_sweeps": True}, [file])
+    apds_ms = [float(row["median_apd90_ms"]) for row in table(api, job, "sweeps")]
+    assert apds_ms == pytest.approx([shape.apd_ms(90) for shape in shapes], abs=1)
+    assert [beat["sweep"] for beat in job["result"]["beats"]] == [0, 0, 1, 1, 2, 2]
+    [median] = [one for one in job["findings"] if one["name"] == "median_apd90_ms"]
+    assert (median["low"], median["high"]) == pytest.approx(apds_ms[::2], abs=0.5)
+    assert "first_sweep_used" not in codes(job)
+    assert api.get(f"/v1/jobs/{job['id']}/plot.svg").status_code == 200

@@ -106,6 +106,7 @@ def test_model_cells_match_an_independent_solver(real_data, model, apd50_ms, apd
     assert found.beats[0].apd_ms[1:] == pytest.approx((apd50_ms, apd90_ms), abs=1)
 
 
+@pytest.mark.slow
 def test_any_trace_gives_ordered_marks_or_an_input_error():
     random = np.random.default_rng(0)
     for _ in range(300):
