@@ -139,6 +139,15 @@ class PredictedSpectrum(Output):
     power_v2_per_hz: Samples
 
 
+class FatigueSpectrum(Output):
+    """The spectrum of one state of fatigue, whose velocity is independent of its f0."""
+
+    characteristic_frequency_hz: float
+    conduction_velocity_m_per_s: float
+    power_v2_per_hz: Samples
+    """At the frequencies of `spectrum`."""
+
+
 class PlanckPredictResult(Output):
     """The result of `emg/planck-predict`: a spectrum, and the figures that follow from it.
 
@@ -161,3 +170,5 @@ class PlanckPredictResult(Output):
     fatigue: list[FatigueInequality]
     """One for each step from a state to the next."""
     spectrum: PredictedSpectrum
+    fatigue_spectra: list[FatigueSpectrum] = Field(default=[])
+    """One for each state. By default, those of the paper's Figure 8."""

@@ -110,6 +110,18 @@ def spectrum(
     return amplitude * planck_shape(frequency_hz, f0_hz)
 
 
+def spectrum_at_velocity(
+    frequency_hz: FloatArray,
+    f0_hz: float,
+    velocity_m_per_s: float,
+    emitting_area_m2: float,
+    constants: Constants,
+) -> FloatArray:
+    """P(f) where c is not 2 l f0 but given, as in the paper's Figure 8 of fatigue."""
+    ratio = conduction_velocity(f0_hz, constants) / velocity_m_per_s
+    return ratio**2 * spectrum(frequency_hz, f0_hz, emitting_area_m2, constants)
+
+
 def irradiance(f0_hz: float, constants: Constants) -> float:
     """I = h π⁵ a² dT² / (60 l²): the whole spectrum's power per emitting area, in V²/m²."""
     length_m = constants.fibre_length_cm / 100

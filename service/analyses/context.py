@@ -15,7 +15,7 @@ from compute.notices import Notice, merged
 from compute.progress import Progress, ignore_progress
 from compute.signal import Signal
 from service.analyses.channels import Preference, candidates, choose, sample_range
-from service.readers.recording import MotorUnit, Spectrum
+from service.readers.recording import MotorUnit, Recording, Spectrum
 
 Result = TypeVar("Result", bound=Output)
 
@@ -31,6 +31,7 @@ class StoredData(Protocol):
     def motor_units(self, recording_id: str) -> list[MotorUnit]: ...
     def spectrum(self, recording_id: str, index: int) -> Spectrum: ...
     def result(self, job_id: str, analysis: str) -> dict[str, Any]: ...
+    def keep(self, recording: Recording) -> str: ...
     def job_warnings(self, job_id: str) -> list[Notice]: ...
     def study_rows(self, study_id: str) -> list[StudyRow]: ...
 
@@ -129,6 +130,10 @@ class Context:
     def study_rows(self, study_id: str) -> list[StudyRow]:
         """The rows of a study, which must have ended."""
         return self._stored_data.study_rows(study_id)
+
+    def keep(self, recording: Recording) -> str:
+        """Have a recording that this job made stored if the job succeeds, and give its id."""
+        return self._stored_data.keep(recording)
 
     def _loaders(
         self, given: SignalInput, at: str, prefer: Sequence[Preference]

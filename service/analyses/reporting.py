@@ -45,3 +45,8 @@ def from_columns(holder: BaseModel, *names: str) -> Table:
 def from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
     """Rows whose cells are in the order of `names`."""
     return {name: [row[column] for row in rows] for column, name in enumerate(names)}
+
+
+def discharges_table(units: Sequence[Any]) -> Table:
+    """A row for each of the units' `times_s`, in a layout that can be uploaded again."""
+    return from_rows(("unit", "time_s"), [(one.id, at) for one in units for at in one.times_s])

@@ -44,7 +44,7 @@ def execute(worker: WorkerContext, claim: Claim) -> Outcome:
             raise
     except InputError as error:
         document = as_problem(context.explained(error))
-    return Outcome(document, [asdict(warning) for warning in context.warnings])
+    return Outcome(document, [asdict(warning) for warning in context.warnings], sources.created)
 
 
 def _analyse(name: str, submission: Document, context: Context) -> Document:

@@ -97,7 +97,8 @@ def _respelt_whole(node: Any, kinds: set[str]) -> Any:
     if isinstance(node, list):
         return node[0] if len(node) == 1 and any(map(_WRONG_SHAPE.fullmatch, kinds)) else node
     if isinstance(node, dict) and "value_error" in kinds:  # As when two alternatives are given.
-        filled = {name: value for name, value in node.items() if value not in ([], "", {})}
+        # An accepted `{}` may mean "with the defaults", so it is not dropped.
+        filled = {name: value for name, value in node.items() if value not in ([], "")}
         return filled if len(filled) < len(node) else node
     if isinstance(node, float) and node.is_integer() and kinds & {"int_type", "string_type"}:
         return int(node)

@@ -9,6 +9,8 @@ from sqlalchemy import Connection, bindparam, or_, select
 
 from service.core import identity
 from service.core.problems import Kind, ProblemError
+from service.storage import recordings
+from service.storage.audit import Caller
 from service.storage.chunks import JOB_CHUNKS, split
 from service.storage.ids import after, now
 from service.storage.jobs import ending
@@ -48,6 +50,7 @@ class Outcome:
 
     document: bytes | ProblemError
     warnings: Sequence[dict[str, str]] = ()
+    created: Sequence[recordings.Created] = ()
 
     @property
     def status(self) -> str:
@@ -95,6 +98,8 @@ def finish(connection: Connection, claim: Claim, outcome: Outcome) -> bool:
     values |= {"progress": 1.0, "added_bytes": len(outcome.document)}
     if held := connection.execute(_SUCCEED, _names(claim) | values).rowcount == 1:
         JOB_CHUNKS.write(connection, claim.job_id, "outcome", split(outcome.document))
+        for recording in outcome.created:
+            recordings.insert(connection, Caller(claim.project, claim.job_id), recording)
     return held
 
 

@@ -4,11 +4,12 @@ A recording's arrays are little-endian doubles named `channel/N`, `unit/N` (disc
 `spectrum/N` (all frequencies, then all real parts, then all imaginary parts).
 """
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 from sqlalchemy import Connection, RowMapping, select
@@ -20,7 +21,7 @@ from service.core.problems import Kind, ProblemError
 from service.readers.recording import Channel, MotorUnit, Recording, Spectrum
 from service.storage import audit
 from service.storage.audit import Caller
-from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS
+from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS, split
 from service.storage.ids import RECORDING, now
 from service.storage.severities import with_severities
 from service.storage.tables import ERASED, STAGED, recordings
@@ -44,6 +45,35 @@ class Spooled:
     def size(self) -> int:
         return sum(self.array_bytes.values())
 
+    def chunks(self) -> Iterator[tuple[str, Iterator[bytes]]]:
+        with self.path.open("rb") as file:
+            for name, size in self.array_bytes.items():
+                yield name, _next_chunks(file, size)
+
+
+@dataclass(frozen=True)
+class Created:
+    """A recording that an analysis made, to be stored with its job's result."""
+
+    info: RecordingInfo
+    arrays: dict[str, bytes]
+
+    @classmethod
+    def of(cls, recording: Recording) -> Self:
+        """There is no file, so the hash is that of the arrays as they are stored."""
+        arrays = {name: array.astype(_DOUBLE).tobytes() for name, array in _arrays(recording)}
+        digest = hashlib.sha256()
+        for data in arrays.values():
+            digest.update(data)
+        return cls(_describe(recording, digest.hexdigest(), now()), arrays)
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.arrays.values()))
+
+    def chunks(self) -> Iterator[tuple[str, Iterator[bytes]]]:
+        return ((name, split(data)) for name, data in self.arrays.items())
+
 
 def spool(
     recording: Recording, sha256: str, path: Path, naming: RecordingChange | None = None
@@ -57,7 +87,7 @@ def spool(
     return Spooled(_renamed(info, naming) if naming else info, path, array_bytes)
 
 
-def insert(connection: Connection, caller: Caller, spooled: Spooled) -> None:
+def insert(connection: Connection, caller: Caller, spooled: Spooled | Created) -> None:
     _store(connection, caller.project, spooled)
     audit.record(connection, caller, "create", spooled.info.id, spooled.info.format)
 
@@ -97,16 +127,15 @@ def _renamed(info: RecordingInfo, change: RecordingChange) -> RecordingInfo:
     return info.model_copy(update={name: values[name] for name in change.model_fields_set})
 
 
-def _store(connection: Connection, project: str, spooled: Spooled) -> None:
+def _store(connection: Connection, project: str, spooled: Spooled | Created) -> None:
     info = spooled.info
     row = info.model_dump(include=_OWN_COLUMNS) | {"project": project}
     row["stored_bytes"] = spooled.size
     connection.execute(
         recordings.insert(), row | {"description": info.model_dump(exclude=_OWN_COLUMNS)}
     )
-    with spooled.path.open("rb") as file:
-        for name, size in spooled.array_bytes.items():
-            RECORDING_CHUNKS.write(connection, info.id, name, _next_chunks(file, size))
+    for name, chunks in spooled.chunks():
+        RECORDING_CHUNKS.write(connection, info.id, name, chunks)
 
 
 def find(connection: Connection, project: str, recording_id: str) -> RecordingInfo | None:

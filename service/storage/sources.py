@@ -9,7 +9,7 @@ from api_schemas.studies import StudyRow
 from compute.arrays import FloatArray
 from compute.errors import InputError
 from compute.notices import Notice
-from service.readers.recording import MotorUnit, Spectrum
+from service.readers.recording import MotorUnit, Recording, Spectrum
 from service.storage import jobs, recordings, studies
 from service.storage.database import Database
 
@@ -47,6 +47,12 @@ class ProjectData:
     def __init__(self, database: Database, project: str) -> None:
         self._database, self._project = database, project
         self._described: dict[str, RecordingInfo] = {}
+        self.created: list[recordings.Created] = []
+        """Stored in the transaction that stores the result, so a job run twice stores them once."""
+
+    def keep(self, recording: Recording) -> str:
+        self.created.append(recordings.Created.of(recording))
+        return self.created[-1].info.id
 
     def recording(self, recording_id: str) -> RecordingInfo:
         with self._database.read() as connection:

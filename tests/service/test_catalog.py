@@ -55,7 +55,8 @@ def test_the_example_is_drawn_as_svg(api, name):
 @every_analysis
 def test_the_same_request_gives_the_same_result(api, name):
     first, second = example_job(api, name), api.run(name, CATALOG[name].example() | REFERENCES)
-    assert first["result"] == second["result"]
+    own_id = {"recording_id": None}  # A simulation stores a new recording each time.
+    assert first["result"] | own_id == second["result"] | own_id
     assert first["provenance"] == second["provenance"]
 
 

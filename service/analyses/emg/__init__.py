@@ -5,5 +5,6 @@ from service.analyses.emg.cohort import PLANCK_COHORT
 from service.analyses.emg.fatigue import FATIGUE
 from service.analyses.emg.fit import PLANCK_FIT
 from service.analyses.emg.predict import PLANCK_PREDICT
+from service.analyses.emg.simulate import SIMULATE
 
-ANALYSES: tuple[AnyAnalysis, ...] = (PLANCK_FIT, FATIGUE, PLANCK_PREDICT, PLANCK_COHORT)
+ANALYSES: tuple[AnyAnalysis, ...] = (PLANCK_FIT, FATIGUE, PLANCK_PREDICT, PLANCK_COHORT, SIMULATE)

@@ -201,11 +201,26 @@ def _fatigue_points(axes: "Axes", result: EmgFatigueResult, trend: FatigueTrend)
 
 
 def plot_prediction(figure: "Figure", result: PlanckPredictResult) -> None:
-    axes = style.panels(figure, "AAA;BCD", 4.8)
+    layout = "AAAAAA;BBCCDD" + ";EEEEEE" * bool(result.fatigue_spectra)
+    axes = style.panels(figure, layout, 6.6 if result.fatigue_spectra else 4.8)
     _predicted_spectrum(axes["A"], result)
     _predicted_temperature(axes["B"], result)
     _predicted_acidity(axes["C"], result)
     _predicted_fatigue(axes["D"], result)
+    if result.fatigue_spectra:
+        _fatigue_spectra(axes["E"], result)
+
+
+def _fatigue_spectra(axes: "Axes", result: PlanckPredictResult) -> None:
+    for state in result.fatigue_spectra:
+        f0_hz, velocity = state.characteristic_frequency_hz, state.conduction_velocity_m_per_s
+        label = f"$f_0$ = {f0_hz:.4g} Hz, c = {velocity:.4g} m/s"
+        axes.plot(result.spectrum.frequency_hz, state.power_v2_per_hz, label=label)
+    axes.set(title="E  Successive states of fatigue", xlabel="Frequency (Hz)", ylim=(0, None))
+    axes.set_ylabel("Power density (V²/Hz)")
+    axes.margins(x=0)
+    axes.ticklabel_format(axis="y", useMathText=True)
+    axes.legend(ncols=1 + len(result.fatigue_spectra) // 8)
 
 
 def _predicted_spectrum(axes: "Axes", result: PlanckPredictResult) -> None:

@@ -15,7 +15,7 @@ from service.analyses.conversions import to_dataclass
 from service.analyses.declaration import Analysis
 from service.analyses.emg.inputs import CITATION, constants_of
 from service.analyses.emg.plots import plot_prediction
-from service.analyses.reporting import finding, from_columns, from_records
+from service.analyses.reporting import Table, finding, from_columns, from_records
 
 
 def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:
@@ -41,6 +41,19 @@ def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:
     power = planck.spectrum(
         frequency_hz, muscle.characteristic_frequency_hz, request.emitting_area_m2, constants
     )
+    fatigue_spectra = [
+        state.model_dump()
+        | {
+            "power_v2_per_hz": planck.spectrum_at_velocity(
+                frequency_hz,
+                state.characteristic_frequency_hz,
+                state.conduction_velocity_m_per_s,
+                request.emitting_area_m2,
+                constants,
+            )
+        }
+        for state in request.fatigue
+    ]
     return PlanckPredictResult.model_validate(
         {
             **vars(muscle),
@@ -50,6 +63,7 @@ def run(request: PlanckPredictRequest, context: Context) -> PlanckPredictResult:
             "ageing": ageing,
             "fatigue": [emg.fatigue_step(*pair) for pair in pairwise(states)],
             "spectrum": {"frequency_hz": frequency_hz, "power_v2_per_hz": power},
+            "fatigue_spectra": fatigue_spectra,
         }
     )
 
@@ -73,6 +87,14 @@ def findings(result: PlanckPredictResult) -> list[Finding]:
     ]
 
 
+def _fatigue_spectra_table(result: PlanckPredictResult) -> Table:
+    states = enumerate(result.fatigue_spectra, 1)
+    return {
+        "frequency_hz": result.spectrum.frequency_hz,
+        **{f"state_{number}_power_v2_per_hz": one.power_v2_per_hz for number, one in states},
+    }
+
+
 PLANCK_PREDICT = Analysis(
     name="emg/planck-predict",
     title="EMG spectrum predicted by Planck's law",
@@ -89,6 +111,7 @@ PLANCK_PREDICT = Analysis(
     plot=plot_prediction,
     tables={
         "spectrum": lambda result: from_columns(result.spectrum, "frequency_hz", "power_v2_per_hz"),
+        "fatigue_spectra": _fatigue_spectra_table,
         "acidity": lambda result: from_records(AcidityPrediction, result.acidity),
         "fatigue": lambda result: from_records(FatigueInequality, result.fatigue),
     },

@@ -12,7 +12,7 @@ from service.analyses.context import Context
 from service.analyses.declaration import Analysis
 from service.analyses.motor_units.plots import plot_simulated_discharges
 from service.analyses.motor_units.stage_index import CITATION
-from service.analyses.reporting import Table, finding, from_records
+from service.analyses.reporting import discharges_table, finding, from_records
 
 
 def run(request: DischargeSimulationRequest, context: Context) -> DischargeSimulationResult:
@@ -75,14 +75,6 @@ def findings(result: DischargeSimulationResult) -> list[Finding]:
     ]
 
 
-def _discharges_table(result: DischargeSimulationResult) -> Table:
-    """In a layout that can be uploaded again."""
-    return {
-        "unit": [unit.id for unit in result.units for _ in unit.times_s],
-        "time_s": [time_s for unit in result.units for time_s in unit.times_s],
-    }
-
-
 SIMULATE = Analysis(
     name="motor-units/simulate",
     title="Simulated motor-unit discharge trains",
@@ -99,7 +91,7 @@ SIMULATE = Analysis(
     findings=findings,
     plot=plot_simulated_discharges,
     tables={
-        "discharges": _discharges_table,
+        "discharges": lambda result: discharges_table(result.units),
         "units": lambda result: from_records(SimulatedUnitSummary, result.unit_summaries),
     },
     example=lambda: {
