@@ -28,6 +28,7 @@ check: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(INSTALL) '.[peers]'
+	$(BIN)/python -m pip install --quiet --no-deps --requirement benchmarks/finitewave.txt
 	$(BIN)/python -m benchmarks --write
 
 lock: .venv/installed-dev

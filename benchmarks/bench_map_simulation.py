@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import Row, best_seconds
 from compute.cardiac.bidomain import Experiment, simulate
-from compute.cardiac.bidomain.field import Field
+from compute.cardiac.bidomain.field import make_field
 from compute.cardiac.bidomain.plain import PlainField
 from compute.cardiac.bidomain.tissue import Tissue
 from compute.cardiac.timing import pulse_steps
@@ -44,7 +44,7 @@ def seconds(call, *arguments):
 
 def step_through(threads):
     """The mean time of each part of a step, and Vm before and at each sampled step."""
-    field, pairs, times = Field(PUBLISHED, PUBLISHED.electrodes), [], []
+    field, pairs, times = make_field(PUBLISHED, PUBLISHED.electrodes), [], []
     solve = field.solve
     field.solve = lambda *arguments: times.append(seconds(solve, *arguments))
     with threadpool_limits(1), Tissue(PUBLISHED, threads) as tissue:
@@ -68,7 +68,7 @@ def cells_alone_seconds():
 def iterative_seconds(pairs):
     """The mean time to solve for Ve, by each preconditioner."""
     plain = PlainField(PUBLISHED, PUBLISHED.electrodes)
-    exact = Field(PUBLISHED, PUBLISHED.electrodes, dtype=np.float64)
+    exact = make_field(PUBLISHED, PUBLISHED.electrodes, dtype=np.float64)
     matrix = scipy.sparse.csr_matrix(plain.matrix)
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     preconditioners = {
@@ -93,7 +93,7 @@ def iterative_seconds(pairs):
 
 
 def fallback_seconds(pairs):
-    field, times = Field(PUBLISHED, PUBLISHED.electrodes, most_dense_unknowns=0), []
+    field, times = make_field(PUBLISHED, PUBLISHED.electrodes, most_dense_unknowns=0), []
     with threadpool_limits(1):
         for before, vm in pairs:
             field.solve(before, False)

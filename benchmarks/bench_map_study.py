@@ -53,7 +53,7 @@ def overview(what, simulation):
     velocity = simulation.waves[0].conduction_velocity_m_per_s
     true_ms = simulation.electrodes[0].truth.summary.median_apd90_ms
     figures = f"{listed(amplitudes(simulation))} mV; {velocity:.3f} m/s; {true_ms:.1f} ms"
-    warned = "".join(f"; `{warning.code}`" for warning in simulation.warnings)
+    warned = "".join(f"; `{each.code}`" for each in simulation.warnings if "wave" in each.code)
     return Row(f"{what}: amplitude of B to E; conduction; true APD90", figures + warned)
 
 

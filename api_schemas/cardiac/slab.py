@@ -1,14 +1,15 @@
 """The request and result of `map/simulate`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from api_schemas.cardiac.cell import (
     Amplitude,
     Beats,
     CellModelName,
     CycleLength,
+    Intervals,
     OutputInterval,
     PulseDuration,
 )
@@ -20,6 +21,19 @@ Length = Annotated[float, Field(ge=0.01, le=500)]
 Position = Annotated[float, Field(ge=-1e6, le=1e6)]
 Conductivity = Annotated[float, Field(ge=1e-3, le=100)]
 Ratio = Annotated[float, Field(ge=1e-3, le=1)]
+_XYZ = Field(min_length=3, max_length=3)
+Conductivities = Conductivity | Annotated[list[Conductivity], _XYZ]
+"""One value, or one each along x, y and z."""
+
+
+def _as_points(points: Any) -> Any:
+    """MATLAB drops the outer brackets of a single row."""
+    points = points.tolist() if hasattr(points, "tolist") else points
+    is_one = isinstance(points, list | tuple) and points and isinstance(points[0], int | float)
+    return [points] if is_one else points
+
+
+Points = Annotated[list[Annotated[list[Position], _XYZ]], BeforeValidator(_as_points)]
 
 
 class SlabElectrodeInput(Input):
@@ -41,6 +55,9 @@ class SlabElectrodeInput(Input):
     """The ring's share of the composite signal. The junction has the rest."""
     electrode: ElectrodeInput = ElectrodeInput(preset="crd2_platinum")
     """The circuit that turns the composite signal into the recorded one."""
+    reference: Text | None = None
+    """The name of another electrode, whose signal is subtracted before the circuit, as in a bipolar
+    catheter. Left out, the signal is against the ground, and holds the wave's far field."""
 
 
 _PUBLISHED_ELECTRODES = [
@@ -57,7 +74,7 @@ _PUBLISHED_ELECTRODES = [
 
 
 class SlabStimulusInput(Input):
-    """The pulse that starts each beat, along the edge y = 0."""
+    """The pulse that starts each beat, along the edge y = 0 or in a box at the origin."""
 
     kind: Literal["transmembrane", "extracellular"] = "transmembrane"
     """`transmembrane` crosses the membrane at every depth. `extracellular` is a cathode in the
@@ -67,6 +84,9 @@ class SlabStimulusInput(Input):
     duration_ms: PulseDuration = 2
     width_mm: Length = 1
     """How far from the edge it reaches."""
+    box_mm: Annotated[list[Length], _XYZ] | None = None
+    """In place of that strip, a box that reaches this far along x, y and z from the origin, which
+    is a corner of the deepest layer."""
 
 
 class PressureRampInput(Input):
@@ -84,17 +104,18 @@ class MapSimulateRequest(AnalysisRequest):
 
     tissue_mm: list[Length] = Field(default=[24, 12.5, 5], min_length=3, max_length=3)
     """The slab's size along x, along y (the way the wave goes) and in depth."""
-    bath_mm: Length = 2.5
-    """The depth of the bath over the tissue. Its top is grounded."""
+    bath_mm: float = Field(default=2.5, ge=0, le=500)
+    """The depth of the bath over the tissue. Its top is grounded. With 0 the slab is insulated all
+    round, and `electrodes` must be empty."""
     dx_mm: float = Field(default=0.25, ge=0.01, le=2)
     """The spacing of the grid."""
     dt_ms: float = Field(default=0.1, ge=1e-3, le=100)
     """The time step. Half the spacing needs a quarter of the longest stable step."""
-    sigma_i_s_per_m: Conductivity = 0.1
-    """The intracellular conductivity."""
-    sigma_e_s_per_m: Conductivity = 0.3
-    """The extracellular conductivity."""
-    sigma_bath_s_per_m: Conductivity = 1
+    sigma_i_s_per_m: Conductivities = 0.1
+    """The intracellular conductivity: one value, or [x, y, z]."""
+    sigma_e_s_per_m: Conductivities = 0.3
+    """The extracellular conductivity, likewise."""
+    sigma_bath_s_per_m: Conductivities = 1.0
     surface_to_volume_per_cm: float = Field(default=2000, ge=100, le=20_000)
     """β, the area of membrane in a volume of tissue."""
     press_conductance_s_per_m2: float = Field(default=10, ge=0, le=1000)
@@ -104,14 +125,20 @@ class MapSimulateRequest(AnalysisRequest):
     cell_model: CellModelName = "mahajan"
     beats: Beats = 1
     cycle_length_ms: CycleLength = 400
-    settle_ms: float = Field(default=50, ge=0, le=60_000)
-    """From the pressure's onset, at time zero, to the first stimulus."""
+    intervals_ms: Intervals = Field(default=[])
+    """The times from each stimulus to the next, for an S1-S2 or a dynamic protocol. They replace
+    `beats`: n intervals give n + 1 beats, and the last has `cycle_length_ms`."""
+    settle_ms: Annotated[float, Field(ge=0, le=60_000)] | None = None
+    """From the pressure's onset, at time zero, to the first stimulus. Left out, 50 or, if pressing
+    fires a wave, until the tissue has recovered; and 0 without a bath."""
     output_interval_ms: OutputInterval = 0.5
     stimulus: SlabStimulusInput = SlabStimulusInput()
     pressure_ramp: PressureRampInput | None = None
     """Needs 2 beats or more."""
     electrodes: Many[SlabElectrodeInput] = Field(default=_PUBLISHED_ELECTRODES, max_length=32)
     """Left out, the paper's A to E."""
+    probes_mm: Points = Field(default=[], max_length=1000)
+    """Points [x, y, z] at which to time the first beat. The deepest face is z = 0."""
 
 
 class SimulatedMeasurement(Output):
@@ -126,6 +153,23 @@ class SimulatedMeasurement(Output):
     activation_error_ms: Measured
     """The median delay of the steepest upstroke after the true one. A beat that is timed too
     early seems longer by as much."""
+
+
+class RestitutionPoint(Output):
+    """One action potential under an electrode, beside what the electrode makes of it.
+
+    Each diastolic interval is the one before the beat, from the end of that signal's last APD90.
+    """
+
+    beat: int
+    """Its index in `true_beats`."""
+    cycle_length_ms: Measured
+    true_diastolic_interval_ms: Measured
+    true_apd90_ms: Measured
+    recorded_diastolic_interval_ms: Measured
+    recorded_apd90_ms: Measured
+    corrected_diastolic_interval_ms: Measured
+    corrected_apd90_ms: Measured
 
 
 class SimulatedElectrode(Output):
@@ -159,9 +203,15 @@ class SimulatedElectrode(Output):
     undisturbed_mv: Samples
     """Vm 2 mm further down, or in the deepest layer of a thinner slab."""
     composite_mv: Samples
-    """The weighted mean of the junction and the ring."""
+    """The weighted mean of the junction and the ring, less that of any reference."""
     recorded_mv: Samples
     """The composite signal through the electrode's circuit."""
+    reference: str | None = None
+    compressed_ratio: float | None = None
+    junction_ratio: float | None = None
+    """As in the request. Null if the electrode floats, or a ramp replaced them."""
+    restitution: list[RestitutionPoint] = Field(default=[])
+    """A point for each true beat but the first."""
 
 
 class SimulatedWave(Output):
@@ -172,11 +222,11 @@ class SimulatedWave(Output):
     pressure_ratio: float | None
     """The ramp's ratio in this beat. Null without a ramp."""
     captured: bool
-    """Whether most of the surface fired 2 mm beyond the stimulus."""
+    """Whether most of the surface, or of the deepest layer, fired 2 mm beyond the stimulus."""
     crossed: bool
     """Whether most of the far edge fired within the cycle."""
     conduction_velocity_m_per_s: Measured
-    """Along y in the deepest layer, over the middle half of the slab beyond the stimulus."""
+    """Along `wave_axis` in the deepest layer, over the middle half beyond the stimulus."""
     surface_velocity_m_per_s: Measured
     """The same in the top layer, where the bath speeds the wave."""
 
@@ -189,6 +239,33 @@ class SlabActivationMap(Output):
     y_mm: Samples
     activation_ms: list[list[Measured]]
     """A row for each y: from the stimulus until Vm rose through -20 mV. Null if it did not."""
+
+
+class SlabProbe(Output):
+    """When the first beat reached one point of the tissue."""
+
+    x_mm: float
+    y_mm: float
+    z_mm: float
+    activation_ms: Measured
+    """From the stimulus's start until Vm rose through 0 mV, as a mean over the cells that touch
+    the point. Null if it did not within the first cycle."""
+
+
+class SlabSection(Output):
+    """Ve in the vertical plane along x through one pressed electrode, near its tip."""
+
+    electrode: str
+    y_mm: float
+    x_mm: Samples
+    height_mm: Samples
+    """Above the tissue's surface, and so negative in the tissue."""
+    rest_ms: float
+    rest_mv: list[list[Measured]]
+    """Just before the first stimulus. A row for each height; null in an electrode's body."""
+    plateau_ms: float | None
+    plateau_mv: list[list[Measured]] | None
+    """Likewise, 40 ms after the cells beneath fired. Null if the run ended first."""
 
 
 class SlabGrid(Output):
@@ -221,3 +298,8 @@ class MapSimulateResult(Output):
     """From the pressure's onset."""
     electrodes: list[SimulatedElectrode]
     activation_map: SlabActivationMap
+    wave_axis: Literal["x", "y"] = "y"
+    """The axis along which velocities are timed: the one with more tissue beyond the stimulus."""
+    probes: list[SlabProbe] = Field(default=[])
+    section: SlabSection | None = None
+    """Through the last pressed electrode that has a reference, or else the last that is pressed."""

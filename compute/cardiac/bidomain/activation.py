@@ -2,20 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from compute.arrays import FloatArray
 from compute.cardiac.bidomain import medium
 from compute.cardiac.bidomain.experiment import Experiment
-from compute.notices import Notice
+from compute.notices import Notice, listed
 
 ACTIVATION_MV = -20.0
 """A cell fires when Vm first rises through this."""
 _CAPTURE_MM = 2.0
 """The stimulus does not spread this far passively, so only a wave fires the cells here."""
-_ESCAPE_MM = 1.5
-"""Pressing fires the cells around the disc. Firing this far from its rim is a travelling wave."""
+PROBE_MV = 0.0
+"""A probe is timed at this level instead, as in the benchmark of Niederer et al. (2011)."""
 _TIMED_STRETCH = (0.25, 0.75)
 """The part of the path that gives the velocity, clear of the stimulus and of the far edge."""
 _SHORTEST_PATH_MM = 0.5
@@ -30,7 +31,7 @@ class Wave:
     stimulus_ms: float
     pressure_ratio: float | None
     captured: bool
-    """Whether most of the surface fired 2 mm beyond the stimulus."""
+    """Whether most of the surface, or of the deepest layer, fired 2 mm beyond the stimulus."""
     crossed: bool
     """Whether most of the far edge fired before the next stimulus."""
     conduction_velocity_m_per_s: float
@@ -48,24 +49,48 @@ class ActivationMap:
     activation_ms: FloatArray
 
 
+@dataclass(frozen=True)
+class Probe:
+    x_mm: float
+    y_mm: float
+    z_mm: float
+    activation_ms: float
+    """From the first stimulus, as a mean over the cells that touch the point. NaN if one did not
+    fire in the first beat."""
+
+
+def wave_axis(experiment: Experiment) -> Literal["x", "y"]:
+    """The axis along which more tissue lies beyond the stimulus, and so the wave is timed."""
+    grid, (_, rows, columns) = experiment.grid, medium.stimulated_shape(experiment)
+    return "x" if grid.nx - columns > grid.ny - rows else "y"
+
+
 def describe_wave(
     experiment: Experiment, beat: int, deep_ms: FloatArray, surface_ms: FloatArray
 ) -> Wave:
-    """From the firing times [y, x] of the deepest layer and of the surface."""
-    grid, width_mm = experiment.grid, experiment.stimulus.width_mm
-    y_mm = medium.centres_mm(grid.ny, grid.dx_mm)
-    front_ms = _front(surface_ms)
-    beyond = min(int(np.searchsorted(y_mm, width_mm + _CAPTURE_MM)), grid.ny - 1)
-    along = (y_mm - width_mm) / max(grid.ny * grid.dx_mm - width_mm, grid.dx_mm)
+    """From the firing times [y, x] of the deepest layer and of the surface.
+
+    The front is followed straight out from the stimulus, over the stimulus's own breadth.
+    """
+    dx_mm, (_, rows, columns) = experiment.dx_mm, medium.stimulated_shape(experiment)
+    start_mm, breadth = experiment.stimulus.reach_mm[1], columns
+    if wave_axis(experiment) == "x":
+        start_mm, breadth = experiment.stimulus.reach_mm[0], rows
+        deep_ms, surface_ms = deep_ms.T, surface_ms.T
+    count = len(deep_ms)
+    path_mm = medium.centres_mm(count, dx_mm)
+    deep_front_ms, front_ms = _front(deep_ms[:, :breadth]), _front(surface_ms[:, :breadth])
+    beyond = min(int(np.searchsorted(path_mm, start_mm + _CAPTURE_MM)), count - 1)
+    along = (path_mm - start_mm) / max(count * dx_mm - start_mm, dx_mm)
     middle = (along >= _TIMED_STRETCH[0]) & (along <= _TIMED_STRETCH[1])
     return Wave(
         index=beat,
         stimulus_ms=experiment.stimulus_times_ms[beat],
         pressure_ratio=experiment.ramp_ratio(beat),
-        captured=bool(np.isfinite(front_ms[beyond])),
-        crossed=bool(np.isfinite(front_ms[-1])),
-        conduction_velocity_m_per_s=_velocity(y_mm[middle], _front(deep_ms)[middle]),
-        surface_velocity_m_per_s=_velocity(y_mm[middle], front_ms[middle]),
+        captured=bool(np.isfinite([front_ms[beyond], deep_front_ms[beyond]]).any()),
+        crossed=bool(np.isfinite(_front(surface_ms)[-1])),
+        conduction_velocity_m_per_s=_velocity(path_mm[middle], deep_front_ms[middle]),
+        surface_velocity_m_per_s=_velocity(path_mm[middle], front_ms[middle]),
     )
 
 
@@ -74,11 +99,12 @@ def _front(fired_ms: FloatArray) -> FloatArray:
     return np.sort(fired_ms, axis=1)[:, (fired_ms.shape[1] - 1) // 2]
 
 
-def _velocity(y_mm: FloatArray, front_ms: FloatArray) -> float:
+def _velocity(path_mm: FloatArray, front_ms: FloatArray) -> float:
     """From the straight line through the front's times, if it moved steadily away."""
-    if y_mm.size < 2 or np.ptp(y_mm) < _SHORTEST_PATH_MM or not (np.diff(front_ms) > 0).all():
+    is_short = path_mm.size < 2 or np.ptp(path_mm) < _SHORTEST_PATH_MM
+    if is_short or not (np.diff(front_ms) > 0).all():
         return math.nan
-    return float(1 / np.polyfit(y_mm, front_ms, 1)[0])
+    return float(1 / np.polyfit(path_mm, front_ms, 1)[0])
 
 
 def activation_map(experiment: Experiment, beat: int, activation_ms: FloatArray) -> ActivationMap:
@@ -89,24 +115,19 @@ def activation_map(experiment: Experiment, beat: int, activation_ms: FloatArray)
     return ActivationMap(beat, x_mm[x], y_mm[y], activation_ms[y, x].copy())
 
 
-def has_escaped(experiment: Experiment, settling_ms: FloatArray) -> bool:
-    """Whether anything fired, before the first stimulus, well clear of the pressed electrodes."""
-    fired = np.isfinite(settling_ms).ravel()
-    near = np.zeros_like(fired)
-    for disc in experiment.electrodes:
-        near[medium.cells_near(experiment.grid, disc, _ESCAPE_MM)] |= disc.pressed
-    return bool(fired.all() or (fired & ~near).any())
+def probe_warnings(probes: list[Probe]) -> list[Notice]:
+    numbers = [
+        str(index + 1) for index, each in enumerate(probes) if math.isnan(each.activation_ms)
+    ]
+    message = (
+        f"Vm did not rise through {PROBE_MV:g} mV in the first beat at probe {listed(numbers)}, so "
+        "activation_ms is null there. The wave was blocked or weak, or needs a longer cycle."
+    )
+    return [Notice("probe_not_activated", message, "caution")] if numbers else []
 
 
-def wave_warnings(waves: list[Wave], escaped: bool) -> list[Notice]:
+def wave_warnings(waves: list[Wave]) -> list[Notice]:
     warnings = []
-    if escaped:
-        message = (
-            "Switching the pressure on fired a wave that spread through the tissue before the "
-            "first stimulus. Lower press_conductance_s_per_m2 or the diameter, or make settle_ms "
-            "longer than an action potential."
-        )
-        warnings.append(Notice("wave_escaped", message, "serious"))
     if missed := sum(not wave.captured for wave in waves):
         message = (
             f"{missed} of {len(waves)} stimuli started no wave that travelled {_CAPTURE_MM:g} mm "

@@ -6,12 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
+from compute.cardiac import protocol
 from compute.cardiac.bidomain import medium
 from compute.cardiac.bidomain.experiment import Disc, Experiment
 from compute.cardiac.cells.models import MODELS
 from compute.cardiac.timing import check_pulse, check_sampling, rounded_down, rounded_up
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.notices import Notice, listed
 
 MOST_CELLS_ALONG = 4096
 MOST_LAYERS = 1024
@@ -48,34 +49,47 @@ def check_experiment(
     ------
     InputError
         If the step is unstable (see `fastest_decay_per_ms`), the run or its traces are too large,
-        the stimulus does not fit the grid or the cycle, a ramp has nothing to change, or an
-        electrode is off the slab, overlaps another or covers no cell. The error names the
-        parameter, and a value that would work.
+        the stimulus does not fit the grid or the cycle, a ramp has nothing to change, a probe is
+        outside the tissue, a bath is needed and missing, or an electrode is off the slab, overlaps
+        another, covers no cell or names no other as its reference. The error names the parameter,
+        and a value that would work.
     """
     _check_grid(experiment, most_cells)
     _check_step(experiment)
+    _check_bath(experiment)
+    _check_stimulus(experiment)
     _check_protocol(experiment)
     _check_length(experiment, most_cell_steps)
     for index, disc in enumerate(experiment.electrodes):
         _check_disc(experiment, disc, f"electrodes/{index}")
     _check_layout(experiment)
+    _check_probes(experiment)
 
 
 def fastest_decay_per_ms(experiment: Experiment) -> float:
     """An upper bound on the rate of any pattern of Vm, by Gershgorin's theorem.
 
-    Forward Euler is stable while Δt times this is below 2. Within the tissue the two domains
-    conduct in series, σi (1 - k). At the surface the bath adds at most g k², and the pressure
-    its leak; a compressed zone can only slow things.
+    Forward Euler is stable while Δt times this is below 2. The true Ve dissipates the least power
+    of all, so any guess at it gives a bound. Take Ve = -k Vm in the tissue, with k = Σσi / Σ(σi +
+    σe), and zero in the bath. Then an axis conducts as σi (1 - k)² + σe k², which in isotropic
+    tissue is the two domains in series. At the surface the bath adds g k², and the pressure its
+    leak; a compressed zone can only slow things.
     """
-    grid, share = experiment.grid, experiment.intracellular_share
-    per_neighbour = 2 * experiment.sigma_i_s_per_m * (1 - share) / experiment.cell_capacitance
-    sideways = min(grid.nx - 1, 2) + min(grid.ny - 1, 2)
-    bath = 2 / (1 / experiment.sigma_e_s_per_m + 1 / experiment.sigma_bath_s_per_m) * share**2
+    grid, sigma_i, sigma_e = experiment.grid, experiment.sigma_i, experiment.sigma_e
+    share = sigma_i.sum() / (sigma_i + sigma_e).sum()
+    conducts = sigma_i * (1 - share) ** 2 + sigma_e * share**2
+    per_neighbour = 2 * conducts / experiment.cell_capacitance
+    neighbours = np.minimum(np.array(grid.tissue_shape) - 1, 2)
+    inside = per_neighbour @ neighbours
+    bath = 2 / (1 / sigma_e[0] + 1 / experiment.sigma_bath[0]) * share**2 * (grid.bath_layers > 0)
     leak = experiment.press_per_ms * any(disc.pressed for disc in experiment.electrodes)
-    inside = per_neighbour * (sideways + min(grid.tissue_layers - 1, 2))
-    surface = per_neighbour * (sideways + min(grid.tissue_layers - 1, 1))
-    return max(inside, surface + bath / experiment.cell_capacitance + leak)
+    surface = inside - per_neighbour[0] * (neighbours[0] == 2)
+    return float(max(inside, surface + bath / experiment.cell_capacitance + leak))
+
+
+def smooth_step_ms(experiment: Experiment) -> float:
+    """The longest step that is stable in an upstroke too."""
+    return _longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS)
 
 
 def _longest_step_ms(experiment: Experiment, membrane_per_ms: float) -> float:
@@ -85,7 +99,7 @@ def _longest_step_ms(experiment: Experiment, membrane_per_ms: float) -> float:
 
 def _check_step(experiment: Experiment) -> None:
     if experiment.dt_ms > _longest_step_ms(experiment, _RESTING_MEMBRANE_PER_MS):
-        advised = rounded_down(_longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS))
+        advised = rounded_down(smooth_step_ms(experiment))
         raise InputError(
             f"A step of {experiment.dt_ms:g} ms is unstable with this spacing, conductivity, "
             f"pressure and cell model. Use dt_ms of {advised:g} or less.",
@@ -122,22 +136,43 @@ def _check_grid(experiment: Experiment, most_cells: float) -> None:
 
 def _sizes_mm(experiment: Experiment) -> dict[str, float]:
     tissue = {f"tissue_mm/{axis}": size for axis, size in enumerate(experiment.tissue_mm)}
-    return tissue | {"bath_mm": experiment.bath_mm}
+    return tissue | ({"bath_mm": experiment.bath_mm} if experiment.bath_mm else {})
 
 
-def _check_protocol(experiment: Experiment) -> None:
+def _check_bath(experiment: Experiment) -> None:
+    if experiment.bath_mm:
+        return
+    remedy = f"or a bath_mm of {experiment.dx_mm:g} or more."
+    if experiment.electrodes:
+        message = f"Electrodes lie in the bath, and there is none. Use electrodes: [], {remedy}"
+        raise InputError(message, "electrodes")
+    if experiment.stimulus.kind == "extracellular":
+        raise InputError(
+            "An extracellular current returns through the bath, and there is none. Use a "
+            f"transmembrane stimulus, {remedy}",
+            "stimulus/kind",
+        )
+
+
+def _check_stimulus(experiment: Experiment) -> None:
     stimulus, cycle_ms = experiment.stimulus, experiment.cycle_length_ms
     duration_ms = stimulus.duration_ms
     check_pulse(duration_ms, duration_ms, cycle_ms, experiment.dt_ms, "stimulus/duration_ms")
-    if stimulus.width_mm < experiment.dx_mm / 2:
+    if not all(medium.stimulated_shape(experiment)):
         raise InputError(
-            f"A stimulus {stimulus.width_mm:g} mm wide reaches the centre of no cell. Make it at "
-            f"least {experiment.dx_mm / 2:g} mm wide.",
-            "stimulus/width_mm",
+            f"A stimulus {min(stimulus.reach_mm):g} mm wide reaches the centre of no cell. Make "
+            f"it at least {experiment.dx_mm / 2:g} mm wide.",
+            "stimulus/box_mm" if stimulus.box_mm else "stimulus/width_mm",
         )
+
+
+def _check_protocol(experiment: Experiment) -> None:
+    protocol.check_intervals(
+        experiment.intervals_ms, experiment.stimulus.duration_ms, experiment.beats, Experiment.beats
+    )
     if experiment.pressure_ramp is None:
         return
-    if experiment.beats < 2:
+    if len(experiment.cycles_ms) < 2:
         message = "A pressure ramp changes from beat to beat. Use 2 beats or more; received 1."
         raise InputError(message, "beats")
     if not any(disc.pressed for disc in experiment.electrodes):
@@ -150,16 +185,18 @@ def _check_length(experiment: Experiment, most_cell_steps: float) -> None:
     allowed = min(most_cell_steps / cells, MOST_STEPS)
     if steps > allowed:
         longest_ms = math.floor(allowed) * experiment.dt_ms
-        beats = math.floor((longest_ms - experiment.settle_ms) / experiment.cycle_length_ms)
-        remedy = (
-            f"Use beats of {beats} or fewer"
-            if beats >= 1
-            else f"Keep settle_ms and one cycle_length_ms within {longest_ms:g} ms together"
-        )
+        beats = int(np.sum(experiment.settle_ms + np.cumsum(experiment.cycles_ms) <= longest_ms))
+        if experiment.intervals_ms:
+            parameter, remedy = "intervals_ms", f"Keep the whole protocol within {longest_ms:g} ms"
+        elif beats:
+            parameter, remedy = "beats", f"Use beats of {beats} or fewer"
+        else:
+            parameter = "cycle_length_ms"
+            remedy = f"Keep settle_ms and one cycle_length_ms within {longest_ms:g} ms together"
         raise InputError(
             f"The run is too large: it takes {steps:,} steps of {cells:,} cells, and the limit "
             f"for this grid is {math.floor(allowed):,} steps. {remedy}, or use a smaller slab.",
-            "beats" if beats >= 1 else "cycle_length_ms",
+            parameter,
         )
     per_trace = MOST_SAMPLES // max(len(experiment.electrodes), 1)
     check_sampling(experiment.duration_ms, experiment.output_interval_ms, per_trace)
@@ -187,6 +224,26 @@ def _check_disc(experiment: Experiment, disc: Disc, at: str) -> None:
             "or a smaller dx_mm.",
             f"{at}/diameter_mm",
         )
+    others = [other.name for other in experiment.electrodes if other.name != disc.name]
+    if disc.reference is not None and disc.reference not in others:
+        remedy = f"Use one of {listed(others)}" if others else "Add one, with pressed: false"
+        raise InputError(
+            f"The reference of electrode {disc.name} is {disc.reference}, and no other electrode "
+            f"has that name. {remedy}.",
+            f"{at}/reference",
+        )
+
+
+def _check_probes(experiment: Experiment) -> None:
+    for index, point_mm in enumerate(experiment.probes_mm):
+        for axis, (at_mm, size_mm) in enumerate(zip(point_mm, experiment.tissue_mm, strict=True)):
+            if not -medium.ROUNDING_MM <= at_mm <= size_mm + medium.ROUNDING_MM:
+                name = "xyz"[axis]
+                raise InputError(
+                    f"Probe {index + 1}, at {name} = {at_mm:g} mm, is outside the tissue. Use "
+                    f"{name} from 0 to {size_mm:g}.",
+                    f"probes_mm/{index}/{axis}",
+                )
 
 
 def _check_layout(experiment: Experiment) -> None:
@@ -226,7 +283,7 @@ def experiment_warnings(experiment: Experiment) -> list[Notice]:
             f"{grid.bath_layers * dx_mm:g} mm of bath."
         )
         warnings.append(Notice("grid_rounded", message, "note"))
-    smooth_ms = _longest_step_ms(experiment, _FIRING_MEMBRANE_PER_MS)
+    smooth_ms = smooth_step_ms(experiment)
     if experiment.dt_ms > smooth_ms:
         message = (
             f"A step of {experiment.dt_ms:g} ms is close to unstable, so upstrokes may ring. Use "

@@ -4,16 +4,24 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
+from compute.arrays import FloatArray
+from compute.cardiac import protocol
 from compute.cardiac.cells.models import CellName
 from compute.cardiac.timing import first_step_at
 from compute.electrode import PRESETS, Electrode
 
 StimulusKind = Literal["transmembrane", "extracellular"]
+Triple = tuple[float, float, float]
+"""Along x, y and z."""
 
 CAPACITANCE_F_PER_M2 = 0.01
-"""Cm, 1 µF/cm², which both cell models assume."""
+"""Cm, 1 µF/cm², which every cell model assumes."""
 TRANSMEMBRANE_UA_PER_CM2 = 50.0
 """The default stimulus: its 2 ms carry the charge of 100 mV, well above threshold."""
+_SAME_RATIO = 1e-4
+"""Ratios this close, relatively, come from proportional conductivities typed to five figures."""
 _PLATINUM = Electrode(PRESETS["crd2_platinum"], coupling=0.2)
 
 
@@ -40,6 +48,9 @@ class Disc:
         w, from 0 to 1, in the composite signal (1 - w) V_junction + w V_ring.
     electrode : Electrode
         The circuit that turns the composite signal into the recorded one.
+    reference : str or None
+        The name of another disc, whose signal is subtracted before the circuit, as in a bipolar
+        catheter. None records against the ground.
     """
 
     name: str
@@ -51,6 +62,7 @@ class Disc:
     junction_ratio: float = 0.25
     ring_weight: float = 0.0
     electrode: Electrode = _PLATINUM
+    reference: str | None = None
 
 
 PUBLISHED_DISCS = (
@@ -65,7 +77,7 @@ PUBLISHED_DISCS = (
 
 @dataclass(frozen=True)
 class Stimulus:
-    """The pulse that starts each beat, along the edge y = 0.
+    """The pulse that starts each beat, along the edge y = 0 or in a box at the origin.
 
     A transmembrane pulse crosses the membrane of every cell within `width_mm` of that edge. An
     extracellular pulse is the paper's I_stim = -β amplitude: a cathode, whose current returns
@@ -83,12 +95,22 @@ class Stimulus:
         The length of the pulse, in ms.
     width_mm : float
         How far it reaches from the edge, in mm.
+    box_mm : tuple of float or None
+        In place of that strip, a box that reaches this far along x, y and z, in mm, from the
+        origin, which is a corner of the deepest layer.
     """
 
     kind: StimulusKind = "transmembrane"
     amplitude_ua_per_cm2: float | None = None
     duration_ms: float = 2.0
     width_mm: float = 1.0
+    box_mm: Triple | None = None
+
+    @property
+    def reach_mm(self) -> Triple:
+        """The cells whose centres lie within this of the origin are stimulated."""
+        depth_mm = self.width_mm if self.kind == "extracellular" else math.inf
+        return self.box_mm or (math.inf, self.width_mm, depth_mm)
 
 
 @dataclass(frozen=True)
@@ -150,20 +172,22 @@ class Experiment:
     tissue_mm : tuple of float
         The slab's size along x, along y (the way the wave travels) and in depth, in mm.
     bath_mm : float
-        The depth of the bath, in mm. Its top is grounded.
+        The depth of the bath, in mm. Its top is grounded. With 0 the slab is insulated all round,
+        and can have no electrodes.
     dx_mm : float
         Δx, the side of the grid's cubic cells, in mm. Sizes are rounded to whole cells.
     dt_ms : float
         Δt, the time step, in ms.
-    sigma_i_s_per_m, sigma_e_s_per_m, sigma_bath_s_per_m : float
-        σi, σe and σb, the intracellular, extracellular and bath conductivities, in S/m.
+    sigma_i_s_per_m, sigma_e_s_per_m, sigma_bath_s_per_m : float or tuple of float
+        σi, σe and σb, the intracellular, extracellular and bath conductivities, in S/m: one
+        value, or one each along x, y and z.
     surface_to_volume_per_cm : float
         β, the area of membrane in a volume of tissue, in 1/cm.
     press_conductance_s_per_m2 : float
         g_press, the leak of the membrane under a pressed disc, in S/m².
     press_reversal_mv : float
         E_press, the reversal potential of that leak, in mV.
-    cell_model : {"mahajan", "beeler_reuter"}
+    cell_model : {"mahajan", "beeler_reuter", "ten_tusscher"}
         The model that gives I_ion.
     beats : int
         The number of stimuli.
@@ -179,15 +203,23 @@ class Experiment:
         How the pressure changes from beat to beat. None keeps each disc's own ratios.
     electrodes : tuple of Disc
         By default `PUBLISHED_DISCS`, the paper's A to E.
+    intervals_ms : tuple of float
+        The times from each stimulus to the next, in ms, for an S1-S2 or a dynamic protocol. They
+        replace `beats`: n intervals give n + 1 beats, and the last has `cycle_length_ms`.
+    probes_mm : tuple of tuple of float
+        Points (x, y, z) in the tissue, in mm, at which to time the first beat.
+    waits_for_recovery : bool
+        Whether to go on past `settle_ms`, if the pressure has fired a wave, until the tissue is at
+        rest again.
     """
 
-    tissue_mm: tuple[float, float, float] = (24.0, 12.5, 5.0)
+    tissue_mm: Triple = (24.0, 12.5, 5.0)
     bath_mm: float = 2.5
     dx_mm: float = 0.25
     dt_ms: float = 0.1
-    sigma_i_s_per_m: float = 0.1
-    sigma_e_s_per_m: float = 0.3
-    sigma_bath_s_per_m: float = 1.0
+    sigma_i_s_per_m: float | Triple = 0.1
+    sigma_e_s_per_m: float | Triple = 0.3
+    sigma_bath_s_per_m: float | Triple = 1.0
     surface_to_volume_per_cm: float = 2000.0
     press_conductance_s_per_m2: float = 10.0
     press_reversal_mv: float = -6.0
@@ -199,6 +231,9 @@ class Experiment:
     stimulus: Stimulus = Stimulus()
     pressure_ramp: PressureRamp | None = None
     electrodes: tuple[Disc, ...] = PUBLISHED_DISCS
+    intervals_ms: tuple[float, ...] = ()
+    probes_mm: tuple[Triple, ...] = ()
+    waits_for_recovery: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -206,8 +241,13 @@ class Experiment:
         return Grid(nx, ny, tissue, bath, self.dx_mm)
 
     @property
+    def cycles_ms(self) -> tuple[float, ...]:
+        """The time from each stimulus to the next, or to the end."""
+        return protocol.cycles_ms(self.beats, self.cycle_length_ms, self.intervals_ms)
+
+    @property
     def duration_ms(self) -> float:
-        return self.settle_ms + self.beats * self.cycle_length_ms
+        return self.settle_ms + math.fsum(self.cycles_ms)
 
     @property
     def steps(self) -> int:
@@ -215,12 +255,41 @@ class Experiment:
 
     @property
     def stimulus_times_ms(self) -> list[float]:
-        return [self.settle_ms + beat * self.cycle_length_ms for beat in range(self.beats)]
+        return protocol.stimulus_times_ms(self.settle_ms, self.cycles_ms)
+
+    @property
+    def sigma_i(self) -> FloatArray:
+        """σi along the grid's axes, which are z, y and x in that order."""
+        return _along_grid_axes(self.sigma_i_s_per_m)
+
+    @property
+    def sigma_e(self) -> FloatArray:
+        return _along_grid_axes(self.sigma_e_s_per_m)
+
+    @property
+    def sigma_bath(self) -> FloatArray:
+        return _along_grid_axes(self.sigma_bath_s_per_m)
+
+    @property
+    def shares(self) -> FloatArray:
+        """σi / (σi + σe) along the grid's axes."""
+        return self.sigma_i / (self.sigma_i + self.sigma_e)
 
     @property
     def intracellular_share(self) -> float:
-        """k = σi / (σi + σe)."""
-        return self.sigma_i_s_per_m / (self.sigma_i_s_per_m + self.sigma_e_s_per_m)
+        """k = σi / (σi + σe), along z."""
+        return float(self.shares[0])
+
+    @property
+    def has_equal_anisotropy(self) -> bool:
+        """Whether σe / σi is the same along every axis, as it is in isotropic tissue."""
+        ratios = self.sigma_e / self.sigma_i
+        return bool(np.ptp(ratios) <= _SAME_RATIO * ratios[0])
+
+    @property
+    def coupling_per_ms(self) -> FloatArray:
+        """σi and σe in series, over β Cm Δx², along the grid's axes."""
+        return self.sigma_i * (1 - self.shares) / self.cell_capacitance
 
     @property
     def cell_capacitance(self) -> float:
@@ -246,7 +315,7 @@ class Experiment:
         if self.pressure_ramp is None:
             return None
         start, end = self.pressure_ramp.start_ratio, self.pressure_ramp.end_ratio
-        return round(start + (end - start) * beat / max(self.beats - 1, 1), 12)
+        return round(start + (end - start) * beat / max(len(self.cycles_ms) - 1, 1), 12)
 
     def discs_at(self, beat: int) -> tuple[Disc, ...]:
         """The electrodes, pressed as hard as they are in a beat, counted from 0."""
@@ -256,3 +325,7 @@ class Experiment:
         return tuple(
             replace(disc, compressed_ratio=ratio, junction_ratio=ratio) for disc in self.electrodes
         )
+
+
+def _along_grid_axes(sigma: float | Triple) -> FloatArray:
+    return np.broadcast_to(np.asarray(sigma, dtype=np.float64), 3)[::-1]

@@ -1,57 +1,73 @@
-"""The tuned elliptic solver: exact, yet it transforms only one layer of Vm in each step.
+"""The tuned elliptic solvers, which are exact.
 
-Both domains are isotropic, so with k = σi / (σi + σe) the potential u = Ve + k Vm has no source
-inside undisturbed tissue. Its sources are a dipole g k Vm across the tissue's surface (g being
-those faces' conductance), the electrodes' corrections c, and the stimulus s. With L the sum of
-differences from neighbours, and f = g (Ve below the surface - Ve above it), equation 4 gives
+Let k = σi / (σi + σe) along z, and u = Ve + k Vm. Where the tissue has that same share along x and
+y, u has no source inside undisturbed tissue. Its sources are a dipole g k Vm across the tissue's
+surface (g being those faces' conductance), the electrodes' corrections c, and the stimulus s. With
+L the sum of differences from neighbours along an axis, and f = g (Ve below the surface - Ve above
+it), equation 4 gives
 
-    σi L (Vm + Ve) = σi (1 - k) L Vm + k (s + c - f)
+    Σ σi L (Vm + Ve) = Σ σi σe / (σi + σe) L Vm + k (s + c - f)
 
-for the current that leaves a cell in equation 3. So a step needs f and c, and no more of Ve.
+for the current that leaves a cell in equation 3. So a step needs f and c and no more of Ve, and
+`SurfaceField` transforms only one layer of Vm. Without a bath f, c and s are zero: the monodomain.
 
-The electrodes change the matrix A0 of the layered medium in a few cells, to A = A0 + Δ. The
-solution of A Ve = b is then Ve0 + A0⁻¹ c, where Ve0 = A0⁻¹ b and
-
-    (I + Δ A0⁻¹) c = -Δ Ve0
+Where the share along an axis is k + δ, u has the further source -δ (σi + σe) L Vm throughout the
+tissue, and the current that leaves a cell has the further term δ L ((σi + σe) Ve + σi Vm).
+`VolumeField` transforms every layer to find them.
 """
 
-from collections.abc import Callable, Iterable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from compute.arrays import FloatArray
 from compute.cardiac.bidomain import medium
+from compute.cardiac.bidomain.corrections import CapacitanceMatrix, ConjugateGradients
 from compute.cardiac.bidomain.experiment import Disc, Experiment
-from compute.cardiac.bidomain.layers import LayeredMedium, PlaneTransform, Real, SubgridTransform
-from compute.errors import DivergenceError
+from compute.cardiac.bidomain.layers import (
+    LayeredMedium,
+    PlaneTransform,
+    Real,
+    SubgridTransform,
+    stored_as,
+)
 
 MOST_DENSE_UNKNOWNS = 4000
 """The dense inverse then takes 64 MB, all of which is read in every step."""
-_TOLERANCE = 1e-6
-"""The relative residual that ends conjugate gradients: near the precision in which Vm is held."""
-_MOST_ITERATIONS = 2000
-"""Ends a solve that has stalled, so that a job fails and does not hang."""
-_NEGLIGIBLE = 1e-15
-"""The product of two numbers above this is still a normal number in single precision."""
 
 
-class Field:
+def make_field(
+    experiment: Experiment,
+    discs: Sequence[Disc],
+    *,
+    dtype: DTypeLike = np.float32,
+    most_dense_unknowns: int = MOST_DENSE_UNKNOWNS,
+    on_iteration: Callable[[], None] = lambda: None,
+) -> "Field | None":
+    """The quickest solver that is exact for a medium. None for a monodomain, which needs none."""
+    if experiment.has_equal_anisotropy and not experiment.grid.bath_layers:
+        return None
+    kind = SurfaceField if experiment.has_equal_anisotropy else VolumeField
+    return kind(experiment, discs, dtype, most_dense_unknowns, on_iteration)
+
+
+class Field(ABC):
     """`solve` sets `outflow` and `corrections`; the potentials can then be asked for."""
 
     outflow: Real
-    """f, in each cell of the surface."""
+    """f, in each cell of the surface; or, in every cell, f less the further term over k."""
     corrections: Real
     """c, in each changed cell. Those of `changed_tissue` come first."""
 
     def __init__(
         self,
         experiment: Experiment,
-        discs: Iterable[Disc],
-        *,
-        dtype: DTypeLike = np.float32,
-        most_dense_unknowns: int = MOST_DENSE_UNKNOWNS,
-        on_iteration: Callable[[], None] = lambda: None,
+        discs: Sequence[Disc],
+        dtype: DTypeLike,
+        most_dense_unknowns: int,
+        on_iteration: Callable[[], None],
     ) -> None:
         grid = experiment.grid
         layers, delta = LayeredMedium(experiment), medium.perturbation(experiment, discs)
@@ -60,53 +76,100 @@ class Field:
         self._sources = SubgridTransform(grid.shape, delta.rows, dtype)
         self._targets = SubgridTransform(grid.shape, delta.columns, dtype)
         self._difference = delta.matrix.astype(np.dtype(dtype))
-        self._share = experiment.intracellular_share
+        self._share, self._bath = experiment.intracellular_share, grid.tissue_layers
+        self._excess = experiment.shares - self._share
+        self._unequal = layers.sideways(self._excess * (experiment.sigma_i + experiment.sigma_e))
+        """δ (σi + σe) L, in each mode."""
         self._seen_tissue = delta.columns[delta.columns < grid.tissue_cells]
         self.changed_tissue = delta.rows[delta.rows < grid.tissue_cells]
         self.is_direct = delta.rows.size <= most_dense_unknowns
         self._correct: Callable[[Real], Real] = (
-            _CapacitanceMatrix(layers, delta, dtype)
+            CapacitanceMatrix(layers, delta, dtype)
             if self.is_direct
-            else _ConjugateGradients(layers, delta, on_iteration)
+            else ConjugateGradients(layers, delta, on_iteration)
         )
-        self._prepare_responses(dtype)
-        self._prepare_stimulus(delta, dtype)
+        self._prepare(dtype)
 
-    def _prepare_responses(self, dtype: DTypeLike) -> None:
-        """Mode by mode, what the surface's Vm and the corrections each contribute."""
-        layers, bath = self._layers, self._experiment.grid.tissue_layers
-        g, every = layers.surface_conductance, np.arange(layers.shape[0])
-        unit = np.ones((1, *layers.shape[1:]))
-        from_bath = layers.respond(unit, every[[bath]], every)
-        dipole = layers.respond(unit, every[[bath - 1]], every) - from_bath
-        strength = g * self._share
-        self._targets_per_vm = _stored_as(strength * dipole[self._targets.layers], dtype)
-        self._bath_per_vm = _stored_as(strength * dipole[bath], dtype)
-        self._outflow_per_vm = _stored_as(
-            strength * (g * (dipole[bath - 1] - dipole[bath]) - 1), dtype
-        )
-        # A0 is symmetric, so a source's effect across the surface is the dipole's at the source.
-        self._outflow_per_correction = _stored_as(g * dipole[self._sources.layers], dtype)
-        self._bath_per_correction = _stored_as(from_bath[self._sources.layers], dtype)
+    @abstractmethod
+    def _prepare(self, dtype: DTypeLike) -> None:
+        """Work out what is the same in every step."""
 
-    def _prepare_stimulus(self, delta: medium.Perturbation, dtype: DTypeLike) -> None:
-        layers, bath = self._layers, self._experiment.grid.tissue_layers
-        injected = medium.injected_current(self._experiment)
-        potential = layers.solve(injected) if injected.any() else injected
-        outflow = layers.surface_conductance * (potential[bath - 1] - potential[bath])
-        self._stimulus_residual = _stored_as(delta.matrix @ potential.flat[delta.columns], dtype)
-        self._stimulus_outflow = _stored_as(outflow, dtype)
-        self._stimulus_bath = _stored_as(potential[bath], dtype)
+    @abstractmethod
+    def _solve(self, vm: Real, level: float, stimulating: bool) -> None:
+        """Solve for Vm less a level."""
+
+    @abstractmethod
+    def surface_potentials(self) -> tuple[Real, Real]:
+        """Ve in the top layer of the tissue, and in the first of the bath."""
 
     def solve(self, vm: Real, stimulating: bool) -> None:
         """Solve for Vm over the tissue, which must stay as it is until the next call."""
         self._vm, self._stimulating = vm, stimulating
         # A uniform Vm drives nothing, and leaving it out keeps single precision's digits.
-        level = vm[-1, 0, 0]
-        self._modes = self._plane.to_modes(vm[-1] - level)
-        layered = self._targets.from_modes(self._targets_per_vm * self._modes)
+        self._solve(vm, vm[-1, 0, 0], stimulating)
+
+    def potential(self) -> FloatArray:
+        """Ve in every cell. It means nothing inside an electrode's body."""
+        plane = PlaneTransform(*self._layers.shape[1:], np.float64)
+        currents = self._stimulating * medium.injected_current(self._experiment)
+        currents.flat[self._rows] += self.corrections
+        modes = self._membrane_source(plane.to_modes(self._vm)) + plane.to_modes(currents)
+        potential = np.asarray(plane.from_modes(self._layers.invert(modes)), dtype=np.float64)
+        potential[: self._bath] -= self._share * self._vm
+        return potential if len(potential) > self._bath else potential - potential.mean()
+
+    def _membrane_source(self, vm_modes: Real) -> FloatArray:
+        """The modes of the sources of u that Vm makes."""
+        source, bath = np.zeros(self._layers.shape), self._bath
+        np.multiply(-self._unequal, vm_modes, out=source[:bath])
+        dipole = self._layers.surface_conductance * self._share * vm_modes[-1]
+        source[bath - 1] += dipole
+        source[bath : bath + 1] -= dipole
+        return source
+
+    def _residual(self, u_modes: Real, vm: Real, level: float) -> Real:
+        """Δ Ve0, from the modes of u in the layers that the electrodes reach."""
+        layered = self._targets.from_modes(u_modes)
         layered[: self._seen_tissue.size] -= self._share * (vm.take(self._seen_tissue) - level)
-        residual = self._difference @ layered
+        return np.asarray(self._difference @ layered)
+
+    def _stimulus_modes(self) -> FloatArray:
+        """The modes of the potential that the stimulus makes in the layered medium."""
+        injected = medium.injected_current(self._experiment)
+        if not injected.any():
+            return injected
+        plane = PlaneTransform(*self._layers.shape[1:], np.float64)
+        return self._layers.invert(np.asarray(plane.to_modes(injected), dtype=np.float64))
+
+
+class SurfaceField(Field):
+    """For tissue under a bath, whose σe / σi is the same along every axis."""
+
+    def _prepare(self, dtype: DTypeLike) -> None:
+        """Mode by mode, what the surface's Vm, the corrections and the stimulus each contribute."""
+        layers, bath, g = self._layers, self._bath, self._layers.surface_conductance
+        from_bath = layers.respond(1.0, bath)
+        dipole = layers.respond(1.0, bath - 1) - from_bath
+        strength = g * self._share
+        self._targets_per_vm = stored_as(strength * dipole[self._targets.layers], dtype)
+        self._bath_per_vm = stored_as(strength * dipole[bath], dtype)
+        self._outflow_per_vm = stored_as(
+            strength * (g * (dipole[bath - 1] - dipole[bath]) - 1), dtype
+        )
+        # A0 is symmetric, so a source's effect across the surface is the dipole's at the source.
+        self._outflow_per_correction = stored_as(g * dipole[self._sources.layers], dtype)
+        self._bath_per_correction = stored_as(from_bath[self._sources.layers], dtype)
+        stimulus = self._stimulus_modes()
+        self._stimulus_residual = stored_as(
+            self._difference @ self._targets.from_modes(stimulus[self._targets.layers]), dtype
+        )
+        below, above = self._plane.from_modes(stimulus[bath - 1 : bath + 1])
+        self._stimulus_outflow = stored_as(g * (below - above), dtype)
+        self._stimulus_bath = stored_as(above, dtype)
+
+    def _solve(self, vm: Real, level: float, stimulating: bool) -> None:
+        self._modes = self._plane.to_modes(vm[-1] - level)
+        residual = self._residual(self._targets_per_vm * self._modes, vm, level)
         if stimulating:
             residual += self._stimulus_residual
         self.corrections = self._correct(residual)
@@ -120,89 +183,36 @@ class Field:
         return self._plane.from_modes(per_vm * self._modes + corrected)
 
     def surface_potentials(self) -> tuple[Real, Real]:
-        """Ve in the top layer of the tissue, and in the first of the bath."""
         bath = self._gather(self._bath_per_vm, self._bath_per_correction)
         if self._stimulating:
             bath += self._stimulus_bath
         return bath + self.outflow / self._layers.surface_conductance, bath
 
-    def potential(self) -> FloatArray:
-        """Ve in every cell. It means nothing inside an electrode's body."""
-        vm, bath = self._vm, self._experiment.grid.tissue_layers
-        source = self._stimulating * medium.injected_current(self._experiment)
-        dipole = self._layers.surface_conductance * self._share * vm[-1]
-        source[bath - 1] += dipole
-        source[bath] -= dipole
-        source.flat[self._rows] += self.corrections
-        potential = self._layers.solve(source)
-        potential[:bath] -= self._share * vm
-        return potential
 
+class VolumeField(Field):
+    """For any conductivities, with a bath or without."""
 
-def _stored_as(values: Real, dtype: DTypeLike) -> Real:
-    """In the working precision, without the subnormal numbers that slow a processor down."""
-    stored: Real = values.astype(dtype, order="C")
-    stored[np.abs(stored) < _NEGLIGIBLE] = 0
-    return stored
+    def _prepare(self, dtype: DTypeLike) -> None:
+        self._stimulus = self._stimulus_modes()
+        inside = self._layers.sideways(self._excess * self._experiment.sigma_i)
+        self._outflow_per_ve = stored_as(-self._unequal / self._share, dtype)
+        self._outflow_per_vm = stored_as(-inside / self._share, dtype)
 
+    def _solve(self, vm: Real, level: float, stimulating: bool) -> None:
+        layers, bath, vm_modes = self._layers, self._bath, self._plane.to_modes(vm - level)
+        u = layers.invert(self._membrane_source(vm_modes))
+        if stimulating:
+            u += self._stimulus
+        seen = u[self._targets.layers].astype(vm.dtype)
+        self.corrections = self._correct(self._residual(seen, vm, level))
+        if self.corrections.size:
+            u += layers.respond(self._sources.to_modes(self.corrections), self._sources.layers)
+        self._modes = ve = u[: bath + 1].astype(vm.dtype)
+        ve[:bath] -= self._share * vm_modes
+        outflow = self._outflow_per_ve * ve[:bath] + self._outflow_per_vm * vm_modes
+        outflow[-1] += layers.surface_conductance * (ve[bath - 1] - ve[-1])
+        self.outflow = self._plane.from_modes(outflow)
 
-class _CapacitanceMatrix:
-    """c from Δ Ve0, exactly, by the dense inverse: Woodbury's capacitance matrix."""
-
-    def __init__(self, layers: LayeredMedium, delta: medium.Perturbation, dtype: DTypeLike) -> None:
-        matrix = np.zeros((delta.rows.size,) * 2, order="F")
-        for batch, green in layers.green(delta.columns, delta.rows):
-            matrix[:, batch] = -(delta.matrix @ green)
-            matrix[batch, batch] -= 1
-        self._inverse = _stored_as(np.linalg.inv(matrix), dtype)
-
-    def __call__(self, residual: Real) -> Real:
-        return self._inverse @ residual
-
-
-class _ConjugateGradients:
-    """For too many changed cells to invert: conjugate gradients on A, preconditioned by A0.
-
-    Every residual is zero outside the changed cells, so the iteration needs only those. A
-    potential is carried together with the currents c of which it is A0⁻¹ c. It starts from the
-    last step's answer. `on_iteration` may raise to stop it.
-    """
-
-    def __init__(
-        self, layers: LayeredMedium, delta: medium.Perturbation, on_iteration: Callable[[], None]
-    ) -> None:
-        self._layers, self._matrix, self._on_iteration = layers, delta.matrix, on_iteration
-        self._sources = SubgridTransform(layers.shape, delta.rows, np.float64)
-        self._targets = SubgridTransform(layers.shape, delta.columns, np.float64)
-        self._rows = np.searchsorted(delta.columns, delta.rows)
-        self._currents = np.zeros(delta.rows.size)
-        self._balanced = np.zeros(delta.rows.size)
-        """(I + Δ A0⁻¹) c, for the c in `_currents`."""
-
-    def __call__(self, residual: Real) -> Real:
-        wanted = -residual.astype(np.float64)
-        goal = _TOLERANCE * max(float(np.linalg.norm(wanted)), _TOLERANCE)
-        direction, potential, last_energy = 0.0 * wanted, np.zeros(self._matrix.shape[1]), 1.0
-        for _ in range(_MOST_ITERATIONS):
-            left = wanted - self._balanced
-            if not np.linalg.norm(left) > goal:
-                return self._currents.astype(residual.dtype)
-            self._on_iteration()
-            preconditioned = self._potential(left)
-            energy = float(left @ preconditioned[self._rows])
-            direction = left + energy / last_energy * direction
-            potential = preconditioned + energy / last_energy * potential
-            image = direction + self._matrix @ potential
-            distance = energy / (potential[self._rows] @ image)
-            self._currents += distance * direction
-            self._balanced += distance * image
-            last_energy = energy
-        raise DivergenceError(
-            f"The extracellular potential did not converge in {_MOST_ITERATIONS} iterations. "
-            "Bring compressed_ratio and junction_ratio nearer to 1."
-        )
-
-    def _potential(self, currents: FloatArray) -> FloatArray:
-        sources, targets = self._sources, self._targets
-        modes = self._layers.respond(sources.to_modes(currents), sources.layers, targets.layers)
-        return np.asarray(targets.from_modes(modes), dtype=np.float64)
+    def surface_potentials(self) -> tuple[Real, Real]:
+        tissue, bath = self._plane.from_modes(self._modes[-2:])
+        return tissue, bath

@@ -1,6 +1,6 @@
 """The tuned kernels of a tissue step, which any number of threads share.
 
-Cells are numbered along x, then y, then z, and are taken sixteen to a block and several blocks
+Cells are numbered along x, then y, then z, and are taken a vector to a block and many blocks
 to a chunk. A thread claims the next chunk by a counter that runs on from step to step, so a
 thread that is late or absent holds no one up, and the result does not depend on who did what.
 """
@@ -28,7 +28,7 @@ from compute.cardiac.vector.simd import (
 )
 from compute.cardiac.vector.tables import clamp, in_one_row, look_up, look_up_one_row, row_position
 
-BLOCKS_PER_CHUNK = 64
+BLOCKS_PER_CHUNK = 1024 // WIDTH
 """Enough work to outweigh claiming it, and little enough for the threads to finish together."""
 _BLOCKS_AHEAD = 2
 """States are prefetched this far ahead, so that they arrive from memory before they are used."""
@@ -56,7 +56,8 @@ class StepData(NamedTuple):
     plane: int
     chunks: int
     dt_ms: float
-    coupling_per_ms: float
+    coupling_per_ms: tuple[float, float, float]
+    """Along z, y and x."""
     press_per_ms: float
     press_reversal_mv: float
     stimulus_mv_per_ms: float
@@ -66,17 +67,16 @@ class StepData(NamedTuple):
 def _applied_current(data: StepData, cell: int, position: int, v: Simd, stimulus: float) -> Simd:
     """What the six neighbours, the pressure and the stimulus add to dVm/dt."""
     flags, voltages = data.flags, data.voltages
-    differences = (
-        where_flagged(flags, cell, LEFT, load(voltages, position - 1) - v)
-        + where_flagged(flags, cell, RIGHT, load(voltages, position + 1) - v)
-        + where_flagged(flags, cell, FRONT, load(voltages, position - data.row) - v)
-        + where_flagged(flags, cell, BACK, load(voltages, position + data.row) - v)
-        + where_flagged(flags, cell, BELOW, load(voltages, position - data.plane) - v)
-        + where_flagged(flags, cell, ABOVE, load(voltages, position + data.plane) - v)
-    )
+    along_z = where_flagged(flags, cell, BELOW, load(voltages, position - data.plane) - v)
+    along_z = along_z + where_flagged(flags, cell, ABOVE, load(voltages, position + data.plane) - v)
+    along_y = where_flagged(flags, cell, FRONT, load(voltages, position - data.row) - v)
+    along_y = along_y + where_flagged(flags, cell, BACK, load(voltages, position + data.row) - v)
+    along_x = where_flagged(flags, cell, LEFT, load(voltages, position - 1) - v)
+    along_x = along_x + where_flagged(flags, cell, RIGHT, load(voltages, position + 1) - v)
     leak = where_flagged(flags, cell, PRESSED, data.press_per_ms * (data.press_reversal_mv - v))
     paced = where_flagged(flags, cell, STIMULATED, stimulus)
-    return data.coupling_per_ms * differences + leak + paced
+    z, y, x = data.coupling_per_ms
+    return leak + paced + z * along_z + y * along_y + x * along_x
 
 
 @inlined
@@ -120,10 +120,10 @@ def worker(
                 # A call in each branch lets the compiler fetch every column just as it is needed.
                 if in_one_row(position):
                     row = look_up_one_row(data.table, position, columns)
-                    ionic = advance(data.states, block, row, v, data.dt_ms)
+                    ionic = advance(data.states, block, data.table, row, v, data.dt_ms)
                 else:
                     row = look_up(data.table, position, columns)
-                    ionic = advance(data.states, block, row, v, data.dt_ms)
+                    ionic = advance(data.states, block, data.table, row, v, data.dt_ms)
                 applied = _applied_current(data, cell, source + cell, v, stimulus)
                 store_rows(data.voltages, target + cell, (v + data.dt_ms * (applied - ionic),))
             atomics.add(data.counters, FINISHED, 1)
@@ -153,30 +153,40 @@ def all_finished(counters: IntArray, max_spins: int) -> bool:
 @kernel
 def add_currents(
     vm: Float32Array,
-    surface: Float32Array,
+    outflow: Float32Array,
     cells: IntArray,
     corrections: Float32Array,
     scale: float,
 ) -> None:
-    """Add what the extracellular field drives: in the top layer, and in the listed cells."""
-    top, factor = vm[vm.size - surface.size :], np.float32(scale)
-    for index in range(surface.size):
-        top[index] += factor * surface[index]
+    """Add what Ve drives: in the top layer or in all of them, and in the listed cells."""
+    top, factor = vm[vm.size - outflow.size :], np.float32(scale)
+    for index in range(outflow.size):
+        top[index] += factor * outflow[index]
     for index in range(cells.size):
         vm[cells[index]] -= factor * corrections[index]
 
 
 @kernel
 def note_crossings(
-    before: Float32Array, after: Float32Array, level: float, step: int, crossings: FloatArray
-) -> None:
-    """Where `crossings` is still NaN and Vm has just risen through `level`, note when, in steps.
+    before: Float32Array,
+    after: Float32Array,
+    level: float,
+    step: int,
+    waiting: IntArray,
+    count: int,
+    crossings: FloatArray,
+) -> int:
+    """Note when, in steps, Vm has just risen through `level`, and return how many cells still wait.
 
-    Its two rows are for the first layer of cells and the last.
+    Each of the first `count` rows of `waiting` holds a cell and its place in `crossings`. The row
+    of a cell that has crossed is overwritten by the last, so a slab that has fired costs nothing.
     """
-    threshold, plane = np.float32(level), crossings.shape[1]
-    for row, start in enumerate((0, before.size - plane)):
-        old, new, noted = before[start:], after[start:], crossings[row]
-        for index in range(plane):
-            if (old[index] < threshold) & (threshold <= new[index]) & np.isnan(noted[index]):
-                noted[index] = step + (threshold - old[index]) / (new[index] - old[index])
+    threshold = np.float32(level)
+    for row in range(count - 1, -1, -1):
+        cell = np.uint64(waiting[row, 0])
+        if after[cell] >= threshold > before[cell]:
+            share = (threshold - before[cell]) / (after[cell] - before[cell])
+            crossings[waiting[row, 1]] = step + share
+            count -= 1
+            waiting[row, 0], waiting[row, 1] = waiting[count, 0], waiting[count, 1]
+    return count

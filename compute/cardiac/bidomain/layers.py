@@ -1,10 +1,12 @@
 """The exact inverse of A0, the elliptic operator without electrodes, where σ depends on z alone.
 
-Cosines in x and y are eigenvectors of the sideways differences, with eigenvalue μ. What is left
-in z is T + μ diag(σ), with T tridiagonal. One generalised eigenproblem, T φ = ν diag(σ) φ,
-inverts it for every μ:
+Cosines in x and y are eigenvectors of the sideways differences, with eigenvalues μx and μy. For
+each pair of them, what is left is a tridiagonal system in z,
 
-    A0⁻¹ = Σ over modes of (cos_x cos_y φ) (cos_x cos_y φ)ᵀ / (μ + ν)
+    (T + μx diag(σx) + μy diag(σy)) V = I
+
+which Gaussian elimination solves, for all the pairs at once. Without a bath the uniform pair has
+no ground, and is given one: no current flows to it, so it only sets the level of the potential.
 """
 
 from collections.abc import Iterator
@@ -16,7 +18,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from compute.arrays import FloatArray, IntArray
 from compute.cardiac.bidomain.experiment import Experiment
-from compute.cardiac.bidomain.medium import conductance_matrix, harmonic_mean
+from compute.cardiac.bidomain.medium import face_conductances
 
 Real = NDArray[np.floating[Any]]
 
@@ -24,6 +26,15 @@ _LONGEST_DENSE_TRANSFORM = 400
 """A matrix product costs n² along an axis of n cells, and the FFT n log n: long axes take that."""
 _GREEN_COLUMNS = 256
 """Columns of A0⁻¹ built at once, which bounds the memory that their indices take."""
+_NEGLIGIBLE = 1e-15
+"""The product of two numbers above this is still a normal number in single precision."""
+
+
+def stored_as(values: Real, dtype: DTypeLike) -> Real:
+    """In the working precision, without the subnormal numbers that slow a processor down."""
+    stored: Real = values.astype(dtype, order="C")
+    stored[np.abs(stored) < _NEGLIGIBLE] = 0
+    return stored
 
 
 def cosines(count: int, cells: IntArray) -> FloatArray:
@@ -84,31 +95,48 @@ class SubgridTransform:
 
 
 class LayeredMedium:
+    """A0, factorised. Arrays of modes are indexed [z, mode along y, mode along x]."""
+
     def __init__(self, experiment: Experiment) -> None:
         grid = experiment.grid
         self.shape = grid.shape
-        in_tissue = np.arange(grid.shape[0]) < grid.tissue_layers
-        inside = np.where(in_tissue, experiment.sigma_i_s_per_m, 0.0)
-        outside = np.where(in_tissue, experiment.sigma_e_s_per_m, experiment.sigma_bath_s_per_m)
-        self.surface_conductance = float(harmonic_mean(outside[0], outside[-1]))
+        in_tissue = (np.arange(grid.shape[0]) < grid.tissue_layers)[:, None]
+        inside = np.where(in_tissue, experiment.sigma_i, 0.0)
+        outside = np.where(in_tissue, experiment.sigma_e, experiment.sigma_bath)
+        outer_faces = face_conductances(outside[:, 0], 0, grid.bath_layers > 0)
+        self.surface_conductance = float(outer_faces[grid.tissue_layers - 1])
         """g of the faces between the tissue and the bath."""
-        vertical = conductance_matrix(inside[:, None, None]) + conductance_matrix(
-            outside[:, None, None]
-        )
-        nu, self._phi = scipy.linalg.eigh(vertical.toarray(), np.diag(inside + outside))
-        mu = _eigenvalues(grid.ny)[:, None] + _eigenvalues(grid.nx)
-        self._gain = 1 / (nu[:, None, None] + mu)
+        above = outer_faces + face_conductances(inside[:, 0], 0)
+        pivots = np.array([self.sideways(sigma) for sigma in inside + outside])
+        pivots += (above + np.append(0, above[:-1]))[:, None, None]
+        if not grid.bath_layers:
+            pivots[-1, 0, 0] += outside[-1, 0]
+        for z in range(1, len(pivots)):
+            pivots[z] -= above[z - 1] ** 2 / pivots[z - 1]
+        self._gains = np.reciprocal(pivots, out=pivots)
+        self._ratios = list(above[:-1, None, None] * self._gains[:-1])
 
-    def solve(self, source: FloatArray) -> FloatArray:
-        """A0⁻¹ source, over the whole grid."""
-        plane, every = PlaneTransform(*self.shape[1:], np.float64), np.arange(self.shape[0])
-        modes = self.respond(plane.to_modes(source), every, every)
-        return np.asarray(plane.from_modes(modes), dtype=np.float64)
+    def sideways(self, sigma: FloatArray) -> FloatArray:
+        """σy μy + σx μx in each mode, for a conductivity along z, y and x."""
+        _, ny, nx = self.shape
+        return np.asarray(sigma[1] * _eigenvalues(ny)[:, None] + sigma[2] * _eigenvalues(nx))
 
-    def respond(self, modes: Real, sources: IntArray, targets: IntArray) -> FloatArray:
-        """The modes of the potential in some layers, from the modes of currents in others."""
-        vertical = np.tensordot(self._phi[sources].T, modes, axes=1) * self._gain
-        return np.asarray(np.tensordot(self._phi[targets], vertical, axes=1))
+    def invert(self, modes: FloatArray) -> FloatArray:
+        """Turn the modes of the currents in every layer into those of the potential, in place."""
+        layers, carried = list(modes), np.empty(self.shape[1:])
+        faces = list(zip(layers[:-1], layers[1:], self._ratios, strict=True))
+        for lower, upper, ratio in faces:
+            upper += np.multiply(ratio, lower, out=carried)
+        modes *= self._gains
+        for lower, upper, ratio in reversed(faces):
+            lower += np.multiply(ratio, upper, out=carried)
+        return modes
+
+    def respond(self, modes: Real | float, sources: IntArray | int) -> FloatArray:
+        """The modes of the potential in every layer, from the modes of currents in some."""
+        currents = np.zeros(self.shape)
+        currents[sources] = modes
+        return self.invert(currents)
 
     def green(self, targets: IntArray, sources: IntArray) -> Iterator[tuple[IntArray, FloatArray]]:
         """A0⁻¹[targets, sources], a few columns at a time, each batch with its places in `sources`.
@@ -120,10 +148,9 @@ class LayeredMedium:
         source_z, source_y, source_x = np.unravel_index(sources, self.shape)
         y_sums, y_places = _distances(self.shape[1], y, source_y)
         x_sums, x_places = _distances(self.shape[2], x, source_x)
-        by_distance = y_sums @ self._gain @ x_sums.T
         layers, z_places = np.unique(z[:, None], return_inverse=True)
         for layer in np.unique(source_z):
-            table = np.tensordot(self._phi[layers] * self._phi[layer], by_distance, axes=1)
+            table = y_sums @ self.respond(1.0, layer)[layers] @ x_sums.T
             members = np.flatnonzero(source_z == layer)
             for batch in np.array_split(members, -(-members.size // _GREEN_COLUMNS)):
                 images = (

@@ -2,17 +2,18 @@
 
 The equations are discretised by cell-centred finite volumes. Multiplied by Δx², -∇·(σ ∇V) in a
 cell becomes Σ g (V - V_neighbour) over its faces, where g is the harmonic mean of σ on the two
-sides. The bath's top face is grounded, half a cell from the centre, so there g = 2σ.
+sides. The bath's top face is grounded, half a cell from the centre, so there g = 2σ. A face
+takes the σ along the axis that crosses it; axes are numbered as the grid's are, z, y, x.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import scipy
 
 from compute.arrays import BoolArray, FloatArray, IntArray
-from compute.cardiac.bidomain.experiment import Disc, Experiment, Grid
+from compute.cardiac.bidomain.experiment import Disc, Experiment, Grid, Triple
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -57,13 +58,28 @@ def pressed_cells(experiment: Experiment) -> BoolArray:
     return pressed
 
 
+def cells_touching(grid: Grid, point_mm: Triple) -> IntArray:
+    """The tissue cell that holds a point (x, y, z), or those on whose common boundary it lies."""
+    along = [
+        np.unique(np.clip((at + np.array([-1, 1]) * ROUNDING_MM) // grid.dx_mm, 0, count - 1))
+        for at, count in zip(point_mm[::-1], grid.tissue_shape, strict=True)
+    ]
+    z, y, x = np.ix_(*(each.astype(np.int64) for each in along))
+    return np.asarray((z * grid.ny + y) * grid.nx + x).ravel()
+
+
+def stimulated_shape(experiment: Experiment) -> tuple[int, ...]:
+    """How many cells from the origin the stimulus covers, along z, y and x."""
+    grid = experiment.grid
+    return tuple(
+        int(np.sum(centres_mm(count, grid.dx_mm) <= reach + ROUNDING_MM))
+        for count, reach in zip(grid.tissue_shape, experiment.stimulus.reach_mm[::-1], strict=True)
+    )
+
+
 def stimulated_cells(experiment: Experiment) -> BoolArray:
-    grid, stimulus = experiment.grid, experiment.stimulus
-    reach = stimulus.width_mm + ROUNDING_MM
-    stimulated = np.zeros(grid.tissue_shape, dtype=np.bool_)
-    stimulated[:, centres_mm(grid.ny, grid.dx_mm) <= reach] = True
-    if stimulus.kind == "extracellular":
-        stimulated[centres_mm(grid.tissue_layers, grid.dx_mm) > reach] = False
+    stimulated = np.zeros(experiment.grid.tissue_shape, dtype=np.bool_)
+    stimulated[tuple(map(slice, stimulated_shape(experiment)))] = True
     return stimulated
 
 
@@ -77,25 +93,27 @@ def injected_current(experiment: Experiment) -> FloatArray:
     return current
 
 
-def intracellular_conductivity(experiment: Experiment) -> FloatArray:
+def intracellular_conductivity(experiment: Experiment, axis: int) -> FloatArray:
     sigma = np.zeros(experiment.grid.shape)
-    sigma[: experiment.grid.tissue_layers] = experiment.sigma_i_s_per_m
+    sigma[: experiment.grid.tissue_layers] = experiment.sigma_i[axis]
     return sigma
 
 
-def extracellular_conductivity(experiment: Experiment, discs: Iterable[Disc]) -> FloatArray:
+def extracellular_conductivity(
+    experiment: Experiment, discs: Iterable[Disc], axis: int = 0
+) -> FloatArray:
     """σe and σb, with each pressed disc's compressed zone, junction and insulating body."""
     grid = experiment.grid
     surface = grid.tissue_layers
     deepest = max(surface - grid.layers_in(COMPRESSED_MM), 0)
     body = surface + grid.layers_in(JUNCTION_MM)
-    sigma = np.full((grid.shape[0], grid.ny * grid.nx), float(experiment.sigma_bath_s_per_m))
-    sigma[:surface] = experiment.sigma_e_s_per_m
+    sigma = np.full((grid.shape[0], grid.ny * grid.nx), experiment.sigma_bath[axis])
+    sigma[:surface] = experiment.sigma_e[axis]
     for disc in discs:
         if disc.pressed:
             under = cells_near(grid, disc)
-            sigma[deepest:surface, under] = experiment.sigma_e_s_per_m * disc.compressed_ratio
-            sigma[surface:body, under] = experiment.sigma_bath_s_per_m * disc.junction_ratio
+            sigma[deepest:surface, under] = experiment.sigma_e[axis] * disc.compressed_ratio
+            sigma[surface:body, under] = experiment.sigma_bath[axis] * disc.junction_ratio
             sigma[body:, under] = 0
     return sigma.reshape(grid.shape)
 
@@ -104,30 +122,40 @@ def harmonic_mean(first: FloatArray, second: FloatArray) -> FloatArray:
     return np.asarray(2 * first * second / np.maximum(first + second, np.finfo(float).tiny))
 
 
-def face_conductances(sigma: FloatArray, axis: int) -> FloatArray:
-    """g of the face that follows each cell along an axis. Along z, the last is the ground."""
+def face_conductances(sigma: FloatArray, axis: int, is_grounded: bool = False) -> FloatArray:
+    """g of the face that follows each cell along an axis. The last is insulated, or the ground."""
     cells = np.moveaxis(sigma, axis, 0)
     faces = np.zeros_like(cells)
     faces[:-1] = harmonic_mean(cells[:-1], cells[1:])
-    if axis == 0:
+    if is_grounded:
         faces[-1] = 2 * cells[-1]
     return np.moveaxis(faces, 0, axis)
 
 
-def conductance_matrix(sigma: FloatArray, less: FloatArray | None = None) -> "csr_array":
-    """The matrix of -Δx² ∇·(σ ∇), or how it differs from that of the conductivity `less`."""
-    _, ny, nx = sigma.shape
+def intracellular_faces(experiment: Experiment) -> Iterator[FloatArray]:
+    """`face_conductances` along each axis in turn."""
+    for axis in range(3):
+        yield face_conductances(intracellular_conductivity(experiment, axis), axis)
+
+
+def extracellular_faces(experiment: Experiment, discs: Sequence[Disc]) -> Iterator[FloatArray]:
+    for axis in range(3):
+        sigma = extracellular_conductivity(experiment, discs, axis)
+        yield face_conductances(sigma, axis, axis == 0 and experiment.grid.bath_layers > 0)
+
+
+def conductance_matrix(grid: Grid, faces: Iterable[FloatArray]) -> "csr_array":
+    """The matrix of -Δx² ∇·(σ ∇), from the conductances of the faces along each axis."""
     entries = []
-    for axis, stride in enumerate((ny * nx, nx, 1)):
-        faces = face_conductances(sigma, axis)
-        g = (faces if less is None else faces - face_conductances(less, axis)).ravel()
+    for stride, along in zip((grid.ny * grid.nx, grid.nx, 1), faces, strict=True):
+        g = along.ravel()
         cells = np.flatnonzero(g)
         entries.append((g[cells], cells, cells))
-        cells = cells[cells + stride < sigma.size]
+        cells = cells[cells + stride < grid.cells]
         g, neighbours = g[cells], cells + stride
         entries += [(g, neighbours, neighbours), (-g, cells, neighbours), (-g, neighbours, cells)]
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    return scipy.sparse.coo_array((values, (rows, columns)), shape=(sigma.size,) * 2).tocsr()
+    return scipy.sparse.coo_array((values, (rows, columns)), shape=(grid.cells,) * 2).tocsr()
 
 
 class Perturbation(NamedTuple):
@@ -142,9 +170,10 @@ class Perturbation(NamedTuple):
     columns: IntArray
 
 
-def perturbation(experiment: Experiment, discs: Iterable[Disc]) -> Perturbation:
+def perturbation(experiment: Experiment, discs: Sequence[Disc]) -> Perturbation:
     sigma = extracellular_conductivity(experiment, discs)
-    difference = conductance_matrix(sigma, less=extracellular_conductivity(experiment, ()))
+    pressed, layered = extracellular_faces(experiment, discs), extracellular_faces(experiment, ())
+    difference = conductance_matrix(experiment.grid, map(np.subtract, pressed, layered))
     rows = np.flatnonzero((np.diff(difference.indptr) > 0) & (sigma.ravel() > 0))
     kept = difference[rows]
     columns = np.unique(kept.indices).astype(np.int64)

@@ -6,7 +6,7 @@
 Each step solves the first exactly, then advances the second and the cells from the old state.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -19,15 +19,21 @@ from compute.cardiac.cells.models import MODELS
 
 
 class PlainField:
-    """Equation 4 as a sparse linear system. Ve is zero inside an electrode's body."""
+    """Equation 4 as a sparse linear system.
 
-    def __init__(self, experiment: Experiment, discs: Iterable[Disc]) -> None:
-        sigma = medium.extracellular_conductivity(experiment, discs)
-        self.intracellular = medium.conductance_matrix(
-            medium.intracellular_conductivity(experiment)
-        )
-        bodies = scipy.sparse.diags_array((sigma.ravel() == 0).astype(float))
-        self.matrix = (self.intracellular + medium.conductance_matrix(sigma) + bodies).tocsr()
+    Ve is zero inside an electrode's body. Without a bath nothing is grounded, and its mean is zero.
+    """
+
+    def __init__(self, experiment: Experiment, discs: Sequence[Disc]) -> None:
+        grid = experiment.grid
+        self.intracellular = medium.conductance_matrix(grid, medium.intracellular_faces(experiment))
+        outside = medium.conductance_matrix(grid, medium.extracellular_faces(experiment, discs))
+        self._floats = grid.bath_layers == 0
+        held_at_zero = (medium.extracellular_conductivity(experiment, discs).ravel() == 0) * 1.0
+        held_at_zero[0] = self._floats
+        self.matrix = (
+            self.intracellular + outside + scipy.sparse.diags_array(held_at_zero)
+        ).tocsr()
         self._injected = medium.injected_current(experiment)
 
     def source(self, vm: FloatArray, stimulating: bool) -> FloatArray:
@@ -37,7 +43,8 @@ class PlainField:
 
     def potential(self, vm: FloatArray, stimulating: bool) -> FloatArray:
         """Ve over the tissue and the bath."""
-        return self._factors.solve(self.source(vm, stimulating)).reshape(self._injected.shape)
+        ve = self._factors.solve(self.source(vm, stimulating)).reshape(self._injected.shape)
+        return ve - ve.mean() if self._floats else ve
 
     @cached_property
     def _factors(self) -> "scipy.sparse.linalg.SuperLU[np.float64]":

@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from compute.arrays import FloatArray
+from compute.arrays import FloatArray, IntArray
 from compute.cardiac.bidomain import kernels, medium
 from compute.cardiac.bidomain.experiment import Experiment
 from compute.cardiac.bidomain.field import Field
-from compute.cardiac.cells import beeler_reuter_tuned, mahajan_tuned
+from compute.cardiac.cells import beeler_reuter_tuned, mahajan_tuned, ten_tusscher_tuned
 from compute.cardiac.cells.models import MODELS, CellName
 from compute.cardiac.vector.simd import WIDTH, Float32Array, aligned_zeros
 from compute.cardiac.vector.tables import tabulate
@@ -22,6 +22,7 @@ from compute.cardiac.vector.tables import tabulate
 _TUNED: dict[CellName, ModuleType] = {
     "mahajan": mahajan_tuned,
     "beeler_reuter": beeler_reuter_tuned,
+    "ten_tusscher": ten_tusscher_tuned,
 }
 
 _MOST_THREADS = 8
@@ -49,7 +50,7 @@ class Tissue:
         self._scale = (
             experiment.dt_ms * experiment.intracellular_share / experiment.cell_capacitance
         )
-        self.steps = 0
+        self.steps, self.dt_ms = 0, experiment.dt_ms
         self.threads = threads or _useful_threads(data.chunks)
         work = kernels.worker(model.advance, len(model.INITIAL), len(model.Columns._fields))
         self.pool = WorkerPool(work, data, self.threads)
@@ -69,22 +70,50 @@ class Tissue:
     def has_diverged(self) -> bool:
         return bool(self._data.counters[kernels.DIVERGED])
 
-    def step(self, field: Field, stimulating: bool) -> None:
+    def step(self, field: Field | None, stimulating: bool) -> None:
         """Advance one step, leaving `field` solved for the Vm that it started from.
 
         The cells need no part of Ve until they have been advanced, so both go on at once.
         """
         self.pool.start(stimulating)
-        field.solve(self.vm, stimulating)
+        if field:
+            field.solve(self.vm, stimulating)
         self.pool.finish()
         self.steps += 1
-        vm, outflow = self._flat[self.steps % 2], field.outflow.reshape(-1)
-        kernels.add_currents(vm, outflow, field.changed_tissue, field.corrections, self._scale)
+        if field:
+            vm, outflow = self._flat[self.steps % 2], field.outflow.reshape(-1)
+            kernels.add_currents(vm, outflow, field.changed_tissue, field.corrections, self._scale)
 
-    def note_crossings(self, level_mv: float, crossings: FloatArray) -> None:
-        """Note, in steps, when Vm first rose through a level in the deepest and top layers."""
-        before, after = self._flat[(self.steps - 1) % 2], self._flat[self.steps % 2]
-        kernels.note_crossings(before, after, level_mv, self.steps - 1, crossings)
+    def watch(self, cells: IntArray, level_mv: float) -> "Crossings":
+        """Start to time when some cells' Vm first rises through a level."""
+        return Crossings(self, cells, level_mv)
+
+    def last_step(self) -> tuple[Float32Array, Float32Array]:
+        """Vm before and after the last step, by the cells' numbers."""
+        return self._flat[(self.steps - 1) % 2], self._flat[self.steps % 2]
+
+
+class Crossings:
+    """When some cells' Vm first rises through a level. Call `note` after every step."""
+
+    def __init__(self, tissue: Tissue, cells: IntArray, level_mv: float) -> None:
+        self._tissue, self._level_mv = tissue, float(level_mv)
+        self._rows = np.column_stack([cells, np.arange(cells.size)])
+        self._steps = np.full(cells.size, np.nan)
+        self.waiting = cells.size
+        """How many of the cells have yet to cross."""
+
+    def note(self) -> None:
+        if self.waiting:
+            (before, after), step = self._tissue.last_step(), self._tissue.steps - 1
+            self.waiting = kernels.note_crossings(
+                before, after, self._level_mv, step, self._rows, self.waiting, self._steps
+            )
+
+    @property
+    def times_ms(self) -> FloatArray:
+        """From the start of the run, interpolated between steps. NaN for a cell that waits."""
+        return np.asarray(self._steps * self._tissue.dt_ms)
 
 
 class WorkerPool:
@@ -164,7 +193,7 @@ def _lay_out(experiment: Experiment, model: ModuleType) -> kernels.StepData:
         plane=plane,
         chunks=-(-blocks // kernels.BLOCKS_PER_CHUNK),
         dt_ms=float(experiment.dt_ms),
-        coupling_per_ms=experiment.sigma_i_s_per_m * (1 - share) / experiment.cell_capacitance,
+        coupling_per_ms=tuple(experiment.coupling_per_ms.tolist()),
         press_per_ms=experiment.press_per_ms,
         press_reversal_mv=float(experiment.press_reversal_mv),
         stimulus_mv_per_ms=crossing * experiment.stimulus_ua_per_cm2,

@@ -1,4 +1,4 @@
-"""`beeler_reuter.step` for sixteen cells at once, in single precision, from tables."""
+"""`beeler_reuter.step` for a vector of cells at once, in single precision, from tables."""
 
 from typing import NamedTuple
 
@@ -51,7 +51,14 @@ def columns(v: FloatArray, dt_ms: float) -> Columns:
 
 
 @inlined
-def advance(states: Float32Array, block: int, row: tuple[Simd, ...], v: Simd, dt_ms: float) -> Simd:
+def advance(
+    states: Float32Array,
+    block: int,
+    table: Float32Array,
+    row: tuple[Simd, ...],
+    v: Simd,
+    dt_ms: float,
+) -> Simd:
     """Advance one block's states in place, and return the ionic current that they carried."""
     start = block * _STATES * WIDTH
     s = plain.State(v, *load_rows(states, start, _STATES))

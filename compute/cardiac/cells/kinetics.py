@@ -1,4 +1,4 @@
-"""What both cell models are written with. Every function takes numbers or arrays alike."""
+"""What the cell models are written with. Every function takes numbers or arrays alike."""
 
 from typing import Any, TypeAlias
 

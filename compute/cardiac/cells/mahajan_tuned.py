@@ -1,4 +1,4 @@
-"""`mahajan.step` for sixteen cells at once, in single precision, from tables.
+"""`mahajan.step` for a vector of cells at once, in single precision, from tables.
 
 Two states are held differently, because single precision would lose them: sodium as its change
 since the start, and the L-type channel's small open probability in place of c2, which is near 1.
@@ -308,7 +308,14 @@ def _exchanger_flux(sodium: Simd, calcium: Simd, at: Columns) -> Simd:
 
 
 @inlined
-def advance(states: Float32Array, block: int, row: tuple[Simd, ...], v: Simd, dt_ms: float) -> Simd:
+def advance(
+    states: Float32Array,
+    block: int,
+    table: Float32Array,
+    row: tuple[Simd, ...],
+    v: Simd,
+    dt_ms: float,
+) -> Simd:
     """Advance one block's states in place, and return the ionic current that they carried."""
     gates_start = block * _STATES * WIDTH
     channel_start = gates_start + _GATES * WIDTH

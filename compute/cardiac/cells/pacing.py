@@ -1,19 +1,20 @@
-"""One cell, paced at a fixed rate."""
+"""One cell, paced at a fixed rate or by a list of intervals."""
 
 import inspect
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.cardiac.cells import beeler_reuter, kinetics, mahajan
+from compute.cardiac import protocol
+from compute.cardiac.cells import beeler_reuter, kinetics, mahajan, ten_tusscher
 from compute.cardiac.cells.kinetics import VOLTAGE_LIMIT_MV
 from compute.cardiac.cells.models import MODELS, CellName
-from compute.cardiac.measurement.apd import clean_beat_apds_ms
+from compute.cardiac.measurement.apd import clean_beat_apds_ms, steepest_point
 from compute.cardiac.progress_thread import run_in_thread
 from compute.cardiac.timing import (
     check_pulse,
@@ -37,6 +38,10 @@ _STEPS_PER_CALL = 50_000
 """Progress is reported, and a cancel noticed, between calls of the kernel."""
 _CAPTURED_MV = -10.0
 """An action potential rises through this, and a response that stays below threshold does not."""
+_REPOLARISED_MV = -70.0
+_REGENERATIVE_UA_PER_CM2 = 1.0
+"""Above the first, a stimulus can lift a refractory cell that far by itself. The cell has then
+fired only if its own net inward current passes the second, which a plateau's never does."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +50,11 @@ class Pacing:
 
     Attributes
     ----------
-    cell_model : {"mahajan", "beeler_reuter"}
-        The rabbit cell of Mahajan et al. (2008), or the cell of Beeler and Reuter (1977).
+    cell_model : {"mahajan", "beeler_reuter", "ten_tusscher"}
+        The rabbit cell of Mahajan et al. (2008), the cell of Beeler and Reuter (1977), or the
+        human epicardial cell of ten Tusscher and Panfilov (2006).
     cycle_length_ms : float
-        The time from one stimulus to the next, in ms.
+        The time from one stimulus to the next, in ms. With `intervals_ms`, the last cycle's length.
     stimulus_ua_per_cm2 : float
         The stimulus current, in µA per cm² of membrane. A positive one depolarises.
     stimulus_duration_ms : float
@@ -61,6 +67,9 @@ class Pacing:
         The time step, in ms. The error is proportional to it.
     output_interval_ms : float
         The time between samples of the traces, in ms.
+    intervals_ms : tuple of float
+        The times from each stimulus to the next, in ms, for an S1-S2 or a dynamic protocol. They
+        replace `beats`: n intervals give n + 1 beats.
     """
 
     cell_model: CellName
@@ -71,6 +80,12 @@ class Pacing:
     beats: int = 5
     dt_ms: float = 0.005
     output_interval_ms: float = 0.1
+    intervals_ms: tuple[float, ...] = ()
+
+    @property
+    def cycles_ms(self) -> tuple[float, ...]:
+        """The length of each beat's cycle."""
+        return protocol.cycles_ms(self.beats, self.cycle_length_ms, self.intervals_ms)
 
 
 @dataclass(frozen=True)
@@ -86,6 +101,13 @@ class PacedBeat:
     apd50_ms: float
     apd90_ms: float
     peak_calcium_umol_per_l: float
+    stimulus_ms: float = math.nan
+    activation_ms: float = math.nan
+    """These two are from the start of the run. A beat activates at its steepest rise."""
+    interval_ms: float = math.nan
+    """Since the stimulus before."""
+    diastolic_interval_ms: float = math.nan
+    """From the end of the last action potential's APD90 to this one's activation."""
 
 
 @dataclass(frozen=True)
@@ -101,8 +123,8 @@ class PacedCell:
     calcium_umol_per_l : ndarray
         The free calcium in the cytosol, in µmol/L.
     beats : tuple of PacedBeat
-        Each beat's rest and peak in mV, upstroke in mV/ms and APDs in ms. An APD is NaN if the
-        cell did not fire, or did not repolarise that far within the cycle.
+        Each beat's rest and peak in mV, upstroke in mV/ms, and APDs and intervals in ms. An APD
+        is NaN if the cell did not fire, or did not repolarise that far before the next stimulus.
     warnings : tuple of Notice
         `no_capture` or `repolarisation_incomplete`, where they apply.
     """
@@ -140,13 +162,18 @@ def check_pacing(pacing: Pacing, most_steps: float = MOST_STEPS) -> None:
         )
     end_ms = pacing.stimulus_start_ms + pacing.stimulus_duration_ms
     check_pulse(pacing.stimulus_duration_ms, end_ms, cycle_ms, dt_ms, "stimulus_duration_ms")
+    protocol.check_intervals(
+        pacing.intervals_ms, pacing.stimulus_duration_ms, pacing.beats, Pacing.beats
+    )
     check_sampling(cycle_ms, pacing.output_interval_ms, MOST_SAMPLES)
-    allowed = min(MOST_STEPS_PER_BEAT, min(most_steps, MOST_STEPS) / pacing.beats)
-    if cycle_ms / dt_ms > allowed:
+    cycles_ms, most_steps = pacing.cycles_ms, min(most_steps, MOST_STEPS)
+    shortest_ms = max(max(cycles_ms) / MOST_STEPS_PER_BEAT, sum(cycles_ms) / most_steps)
+    if dt_ms < shortest_ms:
         raise InputError(
-            f"Each beat would take {cycle_ms / dt_ms:.3g} steps, and {pacing.beats} beats may "
-            f"take {allowed:.3g} each. Use dt_ms of {rounded_up(cycle_ms / allowed):g} or more, "
-            "or fewer or shorter beats.",
+            f"The run would take {sum(cycles_ms) / dt_ms:.3g} steps, and its longest beat "
+            f"{max(cycles_ms) / dt_ms:.3g}; the limits are {most_steps:.3g} and "
+            f"{MOST_STEPS_PER_BEAT:.3g}. Use dt_ms of {rounded_up(shortest_ms):g} or more, or "
+            "fewer or shorter beats.",
             "dt_ms",
         )
 
@@ -156,8 +183,8 @@ def pace_cell(pacing: Pacing, progress: Progress = ignore_progress) -> PacedCell
 
     It solves Cm dV/dt = I_stim - I_ion, with Cm = 1 µF/cm², by the scheme that the tissue uses:
     the Rush-Larsen method for the gates and forward Euler for the rest, here in double precision.
-    I_ion is that of Mahajan et al. (2008), Biophys J 94:392, or of Beeler and Reuter (1977),
-    J Physiol 268:177.
+    I_ion is that of Mahajan et al. (2008), Biophys J 94:392, of Beeler and Reuter (1977),
+    J Physiol 268:177, or of ten Tusscher and Panfilov (2006), Am J Physiol 291:H1088.
 
     Parameters
     ----------
@@ -190,26 +217,50 @@ def pace_cell(pacing: Pacing, progress: Progress = ignore_progress) -> PacedCell
 
 
 def _pace(pacing: Pacing, progress: Progress) -> PacedCell:
-    dt_ms, cycle_ms = float(pacing.dt_ms), pacing.cycle_length_ms
-    state, beats = MODELS[pacing.cell_model].initial, []
-    for beat in range(pacing.beats):
-        first, stop = (first_step_at(index * cycle_ms, dt_ms) for index in (beat, beat + 1))
-        start_ms = beat * cycle_ms + pacing.stimulus_start_ms
-        pulse = pulse_steps(start_ms, pacing.stimulus_duration_ms, dt_ms)
-        applied, v, calcium = np.zeros((3, stop - first))
-        applied[pulse.start - first : pulse.stop - first] = pacing.stimulus_ua_per_cm2
-        for start in range(0, applied.size, _STEPS_PER_CALL):
-            progress((beat + start / applied.size) / pacing.beats)
-            part = slice(start, start + _STEPS_PER_CALL)
+    """Run up to the first stimulus, and then from each stimulus to the next."""
+    model, dt_ms, cycles_ms = MODELS[pacing.cell_model], float(pacing.dt_ms), pacing.cycles_ms
+    stimuli_ms = protocol.stimulus_times_ms(pacing.stimulus_start_ms, cycles_ms)
+    pulses = [pulse_steps(each, pacing.stimulus_duration_ms, dt_ms) for each in stimuli_ms]
+    edges = [0, *(pulse.start for pulse in pulses)]
+    edges.append(max(first_step_at(sum(cycles_ms), dt_ms), edges[-1] + 1))
+    time_ms = sample_times(pacing.cycle_length_ms, pacing.output_interval_ms)
+    sample_steps = (time_ms + stimuli_ms[-1] - pacing.stimulus_start_ms) / dt_ms
+    state, beats, traces = model.initial, [], np.zeros((2, time_ms.size))
+    for beat, pulse in enumerate([range(0), *pulses], start=-1):
+        first, stop = edges[beat + 1], edges[beat + 2]
+        applied, v, calcium = np.zeros((3, stop - first + 1))
+        applied[: len(pulse)] = pacing.stimulus_ua_per_cm2
+        for start in range(0, stop - first, _STEPS_PER_CALL):
+            progress((first + start) / edges[-1])
+            part = slice(start, min(start + _STEPS_PER_CALL, stop - first))
             state = _pacer(pacing.cell_model)(state, applied[part], dt_ms, v[part], calcium[part])
-        _require_in_range(np.append(v, state.v), beat)
-        onset = min(pulse.start - first, v.size - 2)
-        beats.append(_measure(beat, v[onset:], calcium[onset:], dt_ms))
-    time_ms = sample_times(cycle_ms, pacing.output_interval_ms)
-    step_ms = np.arange(first, stop) * dt_ms - beat * cycle_ms
-    v, calcium = np.interp(time_ms, step_ms, v), np.interp(time_ms, step_ms, calcium)
+        v[-1], calcium[-1] = state.v, state.calcium
+        calcium *= model.calcium_unit_umol_per_l
+        _require_in_range(v, max(beat, 0))
+        if sample_steps[0] <= stop:
+            due = sample_steps >= first
+            steps = np.arange(first, stop + 1)
+            traces[:, due] = [np.interp(sample_steps[due], steps, each) for each in (v, calcium)]
+        if beat >= 0:
+            beats.append(_measure(beat, first * dt_ms, applied, v, calcium, dt_ms))
     progress(1.0)
-    return PacedCell(time_ms, v, calcium, tuple(beats), tuple(_warnings(beats)))
+    timed = tuple(_with_intervals(beats, stimuli_ms))
+    return PacedCell(time_ms, traces[0], traces[1], timed, tuple(_warnings(beats)))
+
+
+def _with_intervals(beats: list[PacedBeat], stimuli_ms: list[float]) -> Iterator[PacedBeat]:
+    """A stimulus that fires nothing leaves the diastolic interval running."""
+    last_ms = repolarised_ms = math.nan
+    for beat, stimulus_ms in zip(beats, stimuli_ms, strict=True):
+        yield replace(
+            beat,
+            stimulus_ms=stimulus_ms,
+            interval_ms=round(stimulus_ms - last_ms, 9),
+            diastolic_interval_ms=beat.activation_ms - repolarised_ms,
+        )
+        last_ms = stimulus_ms
+        if beat.captured:
+            repolarised_ms = beat.activation_ms + beat.apd90_ms
 
 
 @cache
@@ -218,7 +269,7 @@ def _pacer(name: CellName) -> Callable[[Any, FloatArray, float, FloatArray, Floa
     from compute.cardiac.vector.compiling import kernel
 
     _let_kernels_call_plain_models()
-    step = MODELS[name].step
+    step = MODELS[name].lone_step
 
     def pace(
         state: Any, applied: FloatArray, dt_ms: float, v: FloatArray, calcium: FloatArray
@@ -236,7 +287,7 @@ def _pacer(name: CellName) -> Callable[[Any, FloatArray, float, FloatArray, Floa
 def _let_kernels_call_plain_models() -> None:
     from compute.cardiac.vector.compiling import inlined
 
-    for module in (kinetics, mahajan, beeler_reuter):
+    for module in (kinetics, mahajan, beeler_reuter, ten_tusscher):
         for _, function in inspect.getmembers(module, inspect.isfunction):
             if function.__module__ == module.__name__:
                 inlined(function)
@@ -250,15 +301,27 @@ def _require_in_range(v: FloatArray, beat: int) -> None:
         )
 
 
-def _measure(index: int, v: FloatArray, calcium: FloatArray, dt_ms: float) -> PacedBeat:
+def _measure(
+    index: int,
+    start_ms: float,
+    applied: FloatArray,
+    v: FloatArray,
+    calcium: FloatArray,
+    dt_ms: float,
+) -> PacedBeat:
     """Measure a beat, from traces that start with its stimulus."""
     rest, peak = float(v[0]), float(v.max())
-    captured = rest < _CAPTURED_MV < peak
-    upstroke = apd30 = apd50 = apd90 = math.nan
+    inward = float(np.max(np.diff(v) / dt_ms - applied[:-1]))
+    is_active = rest < _REPOLARISED_MV or inward > _REGENERATIVE_UA_PER_CM2
+    captured = is_active and rest < _CAPTURED_MV < peak
+    upstroke = activation_ms = apd30 = apd50 = apd90 = math.nan
     if captured:
-        upstroke = float(np.diff(v[: v.argmax() + 1]).max()) / dt_ms
+        rises = np.diff(v[: v.argmax() + 1])
+        upstroke = float(rises.max()) / dt_ms
+        activation_ms = start_ms + (steepest_point(rises) + 0.5) * dt_ms
         apd30, apd50, apd90 = clean_beat_apds_ms(v, dt_ms, (30, 50, 90))
-    return PacedBeat(index, captured, rest, peak, upstroke, apd30, apd50, apd90, calcium.max())
+    figures = (rest, peak, upstroke, apd30, apd50, apd90, float(calcium.max()))
+    return PacedBeat(index, captured, *figures, activation_ms=activation_ms)
 
 
 def _warnings(beats: list[PacedBeat]) -> list[Notice]:

@@ -1,7 +1,7 @@
-"""SIMD vectors: sixteen single-precision numbers that one instruction acts on at once.
+"""SIMD vectors: several single-precision numbers that one instruction acts on at once.
 
 Arithmetic on `Simd` is written as usual and becomes LLVM vector instructions, which LLVM maps
-to what the processor has: one AVX-512 register, two of AVX2 or four of NEON. Array positions
+to what the processor has: one register of AVX-512 or AVX2, or two of NEON. Array positions
 count elements from the array's start and are not checked.
 """
 
@@ -10,14 +10,17 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import extending, types
 from numba.core import cgutils
 from numpy.typing import NDArray
 
 from compute.cardiac.vector.compiling import inlined, intrinsic
 
-WIDTH = 16
+WIDTH = 16 if binding.get_host_cpu_features().get("avx512f") else 8
+"""The numbers in a vector. With more than a register holds, a cell model runs out of registers."""
+_CACHE_LINE = 16
+"""In single-precision numbers."""
 Simd: TypeAlias = Any
 Float32Array = NDArray[np.float32]
 
@@ -43,8 +46,8 @@ extending.register_model(_SimdType)(_SimdModel)
 def aligned_zeros(*shape: int) -> Float32Array:
     """An array that starts on a cache line, so that no vector of it straddles two."""
     size = int(np.prod(shape))
-    spare = np.zeros(size + WIDTH, dtype=np.float32)
-    start = -(spare.ctypes.data // spare.itemsize) % WIDTH
+    spare = np.zeros(size + _CACHE_LINE, dtype=np.float32)
+    start = -(spare.ctypes.data // spare.itemsize) % _CACHE_LINE
     return spare[start : start + size].reshape(shape)
 
 
@@ -120,14 +123,14 @@ def align_stack(typing: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.function.attributes.add("nounwind")  # llvmlite omits an otherwise empty set.
-        builder.function.attributes.alignstack = 4 * WIDTH
+        builder.function.attributes.alignstack = 4 * _CACHE_LINE
 
     return types.void(), emit
 
 
 @intrinsic
 def load(typing: Any, array: Any, position: Any) -> Any:
-    """The sixteen elements from `position` on."""
+    """The `WIDTH` elements from `position` on."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = address(context, builder, array, *arguments)
@@ -172,7 +175,7 @@ def prefetch_rows(typing: Any, array: Any, position: Any, count: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for_reading, nearest_cache, as_data = word(0), word(3), word(1)
-        for row in range(count.literal_value):
+        for row in range(0, count.literal_value, _CACHE_LINE // WIDTH):
             line = builder.bitcast(vector_at(builder, start, row), pointer)
             builder.call(prefetch, [line, for_reading, nearest_cache, as_data])
 
@@ -185,9 +188,9 @@ def where_flagged(typing: Any, flags: Any, position: Any, bit: Any, value: Any) 
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = address(context, builder, flags, *arguments[:2])
-        held = builder.load(vector_at(builder, start), align=1)
-        kept = builder.and_(held, splat(builder, arguments[2]))
-        is_set = builder.icmp_unsigned("!=", kept, ir.Constant(kept.type, None))
+        held = builder.zext(builder.load(vector_at(builder, start), align=1), INTEGERS)
+        bits = splat(builder, builder.zext(arguments[2], INTEGERS.element))
+        is_set = builder.icmp_unsigned("==", builder.and_(held, bits), bits)
         elements = _operands(context, builder, types.void(value), arguments[3:])[0]
         return builder.select(is_set, elements, ir.Constant(FLOATS, None))
 

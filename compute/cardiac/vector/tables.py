@@ -1,4 +1,4 @@
-"""Tables of what depends on voltage alone, and their look-up for sixteen cells at once.
+"""Tables of what depends on voltage alone, and their look-up for a vector of cells at once.
 
 A row holds every column's straight line over one interval of voltage. Each cell's row is read
 whole and the rows are then transposed, which is several times quicker than gathering columns.
@@ -80,8 +80,8 @@ def row_position(v: Simd) -> Simd:
 
 
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
-    """Swap blocks of 1, 2, 4 and then 8 elements across the diagonal."""
-    for size in (1, 2, 4, 8):
+    """Swap blocks of 1, 2, 4 and so on elements across the diagonal."""
+    for size in (1 << bit for bit in range(WIDTH.bit_length() - 1)):
         low = [element + WIDTH - size if element & size else element for element in range(WIDTH)]
         high = [element + size for element in low]
         rows = [
@@ -162,3 +162,22 @@ def look_up(typing: Any, table: Any, position: Any, count: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, columns[: count.literal_value])
 
     return types.UniTuple(SIMD, count.literal_value)(table, SIMD, count), emit
+
+
+@intrinsic
+def look_up_first(typing: Any, table: Any, position: Any, count: Any) -> Any:
+    """The first of the table's `count` columns alone, for a voltage other than the cell's own."""
+    groups = -(-count.literal_value // WIDTH)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        offsets, fractions = _split(builder, arguments[1], groups)
+        starts = slopes = ir.Constant(FLOATS, None)
+        for element in range(WIDTH):
+            place, offset = ir.IntType(32)(element), _element(builder, offsets, element)
+            row = address(context, builder, table, arguments[0], offset)
+            slope = builder.gep(row, [ir.IntType(64)(groups * WIDTH)])
+            starts = builder.insert_element(starts, builder.load(row), place)
+            slopes = builder.insert_element(slopes, builder.load(slope), place)
+        return _line(builder, starts, slopes, fractions)
+
+    return SIMD(table, SIMD, count), emit

@@ -19,7 +19,9 @@ def _model_defaults(request: MapCellRequest) -> dict[str, float]:
 
 
 def _pacing(request: MapCellRequest) -> Pacing:
-    return to_dataclass(Pacing, request, **_model_defaults(request))
+    return to_dataclass(
+        Pacing, request, intervals_ms=tuple(request.intervals_ms), **_model_defaults(request)
+    )
 
 
 def check(request: MapCellRequest, limits: SubmissionLimits) -> None:
@@ -29,6 +31,7 @@ def check(request: MapCellRequest, limits: SubmissionLimits) -> None:
 def run(request: MapCellRequest, context: Context) -> MapCellResult:
     context.choices |= _model_defaults(request)
     cell = pace_cell(_pacing(request), context.progress)
+    context.choices["beats"] = len(cell.beats)
     context.warn(cell.warnings)
     last = cell.beats[-1]
     return MapCellResult(
@@ -41,6 +44,7 @@ def run(request: MapCellRequest, context: Context) -> MapCellResult:
         time_ms=cell.time_ms.tolist(),
         transmembrane_mv=cell.transmembrane_mv.tolist(),
         calcium_umol_per_l=cell.calcium_umol_per_l.tolist(),
+        last_cycle_ms=last.stimulus_ms - request.stimulus_start_ms,
     )
 
 
@@ -57,8 +61,9 @@ CELL = Analysis(
     name="map/cell",
     title="One paced ventricular cell",
     method=(
-        "The rabbit cell of Mahajan et al. (26 states) or the cell of Beeler and Reuter (8 states) "
-        "is paced from its published initial state. As in the tissue simulation, the gates advance "
+        "The rabbit cell of Mahajan et al. (26 states), the cell of Beeler and Reuter (8 states) "
+        "or the human epicardial cell of ten Tusscher and Panfilov (19 states) is paced from its "
+        "published initial state. As in the tissue simulation, the gates advance "
         "by the Rush-Larsen method and everything else by forward Euler. Each APD runs from the "
         "steepest rise until that share of the height from rest to peak is lost."
     ),
@@ -66,7 +71,8 @@ CELL = Analysis(
         "Mahajan A, Shiferaw Y, et al. A rabbit ventricular action potential model replicating "
         "cardiac dynamics at rapid heart rates. Biophys J 2008;94:392-410. Beeler GW, Reuter H. "
         "Reconstruction of the action potential of ventricular myocardial fibres. J Physiol "
-        "1977;268:177-210."
+        "1977;268:177-210. Ten Tusscher KH, Panfilov AV. Alternans and spiral breakup in a human "
+        "ventricular tissue model. Am J Physiol Heart Circ Physiol 2006;291:H1088-H1100."
     ),
     request=MapCellRequest,
     result=MapCellResult,

@@ -4,14 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from api_schemas.cardiac import MapSimulateRequest, MapSimulateResult
 from api_schemas.cardiac.measure import MapBeat, MapForm, MapSummary
 from api_schemas.cardiac.slab import (
+    RestitutionPoint,
     SimulatedElectrode,
     SimulatedMeasurement,
     SimulatedWave,
     SlabActivationMap,
     SlabGrid,
+    SlabProbe,
+    SlabSection,
 )
 from api_schemas.common import Finding
 from compute.cardiac.bidomain import (
@@ -22,7 +27,13 @@ from compute.cardiac.bidomain import (
     check_experiment,
     simulate,
 )
-from compute.cardiac.bidomain.recording import ElectrodeRecording, activation_error_ms
+from compute.cardiac.bidomain.activation import wave_axis
+from compute.cardiac.bidomain.recording import (
+    ElectrodeRecording,
+    activation_error_ms,
+    matching_beat,
+)
+from compute.cardiac.bidomain.section import Section
 from compute.cardiac.measurement import Measurement
 from service.analyses.cardiac.simulation_plots import plot_slab
 from service.analyses.context import Context
@@ -44,21 +55,31 @@ _OWN_COLUMNS = (
     *("resting_junction_mv", "resting_intracellular_mv", "true_apd50_ms", "true_apd90_ms"),
 )
 _BEAT_COLUMNS = ("index", "activation_ms", "apd30_ms", "apd50_ms", "apd90_ms")
+_MOST_PROBE_FINDINGS = 12
+"""Findings are headlines. The table holds every probe."""
 
 
 def experiment_of(request: MapSimulateRequest) -> Experiment:
     """All but the electrodes' circuits, which may have to be looked up."""
-    fields = request.model_dump(include=set(Experiment.__dataclass_fields__))
+    fields = _with_tuples(request.model_dump(include=set(Experiment.__dataclass_fields__)))
     ramp = fields["pressure_ramp"]
+    if request.settle_ms is None:
+        # Without a bath nothing presses, and no electrode needs a baseline.
+        fields["settle_ms"] = Experiment.settle_ms if request.bath_mm else 0.0
     fields |= {
-        "tissue_mm": tuple(request.tissue_mm),
-        "stimulus": Stimulus(**fields["stimulus"]),
+        "waits_for_recovery": request.settle_ms is None,
+        "probes_mm": tuple(map(tuple, request.probes_mm)),
+        "stimulus": Stimulus(**_with_tuples(fields["stimulus"])),
         "pressure_ramp": ramp and PressureRamp(**ramp),
         "electrodes": tuple(
             Disc(**given.model_dump(exclude={"electrode"})) for given in request.electrodes
         ),
     }
     return Experiment(**fields)
+
+
+def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(each) if isinstance(each, list) else each for name, each in fields.items()}
 
 
 def check(request: MapSimulateRequest, limits: SubmissionLimits) -> None:
@@ -75,7 +96,12 @@ def run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
     discs = tuple(replace(disc, electrode=circuit) for disc, circuit in pairs)
     simulation = simulate(replace(experiment, electrodes=discs), context.progress)
     context.warn(simulation.warnings)
-    context.choices["stimulus/amplitude_ua_per_cm2"] = experiment.stimulus_ua_per_cm2
+    context.choices |= {
+        "stimulus/amplitude_ua_per_cm2": experiment.stimulus_ua_per_cm2,
+        "settle_ms": simulation.waves[0].stimulus_ms,
+        "beats": len(simulation.waves),
+    }
+    is_ramped = request.pressure_ramp is not None
     shown = simulation.activation_map
     return MapSimulateResult(
         cell_model=request.cell_model,
@@ -86,18 +112,31 @@ def run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
         stimulus_kind=request.stimulus.kind,
         stimulus_duration_ms=request.stimulus.duration_ms,
         time_ms=simulation.time_ms.tolist(),
-        electrodes=[_electrode(recording) for recording in simulation.electrodes],
+        electrodes=[_electrode(recording, is_ramped) for recording in simulation.electrodes],
         activation_map=SlabActivationMap(
             beat=shown.beat,
             x_mm=shown.x_mm.tolist(),
             y_mm=shown.y_mm.tolist(),
             activation_ms=shown.activation_ms.round(4).tolist(),
         ),
+        wave_axis=wave_axis(experiment),
+        probes=[SlabProbe.model_validate(probe) for probe in simulation.probes],
+        section=_section(simulation.section) if simulation.section else None,
     )
 
 
-def _electrode(recording: ElectrodeRecording) -> SimulatedElectrode:
+def _section(section: Section) -> SlabSection:
+    arrays = {
+        name: value.round(4).tolist()
+        for name, value in vars(section).items()
+        if isinstance(value, np.ndarray)
+    }
+    return SlabSection(**vars(section) | arrays)
+
+
+def _electrode(recording: ElectrodeRecording, is_ramped: bool) -> SimulatedElectrode:
     disc, truth = recording.disc, recording.truth
+    has_ratios = disc.pressed and not is_ramped
     return SimulatedElectrode(
         name=disc.name,
         x_mm=disc.x_mm,
@@ -113,10 +152,33 @@ def _electrode(recording: ElectrodeRecording) -> SimulatedElectrode:
         true_beats=[MapBeat.model_validate(beat) for beat in truth.beats] if truth else [],
         recorded=_measured(recording.recorded, truth),
         corrected=_measured(recording.composite, truth),
+        reference=disc.reference,
+        compressed_ratio=disc.compressed_ratio if has_ratios else None,
+        junction_ratio=disc.junction_ratio if has_ratios else None,
+        restitution=_restitution(recording),
         composite_mv=recording.composite_mv.tolist(),
         recorded_mv=recording.recorded_mv.tolist(),
         **{name: trace.tolist() for name, trace in recording.traces._asdict().items()},
     )
+
+
+def _restitution(recording: ElectrodeRecording) -> list[RestitutionPoint]:
+    points = []
+    for true in recording.truth.beats[1:] if recording.truth else ():
+        beats = {
+            "true": true,
+            "recorded": matching_beat(recording.recorded, true),
+            "corrected": matching_beat(recording.composite, true),
+        }
+        figures = {
+            f"{signal}_{name}": getattr(beat, name, None)
+            for signal, beat in beats.items()
+            for name in ("diastolic_interval_ms", "apd90_ms")
+        }
+        points.append(
+            RestitutionPoint(beat=true.index, cycle_length_ms=true.cycle_length_ms, **figures)
+        )
+    return points
 
 
 def _measured(found: Measurement | None, truth: Measurement | None) -> SimulatedMeasurement | None:
@@ -160,6 +222,9 @@ def findings(result: MapSimulateResult) -> list[Finding]:
             Finding(name=f"{prefix}_{key}", label=f"{name}: {label}", value=figures[key], unit=unit)
             for key, label, unit in shown
         ]
+    for index, probe in enumerate(result.probes[:_MOST_PROBE_FINDINGS]):
+        label = f"Activation at ({probe.x_mm:g}, {probe.y_mm:g}, {probe.z_mm:g}) mm"
+        found.append(finding(probe, "activation_ms", label, "ms", prefix=f"probe_{index}_"))
     return found
 
 
@@ -178,7 +243,30 @@ def _electrodes_table(result: MapSimulateResult) -> Table:
             _figures(electrode, "recorded") | _figures(electrode, "corrected")
         ).items():
             table.setdefault(name, []).append(value)
-    return table
+    return table | {"reference": [each.reference for each in result.electrodes]}
+
+
+def _restitution_table(result: MapSimulateResult) -> Table:
+    rows = [
+        (each.name, *point.model_dump().values())
+        for each in result.electrodes
+        for point in each.restitution
+    ]
+    return from_rows(("electrode", *RestitutionPoint.model_fields), rows)
+
+
+def _section_table(result: MapSimulateResult) -> Table:
+    cut = result.section
+    rows = (
+        [
+            (x_mm, height_mm, cut.rest_mv[z][x], cut.plateau_mv[z][x] if cut.plateau_mv else None)
+            for z, height_mm in enumerate(cut.height_mm)
+            for x, x_mm in enumerate(cut.x_mm)
+        ]
+        if cut
+        else []
+    )
+    return from_rows(("x_mm", "height_mm", "rest_mv", "plateau_mv"), rows)
 
 
 def _measurements_table(result: MapSimulateResult) -> Table:
@@ -211,6 +299,9 @@ _TABLES: dict[str, Callable[[MapSimulateResult], Table]] = {
     "measurements": _measurements_table,
     "beats": lambda result: from_records(SimulatedWave, result.beats),
     "activation": _activation_table,
+    "restitution": _restitution_table,
+    "probes": lambda result: from_records(SlabProbe, result.probes),
+    "section": _section_table,
 }
 
 
@@ -222,7 +313,7 @@ def example() -> dict[str, Any]:
         "output_interval_ms": 1,
         "electrodes": [
             {"name": "floating", "x_mm": 1.5, "y_mm": 3, "pressed": False},
-            {"name": "pressed", "x_mm": 4, "y_mm": 3},
+            {"name": "pressed", "x_mm": 4, "y_mm": 3, "reference": "floating"},
         ],
     }
 
@@ -232,11 +323,13 @@ SIMULATE = Analysis(
     title="Simulated MAPs from a slab of tissue",
     method=(
         "The bidomain equations are solved by finite volumes in a three-dimensional slab of "
-        "Mahajan or Beeler-Reuter cells under a grounded bath. A pressed electrode opens a leak in "
+        "Mahajan, Beeler-Reuter or ten Tusscher-Panfilov cells, under a grounded bath or none. A "
+        "pressed electrode opens a leak in "
         "the cells beneath it and lowers the conductivity of the tissue and of the bath between "
         "them. Each step solves for the extracellular potential, then advances the gates by the "
         "Rush-Larsen method and the rest by forward Euler. A weighted mean of the potentials under "
-        "the disc and its ring passes through the electrode's transfer function, and the APD "
+        "the disc and its ring, less that of any reference electrode, passes through the "
+        "electrode's transfer function, and the APD "
         "measured from it is compared with that of the cells 2 mm below."
     ),
     citation=CITATION,

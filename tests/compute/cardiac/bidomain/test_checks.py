@@ -24,6 +24,7 @@ def refusal(experiment):
         ({"dx_mm": 0.125}, "dt_ms"),
         ({"dx_mm": 0.5, "dt_ms": 0.4}, "dt_ms"),
         ({"sigma_i_s_per_m": 2}, "dt_ms"),
+        ({"sigma_i_s_per_m": (3, 0.1, 0.1), "sigma_e_s_per_m": (3, 0.3, 0.3)}, "dt_ms"),
         ({"press_conductance_s_per_m2": 500}, "dt_ms"),
         ({"tissue_mm": (200, 200, 20), "settle_ms": 20, "cycle_length_ms": 5} | ONE, "dx_mm"),
         ({"beats": 500, "output_interval_ms": 5}, "beats"),
@@ -61,6 +62,23 @@ def test_the_value_advised_works(changes, field):
         ({"pressure_ramp": PressureRamp()}, "beats", "2 beats or more"),
         ({"pressure_ramp": PressureRamp(), "beats": 2, "electrodes": ()}, "pressure_ramp", "none"),
         ({"dt_ms": 0.001, "cycle_length_ms": 5000}, "cycle_length_ms", "within 694"),
+        ({"intervals_ms": (9000,) * 8}, "intervals_ms", "within 69444"),
+        ({"intervals_ms": (400, 2)}, "intervals_ms/1", "longer than 2 ms"),
+        ({"intervals_ms": (300,), "beats": 20}, "beats", "Leave beats out"),
+        ({"bath_mm": 0}, "electrodes", "electrodes: []"),
+        (
+            {"bath_mm": 0, "electrodes": (), "stimulus": Stimulus("extracellular")},
+            "stimulus/kind",
+            "transmembrane",
+        ),
+        ({"stimulus": Stimulus(box_mm=(1, 1, 0.1))}, "stimulus/box_mm", "least 0.125 mm"),
+        ({"probes_mm": ((0, 0, 0), (24, 12.5, 5.1))}, "probes_mm/1/2", "z from 0 to 5"),
+        ({"electrodes": (Disc("E", 4, 4, reference="E"),)}, "electrodes/0/reference", "Add one"),
+        (
+            {"electrodes": (Disc("A", 2, 4), Disc("E", 4, 4, reference="a"))},
+            "electrodes/1/reference",
+            "one of A",
+        ),
     ],
 )
 def test_refusals_name_the_field_and_a_remedy(changes, parameter, advice):
