@@ -47,4 +47,4 @@ def run():
                 bare_server.terminate()
     ours, baseline = map(statistics.median, zip(*pairs[50:], strict=True))
     measured = f"{ours / baseline:.1f} times ({1e3 * ours:.1f} ms against {1e3 * baseline:.1f} ms)"
-    yield Row("Against the bare route", measured, "at most 5 times", ours <= 5 * baseline)
+    yield Row("Against the bare route", measured, "at most 2.5 times", ours <= 2.5 * baseline)

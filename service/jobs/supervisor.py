@@ -110,7 +110,7 @@ class Supervisor:
         with self.pools[sign.lane].borrow() as worker:
             if self.stopping.is_set():
                 return
-            with self._database.write() as connection:
+            with self._database.write_unsynced() as connection:  # Undone, it leaves a queued job.
                 claim = claims.take(connection, job_id, self._settings.lease_s)
             try:
                 if claim:

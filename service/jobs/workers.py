@@ -136,7 +136,8 @@ class Worker:
                 setting = f"MYOSERVE_MAX_{self._role.upper()}_S"
                 detail = f"The work was stopped after {limit_s:g} s, the limit set by {setting}."
                 raise ProblemError(Kind.TIME_LIMIT, detail)
-        self._is_alive()
+        if self._process is None:
+            self._is_alive()
 
     def _is_alive(self) -> bool:
         """Also takes note of the process once it has given its id."""

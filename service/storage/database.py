@@ -13,7 +13,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 from service.core.problems import SetupError
 from service.settings import Settings
-from service.storage.sqlite import SqliteFile, rebuild, sqlite_engine
+from service.storage.sqlite import SqliteFile, rebuild, sqlite_engine, without_sync
 from service.storage.tables import api_keys
 
 Value = TypeVar("Value")
@@ -59,11 +59,25 @@ class Database:
             if self.file is None:
                 self._postgres.limit_transaction(connection)
             yield connection
-            if self.file:
-                try:
-                    self.file.reserve_room(connection)
-                except OSError as error:
-                    raise OperationalError(None, None, error) from error
+            self._reserve_room(connection)
+
+    @contextmanager
+    def write_unsynced(self) -> Iterator[Connection]:
+        """A small transaction that a power cut may undo, whole, until the next `write` ends."""
+        if self.file is None:
+            with self.write() as connection:
+                yield connection
+            return
+        with self._writer.connect() as connection, without_sync(connection), connection.begin():
+            yield connection
+            self._reserve_room(connection)
+
+    def _reserve_room(self, connection: Connection) -> None:
+        if self.file:
+            try:
+                self.file.reserve_room(connection)
+            except OSError as error:
+                raise OperationalError(None, None, error) from error
 
     def write_urgently(self, work: Callable[[Connection], Value]) -> Value:
         """Do `work` in a small transaction that may use the room reserved on a full disk."""

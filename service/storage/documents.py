@@ -17,6 +17,7 @@ Document = dict[str, Any]
 Path = list[str | int]
 
 _LONG = 64
+_NESTED = (dict, list)
 _DOUBLE = np.dtype("<f8")
 # The names of a row's columns are a subclass of str, which counts as a non-string key.
 _JSON_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z | orjson.OPT_NON_STR_KEYS
@@ -27,13 +28,16 @@ def replace_traces(node: Any, replace: Callable[[Path, list[float]], Any]) -> An
 
     def visit(node: Any, path: Path) -> Any:
         if isinstance(node, dict):
-            return {key: descend(value, path, key) for key, value in node.items()}
+            return {
+                key: visit(value, [*path, key]) if isinstance(value, _NESTED) else value
+                for key, value in node.items()
+            }
         if len(node) >= _LONG and set(map(type, node)) == {float}:
             return replace(path, node)
-        return [descend(item, path, index) for index, item in enumerate(node)]
-
-    def descend(value: Any, path: Path, key: str | int) -> Any:
-        return visit(value, [*path, key]) if isinstance(value, dict | list) else value
+        return [
+            visit(item, [*path, index]) if isinstance(item, _NESTED) else item
+            for index, item in enumerate(node)
+        ]
 
     return visit(node, [])
 

@@ -3,7 +3,8 @@
 import os
 import sqlite3
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +97,20 @@ def rebuild(connection: Connection) -> None:
     _driver(connection).executescript("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")
 
 
+@contextmanager
+def without_sync(connection: Connection) -> Iterator[None]:
+    """Commits do not wait for the disk. With a write-ahead log that cannot damage the database."""
+    driver = _driver(connection)
+    driver.execute("PRAGMA synchronous = NORMAL")
+    try:
+        yield
+    finally:
+        try:
+            driver.execute("PRAGMA synchronous = FULL")
+        except sqlite3.Error:  # Better no connection than one that does not sync.
+            connection.invalidate()
+
+
 def sqlite_engine(url: URL, *, writing: bool, connections: int) -> Engine:
     engine = create_engine(
         url,
@@ -125,7 +140,7 @@ def sqlite_engine(url: URL, *, writing: bool, connections: int) -> Engine:
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         # The driver's own transactions begin late, and so lose updates between processes.
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+        _driver(connection).execute("BEGIN IMMEDIATE" if writing else "BEGIN")
 
     return engine
 

@@ -1,10 +1,13 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 
+from service.settings import Settings
 from service.storage import claims, documents, jobs
 from service.storage.audit import LOCAL_CALLER, Caller
 from service.storage.claims import Outcome
+from service.storage.schema import open_database
 
 
 @pytest.fixture
@@ -80,3 +83,15 @@ def test_projects_take_turns_and_newcomers_starve_nobody(database):
         assert claims.next_in_turn(connection, "long") is None
     of_flood = [claim.job_id for claim in taken if claim.project == "a"]
     assert len(of_flood) > 10 and of_flood == flood[: len(of_flood)]
+
+
+def test_writes_wait_for_the_disk_again_after_an_unsynced_one(tmp_path):
+    def synchronous(connection):
+        return connection.exec_driver_sql("PRAGMA synchronous").scalar_one()
+
+    with closing(open_database(Settings(data_dir=tmp_path))) as database:
+        with pytest.raises(ZeroDivisionError), database.write_unsynced() as connection:
+            assert synchronous(connection) == 1
+            raise ZeroDivisionError
+        with database.write() as connection:
+            assert synchronous(connection) == 2
