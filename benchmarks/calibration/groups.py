@@ -53,4 +53,6 @@ def run() -> Iterator[Row]:
         false = float(np.mean([holm_adjusted(study).min() < SIGNIFICANCE for study in p_values]))
         covered = [one.difference_low < 0 < one.difference_high for x in studies for one in x]
         measured = f"{false:.1%} false; coverage {np.mean(covered):.1%}"
+        if warned := np.mean([one.is_skewed for study in studies for one in study]):
+            measured += f"; `skewed_values` on {warned:.0%} of comparisons"
         yield Row(what, measured, "5% false", false <= MOST_FALSE)

@@ -13,6 +13,10 @@ _FEWEST_SUBJECTS = 2
 """One subject shows no scatter."""
 _ROUNDING = 1e-13
 """A standard error below this share of the largest value is rounding, and not scatter."""
+_UNEQUAL = 1.5
+"""In groups nearer in size than this ratio, the skews of the two means mostly cancel."""
+_SKEW_ERRORS = 1.645
+"""A group's skewness is this many standard errors from zero in a tenth of normal samples."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Difference:
         Two-sided.
     degrees_of_freedom : float
         Of Student's t.
+    is_skewed : bool
+        Whether Welch's test had skewed values in groups of unequal size, where its p is too small.
     """
 
     paired: bool
@@ -48,6 +54,7 @@ class Difference:
     difference_high: float
     p_value: float
     degrees_of_freedom: float
+    is_skewed: bool
 
     @property
     def n_subjects(self) -> int:
@@ -105,6 +112,7 @@ def compare_groups(group: Mapping[str, float], reference: Mapping[str, float]) -
         difference_high=difference + reach,
         p_value=two_sided_p(difference, error, freedom),
         degrees_of_freedom=freedom,
+        is_skewed=error > 0 and not paired and _is_skewed(ours, theirs),
     )
 
 
@@ -120,3 +128,13 @@ def _standard_error(ours: FloatArray, theirs: FloatArray, *, paired: bool) -> tu
     shares = variances / variances.sum()
     freedom = 1 / np.sum(shares**2 / [sample.size - 1 for sample in samples])
     return scale * error, float(freedom)
+
+
+def _is_skewed(ours: FloatArray, theirs: FloatArray) -> bool:
+    """Judged by the larger group, since a few values seldom show a tail."""
+    smaller, larger = sorted((ours, theirs), key=len)
+    if (n := larger.size) < _UNEQUAL * smaller.size or not np.ptp(larger):
+        return False
+    deviations = (larger - larger.mean()) / np.ptp(larger)
+    skewness = np.mean(deviations**3) / np.mean(deviations**2) ** 1.5
+    return bool(abs(skewness) > _SKEW_ERRORS * math.sqrt(6 * (n - 2) / ((n + 1) * (n + 3))))

@@ -1,12 +1,11 @@
 """What a file worker does for a study. Each file is a task of its own, and so fails on its own."""
 
 import hashlib
+import json
 import tempfile
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import orjson
 
 from api_schemas.recordings import RecordingChange
 from api_schemas.studies import StudyRequest, StudyRow
@@ -157,10 +156,9 @@ def _prepared(
 ) -> Prepared:
     """A request that the analysis refuses is the caller's to mend, so the study is refused too."""
     recording_id = entry.recording.id if entry.recording else _ANY_RECORDING
+    body = json.dumps(request).encode()  # orjson would turn NaN, which must be refused, into null.
     try:
-        return preparation.prepare(plan.analysis, orjson.dumps(request), [recording_id], settings)
-    except orjson.JSONEncodeError:
-        raise InputError("The request holds a number that is too large.", entry.at) from None
+        return preparation.prepare(plan.analysis, body, [recording_id], settings)
     except (InputError, ProblemError) as error:
         problem = as_problem(error)
         if problem.kind is not Kind.INVALID_INPUT:

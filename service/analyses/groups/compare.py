@@ -132,6 +132,12 @@ def _warnings(compared: Compared, by: str) -> Iterator[Notice]:
             "only if the values are close to normally distributed."
         )
         yield Notice("few_subjects", message, "caution")
+    if skewed := [at for at, one in tested.items() if one.is_skewed]:
+        message = (
+            f"The values are skewed and the groups differ in size, for {listed(skewed)}, so the p "
+            "value may be too small. Compare the logarithms of the values too."
+        )
+        yield Notice("skewed_values", message, "caution")
     if partial := [f"{at} ({listed(one.left_out)})" for at, one in tested.items() if one.left_out]:
         message = (
             f"Some subjects have a value for each {by} and others do not, so some were left out of "

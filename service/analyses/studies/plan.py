@@ -107,7 +107,7 @@ class StudyPlan:
 
     def request_for(self, entry: Entry, selector: int | str | None = None) -> Request:
         """The study's request under the entry's own, with its labels, times and channel."""
-        request = _laid_over(self._request, entry.request)
+        request: Request = _laid_over(self._request, entry.request)
         if entry.labels and isinstance(request.get("labels") or {}, dict):
             request["labels"] = (request.get("labels") or {}) | entry.labels
         given: Request = {}

@@ -56,3 +56,11 @@ def test_a_lone_subject_in_both_groups_is_left_out_of_welchs_test():
 def test_there_is_no_test_without_scatter(group, reference):
     found = compare_groups(group, reference)
     assert math.isnan(found.p_value) and math.isnan(found.difference_low)
+
+
+def test_skew_is_flagged_in_unequal_groups_alone():
+    quantiles = scipy.stats.norm.ppf(np.linspace(0.02, 0.98, 20))
+    few, tailed = by_subject([1.0, 2, 3, 4], 99), np.exp(quantiles)
+    assert compare_groups(few, by_subject(tailed)).is_skewed
+    assert not compare_groups(few, by_subject(quantiles)).is_skewed
+    assert not compare_groups(by_subject(tailed, 99), by_subject(tailed)).is_skewed
