@@ -58,7 +58,7 @@ def estimate_corner_hz(traces: Traces, diastoles: list[range | None], signal: Si
         fc = (dy/dt) / (2π (m - y)).
     """
     cycles = [(before, rest) for before, rest in pairwise(diastoles[:-1]) if before and rest]
-    estimates = np.array([_corners(traces, *pair) for pair in spread_out(cycles, 50)]).reshape(
+    estimates = np.array([_corners(traces, *pair) for pair in spread_out(cycles, 25)]).reshape(
         -1, 2
     )
     early, late = estimates[np.isfinite(estimates).all(axis=1)].T

@@ -37,7 +37,7 @@ from compute.cardiac.measurement.warnings import beat_warnings, plateau_warning,
 from compute.errors import InputError
 from compute.notices import Notice
 from compute.progress import Progress, ignore_progress
-from compute.quality.clipping import Clipping, find_clipping
+from compute.quality.clipping import BAND_WIDTHS, Clipping, find_clipping
 from compute.quality.gaps import bridge_gaps
 from compute.quality.hum_removal import without_hum
 from compute.signal import Signal, millivolts_per
@@ -49,6 +49,8 @@ LARGEST_VALUE = 1e15
 """No recording is larger, and squares of this do not overflow."""
 LONGEST_BRIDGE_S = 0.01
 """Covers a blanked stimulus. A line this long across an upstroke moves it by under 5 ms."""
+CLIPPING_PROBE_S = 10.0
+"""Holds enough beats for clipped tops or diastoles to pile up."""
 SMALLEST_BEAT_MV = 0.05
 """About the noise of a clinical amplifier."""
 RESTING_RANGE_MV, CELL_BEAT_MV = (-110.0, -25.0), 35.0
@@ -109,7 +111,7 @@ def measure_beats(
     trace = high_pass.undo_high_pass(recorded) if settings.undo_high_pass else recorded
     trace, hum_warnings = without_hum(correct(trace) if correct else trace)
     traces, found, polarity = _upright_beats(trace, settings)
-    clipping = find_clipping(recorded.values)
+    clipping = _clipping(recorded)
     warnings = [*gaps.warnings, *high_pass.high_pass_notices(signal, settings.undo_high_pass)]
     if polarity == "negative":
         trace, clipping = (
@@ -196,6 +198,20 @@ def _in_millivolts(signal: Signal) -> Signal:
     if scale is None:
         return replace(signal, values=values)
     return replace(signal, values=values if scale == 1 else values * scale, unit="mV")
+
+
+def _clipping(recorded: Signal) -> Clipping:
+    """A long trace is searched in full only if the stretches nearest its extremes are clipped."""
+    values, length = recorded.values, round(CLIPPING_PROBE_S * recorded.sampling_rate_hz)
+    if values.size < 4 * length:
+        return find_clipping(values)
+    highest, lowest = float(values.max()), float(values.min())
+    band, starts = max(BAND_WIDTHS) * (highest - lowest), np.arange(0, values.size, length)
+    for near in (values >= highest - band, values <= lowest + band):
+        start = min(int(starts[np.add.reduceat(near, starts).argmax()]), values.size - length)
+        if find_clipping(values[start : start + length]).share:
+            return find_clipping(values)
+    return Clipping(*np.zeros((2, values.size), dtype=bool))
 
 
 def _rests_like_a_cell(trace: Signal) -> bool:

@@ -123,7 +123,7 @@ def follow_repolarisation(
         spike_height=peak - crest,
         undershoot=max(0.0, -float(heights[: 2 * width].min())),
         notch_depth=deepest_dip(heights[: crest_at + 1]),
-        rebound=deepest_dip(repolarising),
+        rebound=float((repolarising - np.minimum.accumulate(repolarising)).max(initial=0)),
         crossings=crossings,
         smoothing=smoothing,
     )

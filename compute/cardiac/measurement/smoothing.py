@@ -171,8 +171,10 @@ def change_over(values: FloatArray, half_span: int) -> FloatArray:
 
 
 def first_true(mask: BoolArray, otherwise: int = 0) -> int:
-    position = int(mask.argmax()) if mask.size else 0
-    return position if mask.size and mask[position] else otherwise
+    if not mask.size:
+        return otherwise
+    position = mask.argmax().item()
+    return position if position or mask[0] else otherwise
 
 
 def last_true(mask: BoolArray, otherwise: int = 0) -> int:

@@ -94,6 +94,8 @@ def _after_stimuli(traces: Traces, start: int, stop: int, rest: float, plateau: 
             running_mean(traces.coarse[start:stop], min(width, stop - start)) - rest
         ) / plateau
         highest = np.maximum.accumulate(heights)
+        if (highest - heights).max() < REST_BAND / 2:  # The usual case: nothing falls back.
+            break
         back = first_true(
             (heights < np.minimum(highest / 2, STIMULUS_RETURN)) & (highest > REST_BAND)
         )
