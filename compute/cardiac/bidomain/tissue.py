@@ -1,6 +1,5 @@
 """The tuned counterpart of `plain.PlainTissue`, and the threads that share its steps."""
 
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -18,6 +17,7 @@ from compute.cardiac.cells import beeler_reuter_tuned, mahajan_tuned, ten_tussch
 from compute.cardiac.cells.models import MODELS, CellName
 from compute.cardiac.vector.simd import WIDTH, Float32Array, aligned_zeros
 from compute.cardiac.vector.tables import tabulate
+from compute.cpus import allowed_cpus
 
 _TUNED: dict[CellName, ModuleType] = {
     "mahajan": mahajan_tuned,
@@ -166,11 +166,7 @@ class WorkerPool:
 
 def _useful_threads(chunks: int) -> int:
     """As many as this process may use, if there is enough for each to do."""
-    if hasattr(os, "sched_getaffinity"):
-        processors = len(os.sched_getaffinity(0))
-    else:
-        processors = os.cpu_count() or 1
-    return max(1, min(processors, _MOST_THREADS, chunks // _CHUNKS_PER_THREAD))
+    return max(1, min(allowed_cpus(), _MOST_THREADS, chunks // _CHUNKS_PER_THREAD))
 
 
 def _lay_out(experiment: Experiment, model: ModuleType) -> kernels.StepData:
