@@ -130,7 +130,7 @@ class Conductor:
         k, turns = self._wavenumbers, positions_mm[:, None] / np.pi
         middle, width = (k[1:] + k[:-1]) / 2, np.diff(k)
         by_fall = middle * np.sinc(turns * middle) * np.sinc(turns * width / 2)
-        return np.diff(by_fall / np.pi, prepend=0, append=0)
+        return np.asarray(np.diff(by_fall / np.pi, prepend=0, append=0))
 
 
 def _layers(tissue: TissueLayers, k: FloatArray, q: FloatArray) -> FloatArray:
