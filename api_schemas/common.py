@@ -128,6 +128,9 @@ class Output(BaseModel):
     model_config = _SHARED | ConfigDict(from_attributes=True)
 
 
+_CALLBACK_URL = r"^https?://[!-~]+$|^mllp://[A-Za-z0-9._:\[\]-]+:[0-9]{1,5}/?$"
+
+
 class AnalysisRequest(Input):
     """The fields that every analysis accepts beside its own."""
 
@@ -137,8 +140,12 @@ class AnalysisRequest(Input):
     """An opaque reference to the subject, carried into FHIR and HL7. Never a name."""
     encounter_reference: Text | None = None
     """An opaque reference to the encounter, carried into FHIR and HL7."""
-    callback_url: Annotated[str, Field(max_length=2000, pattern=r"^https?://[!-~]+$")] | None = None
-    """Where to announce the end of the job. The operator must have allowed the address."""
+    callback_url: Annotated[str, Field(max_length=2000, pattern=_CALLBACK_URL)] | None = None
+    """Where to announce the end of the job; `mllp://host:port` gets the HL7 message. The operator
+    must have allowed the address."""
+    callback_format: Literal["json", "fhir"] | None = None
+    """What an HTTP callback posts: the job's id and status (`json`, the default), or its findings
+    as a FHIR transaction."""
 
 
 class SignalInput(Input):

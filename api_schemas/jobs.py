@@ -73,6 +73,8 @@ class JobSummary(Output):
     warnings: list[Notice]
     error: Problem | None
     callback_status: Literal["pending", "delivered", "failed"] | None
+    callback_error: str | None = None
+    """Why the last attempt at the callback failed."""
     links: dict[str, str]
     """Paths of the job and, once it has succeeded, of its views; a table's is `table_NAME`."""
 
@@ -161,7 +163,8 @@ class AuditEvent(Output):
     id: str
     created_at: datetime
     actor: str
-    """A key's id, or `local` (no keys exist), `operator` (the command line) or `retention`."""
+    """A key's id, or `local` (no keys exist), `operator` (the command line), `retention` or
+    `callback`."""
     action: AuditAction
     target: str
     """The id of a job, recording, study or key; for a list, what was listed."""

@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Self
 
 from platformdirs import user_data_path
 from pydantic import (
+    AnyUrl,
     Field,
-    HttpUrl,
     PositiveFloat,
     PositiveInt,
     SecretStr,
+    UrlConstraints,
     field_validator,
     model_validator,
 )
@@ -28,6 +29,9 @@ _NOT_SETTINGS = ("MYOSERVE_URL", "MYOSERVE_API_KEY", "MYOSERVE_TEST_DATA")
 # Kubernetes and Docker's links set these for any service whose name begins with "myoserve".
 _SERVICE_LINK = re.compile(r".*_(SERVICE_(HOST|PORT(_\w+)?)|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)")
 _LINK_ADDRESS = ("tcp://", "udp://", "sctp://")
+_Receiver = Annotated[
+    AnyUrl, UrlConstraints(allowed_schemes=["http", "https", "mllp"], host_required=True)
+]
 
 
 class Settings(BaseSettings):
@@ -71,7 +75,7 @@ class Settings(BaseSettings):
     max_upload_idle_s: PositiveFloat = 60
     max_worker_memory_mb: PositiveInt = 8192
 
-    callback_allowed: Annotated[list[HttpUrl], NoDecode] = []
+    callback_allowed: Annotated[list[_Receiver], NoDecode] = []
     callback_secret: SecretStr | None = None
     callback_attempts: PositiveInt = 8
     callback_backoff_s: PositiveFloat = 5
@@ -92,8 +96,11 @@ class Settings(BaseSettings):
         return value.upper()
 
     @model_validator(mode="after")
-    def _callbacks_are_signed(self) -> Self:
-        if self.callback_allowed and self.callback_secret is None:
+    def _callbacks_can_be_sent(self) -> Self:
+        over_mllp = [one for one in self.callback_allowed if one.scheme == "mllp"]
+        if any(one.port is None or one.path not in (None, "/") for one in over_mllp):
+            raise ValueError("MYOSERVE_CALLBACK_ALLOWED takes an MLLP address as mllp://host:port.")
+        if self.callback_allowed != over_mllp and self.callback_secret is None:
             raise ValueError("MYOSERVE_CALLBACK_ALLOWED needs a MYOSERVE_CALLBACK_SECRET.")
         return self
 

@@ -3,7 +3,7 @@
 import re
 import uuid
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 import orjson
 
@@ -18,14 +18,18 @@ from service.exports.summary import (
 from service.exports.ucum import ucum_code
 
 Element = dict[str, Any]
+BundleType = Literal["collection", "transaction"]
 
 _OWN = "urn:myoserve:"
 _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem/"
 _UCUM = "http://unitsofmeasure.org"
 
 
-def to_fhir(job: ResultSummary) -> bytes:
-    """The same job always gives the same bytes."""
+def to_fhir(job: ResultSummary, bundle_type: BundleType = "collection") -> bytes:
+    """The same job always gives the same bytes.
+
+    A transaction PUTs each resource under its own id, so sending it twice creates nothing twice.
+    """
     resources = [
         _report(job),
         *(_observation(job, finding) for finding in job.findings),
@@ -35,11 +39,20 @@ def to_fhir(job: ResultSummary) -> bytes:
         "resourceType": "Bundle",
         "id": _id(job, "bundle"),
         "identifier": {"system": f"{_OWN}job", "value": job.job_id},
-        "type": "collection",
+        "type": bundle_type,
         "timestamp": _instant(job.finished_at),
-        "entry": [{"fullUrl": f"urn:uuid:{one['id']}", "resource": one} for one in resources],
+        "entry": [_entry(resource, bundle_type) for resource in resources],
     }
     return orjson.dumps(_without_empties(bundle), option=orjson.OPT_INDENT_2)
+
+
+def _entry(resource: Element, bundle_type: BundleType) -> Element:
+    put = {"method": "PUT", "url": f"{resource['resourceType']}/{resource['id']}"}
+    return {
+        "fullUrl": f"urn:uuid:{resource['id']}",
+        "resource": resource,
+        "request": put if bundle_type == "transaction" else None,
+    }
 
 
 def _report(job: ResultSummary) -> Element:
@@ -102,7 +115,7 @@ def _device(job: ResultSummary) -> Element:
 
 def _subject_and_time(job: ResultSummary) -> Element:
     return {
-        "status": "preliminary",
+        "status": "cancelled" if job.failure else "preliminary",
         "subject": _reference(job.subject, "Patient|Group|Device|Location"),
         "encounter": _reference(job.encounter, "Encounter"),
         "effectiveDateTime": _instant(job.submitted_at),
@@ -111,7 +124,7 @@ def _subject_and_time(job: ResultSummary) -> Element:
 
 
 def _caveats(job: ResultSummary) -> list[str]:
-    return [DISCLAIMER, *job.warning_notes]
+    return [DISCLAIMER, *filter(None, [job.failure]), *job.warning_notes]
 
 
 def _reference(text: str | None, types: str) -> Element | None:

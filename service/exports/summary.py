@@ -1,4 +1,4 @@
-"""What the report, the FHIR bundle and the HL7 message all say of a succeeded job."""
+"""What the report, the FHIR bundle and the HL7 message all say of a finished job."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -34,6 +34,8 @@ class ResultSummary:
     findings: list[Finding]
     warnings: list[Notice]
     provenance: Provenance
+    failure: str | None
+    """Why there is no result, if the job failed or was cancelled. Only callbacks send those."""
     recordings: list[RecordingInfo]
 
     @property
@@ -67,6 +69,7 @@ def summarise(analysis: AnyAnalysis, job: JobDocument) -> ResultSummary:
         findings=[Finding.model_validate(finding) for finding in job["findings"]],
         warnings=[Notice.model_validate(warning) for warning in job["warnings"]],
         provenance=Provenance.model_validate(job["provenance"]),
+        failure=_failure(job),
         recordings=job.get("recordings", []),
     )
 
@@ -75,6 +78,12 @@ def caption(recording: RecordingInfo) -> str:
     """A recording's name and labels, as in "Trial 2 (subject S01, side left)"."""
     labels = ", ".join(f"{name} {value}" for name, value in recording.labels.items())
     return f"{recording.name} ({labels})" if recording.name and labels else recording.name or labels
+
+
+def _failure(job: JobDocument) -> str | None:
+    if job.get("status") == "cancelled":
+        return "No result: the job was cancelled."
+    return f"No result: the job failed. {job['error']['detail']}" if job.get("error") else None
 
 
 def unless_blank(text: str | None) -> str | None:

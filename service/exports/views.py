@@ -6,8 +6,8 @@ from functools import partial
 
 from service.analyses.declaration import AnyAnalysis
 from service.core.problems import Kind, ProblemError
-from service.exports.fhir import to_fhir
-from service.exports.hl7 import to_hl7
+from service.exports.fhir import BundleType, to_fhir
+from service.exports.hl7 import Lengths, to_hl7
 from service.exports.images import ImageFormat, render
 from service.exports.report import to_report
 from service.exports.summary import JobDocument, caption, summarise
@@ -45,22 +45,33 @@ def _report(analysis: AnyAnalysis, job: JobDocument) -> bytes:
     return to_report(summarise(analysis, job), _plot("png", analysis, job))
 
 
-def _fhir(analysis: AnyAnalysis, job: JobDocument) -> bytes:
-    return to_fhir(summarise(analysis, job))
+def _fhir(bundle_type: BundleType, analysis: AnyAnalysis, job: JobDocument) -> bytes:
+    return to_fhir(summarise(analysis, job), bundle_type)
 
 
-def _hl7(analysis: AnyAnalysis, job: JobDocument) -> bytes:
-    return to_hl7(summarise(analysis, job))
+def _hl7(lengths: Lengths, analysis: AnyAnalysis, job: JobDocument) -> bytes:
+    return to_hl7(summarise(analysis, job), lengths)
 
 
 def table_view(name: str) -> View:
     return View(f"tables/{name}.csv", "A table of the result", "text/csv", partial(_table, name))
 
 
+def fhir_view(bundle_type: BundleType) -> View:
+    summary = "The findings as a FHIR R4 Bundle"
+    return View("fhir", summary, "application/fhir+json", partial(_fhir, bundle_type))
+
+
+def hl7_view(lengths: Lengths) -> View:
+    summary = "The findings as an HL7 v2.5.1 ORU^R01"
+    return View("hl7", summary, "x-application/hl7-v2+er7", partial(_hl7, lengths))
+
+
+FHIR, HL7 = fhir_view("collection"), hl7_view("full")
 VIEWS = (
     View("plot.png", "The plot, at 200 dots per inch", "image/png", partial(_plot, "png")),
     View("plot.svg", "The plot, as vector graphics", "image/svg+xml", partial(_plot, "svg")),
     View("report", "A printable report on one self-contained page", "text/html", _report),
-    View("fhir", "The findings as a FHIR R4 Bundle", "application/fhir+json", _fhir),
-    View("hl7", "The findings as an HL7 v2.5.1 ORU^R01", "x-application/hl7-v2+er7", _hl7),
+    FHIR,
+    HL7,
 )

@@ -50,7 +50,7 @@ def prepare(
         assert analysis.uploads is not None
         _attach(content, analysis.uploads, uploaded)
     request = validated(analysis.request, content)
-    require_allowed(request.callback_url, settings)
+    require_allowed(request, settings)
     if analysis.check:
         analysis.check(request, SubmissionLimits(settings.max_cell_steps, settings.max_grid_cells))
     parameters = provenance.parameters(request.model_dump())

@@ -13,7 +13,13 @@ import orjson
 from service.core.identity import VERSION
 from service.storage.documents import Document, counted, replace_traces
 
-_NOT_INPUT = {"labels", "subject_reference", "encounter_reference", "callback_url"}
+_NOT_INPUT = {
+    "labels",
+    "subject_reference",
+    "encounter_reference",
+    "callback_url",
+    "callback_format",
+}
 
 
 @cache

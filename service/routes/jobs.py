@@ -6,7 +6,9 @@ from fastapi import APIRouter, Path, Query, Response
 from sqlalchemy import Connection
 
 from api_schemas.jobs import AnyJob, JobPage, JobQuery
-from service.exports.views import VIEWS, View, table_view
+from service.exports.fhir import BundleType
+from service.exports.hl7 import Lengths
+from service.exports.views import FHIR, HL7, VIEWS, View, fhir_view, hl7_view, table_view
 from service.jobs import file_tasks
 from service.routes import openapi
 from service.routes.dependencies import Call, Prefer, ThisCall, wants_samples
@@ -82,6 +84,28 @@ async def get_job_table(
     return await _export(call, job_id, table_view(name))
 
 
+@router.get("/{job_id}/fhir", **openapi.view_operation(FHIR))
+async def get_job_fhir(
+    call: ThisCall,
+    job_id: JobId,
+    bundle_type: Annotated[
+        BundleType, Query(alias="type", description="A `transaction` PUTs each resource.")
+    ] = "collection",
+) -> Response:
+    return await _export(call, job_id, fhir_view(bundle_type))
+
+
+@router.get("/{job_id}/hl7", **openapi.view_operation(HL7))
+async def get_job_hl7(
+    call: ThisCall,
+    job_id: JobId,
+    lengths: Annotated[
+        Lengths, Query(description="`standard` keeps v2.5.1's field lengths, as MLLP does.")
+    ] = "full",
+) -> Response:
+    return await _export(call, job_id, hl7_view(lengths))
+
+
 def _add_view(view: View) -> None:
     @router.get(
         f"/{{job_id}}/{view.path}", name=f"get_job_{view.link}", **openapi.view_operation(view)
@@ -91,4 +115,5 @@ def _add_view(view: View) -> None:
 
 
 for _view in VIEWS:
-    _add_view(_view)
+    if _view not in (FHIR, HL7):
+        _add_view(_view)

@@ -263,6 +263,9 @@ def begin_callback(connection: Connection, job_id: str, attempt: int, held_s: fl
     return connection.execute(statement.values(values)).rowcount == 1
 
 
-def end_callback(connection: Connection, job_id: str, status: str, retry_s: float) -> None:
+def end_callback(
+    connection: Connection, job_id: str, status: str, error: str | None, retry_s: float
+) -> None:
     statement = jobs.update().filter_by(id=job_id, callback_status="pending")
-    connection.execute(statement.values(callback_status=status, callback_due_at=after(retry_s)))
+    outcome = {"callback_status": status, "callback_error": error}
+    connection.execute(statement.values(**outcome, callback_due_at=after(retry_s)))

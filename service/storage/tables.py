@@ -90,6 +90,7 @@ jobs = Table(
     Column("callback_status", String),
     Column("callback_attempts", Integer, nullable=False),
     Column("callback_due_at", UtcTime),
+    Column("callback_error", String),
     _count("turn"),  # Its place in its lane's queue: see `jobs.next_turn`.
     _count("stored_bytes"),
     Column("study_id", Id),

@@ -95,3 +95,15 @@ def test_a_literal_reference_must_name_a_type_that_its_place_allows():
     report, _, _ = resources(to_fhir(everywhere(address)))
     assert report["subject"] == {"reference": address}
     assert report["encounter"] == {"identifier": {"value": address}}
+
+
+def test_a_transaction_puts_the_same_resources_under_their_ids(api):
+    link = example_job(api, "electrode/response")["links"]["fhir"]
+    collection, transaction = api.get(link), api.get(link, params={"type": "transaction"})
+    assert resources(transaction.content) == resources(collection.content)
+    assert (collection.json()["type"], transaction.json()["type"]) == ("collection", "transaction")
+    assert not [entry for entry in collection.json()["entry"] if "request" in entry]
+    for entry in transaction.json()["entry"]:
+        address = "{resourceType}/{id}".format(**entry["resource"])
+        assert entry["request"] == {"method": "PUT", "url": address}
+    assert api.get(link, params={"type": "batch"}).status_code == 422

@@ -103,3 +103,65 @@ def test_without_a_subject_there_is_no_patient_and_the_encounter_is_a_note():
     message = segments(to_hl7(made_up(encounter_reference="visit 4")))
     assert not {"PID", "PV1"} & set(message)
     assert "Encounter: visit 4" in notes(message)
+
+
+# v2.5.1's lengths of the fields that are sent and, for a composite, of its components.
+CODED, IDENTIFIER = (250, 20, 199, 20), (250, 15)
+LENGTHS = {
+    "MSH": {2: (4,), 3: (227, 20), 7: (26,), 9: (15,), 10: (20,), 11: (3,), 12: (60,), 18: (16,)},
+    "SFT": {1: (567, 50), 2: (15,), 3: (20,), 4: (20,)},
+    "PID": {1: (4,), 3: IDENTIFIER, 5: (250,)},
+    "PV1": {1: (4,), 2: (1,), 19: IDENTIFIER},
+    "OBR": {1: (4,), 3: (22,), 4: CODED, 7: (26,), 22: (26,), 25: (1,)},
+    "NTE": {1: (4,), 2: (8,), 3: (65536,)},
+    "OBX": {1: (4,), 2: (2,), 3: CODED, 5: (199,), 6: CODED, 11: (1,), 14: (26,), 17: CODED}
+    | {18: (22,), 19: (26,)},
+}
+
+
+def within_lengths(content):
+    message = segments(content, validate=False)
+    for name, rows in message.items():
+        for row in rows:
+            for number, field in enumerate(row[1:], 1):
+                whole, *parts = LENGTHS[name][number] if field else (0,)
+                assert len(field) <= whole, field
+                for part, most in zip(field.split("^"), parts, strict=False):
+                    assert len(part) <= most, field
+    return message
+
+
+@pytest.mark.parametrize("name", CATALOG)
+def test_standard_lengths_change_only_the_codes_that_are_too_long(api, name):
+    link = example_job(api, name)["links"]["hl7"]
+    full = segments(api.get(link).content, validate=False)["OBX"]
+    short = within_lengths(api.get(link, params={"lengths": "standard"}).content)["OBX"]
+    assert len({row[3].split("^")[0] for row in short}) == len(full)
+    for before, after in zip(full, short, strict=True):
+        assert before[5:7] == after[5:7] and before[3].split("^")[1:] == after[3].split("^")[1:]
+        assert before[3] == after[3] or len(before[3].split("^")[0]) > 20
+
+
+def test_short_codes_never_change():
+    job = made_up({"name": "conduction_velocity", "value": 4.0, "low": 3.0, "high": 5.0})
+    message = within_lengths(to_hl7(job, "standard"))
+    assert [row[3].split("^")[0] for row in message["OBX"]] == [
+        "conduction_velocity",
+        "conduction_-ed65f5fc",
+        "conduction_-fa4b7dd1",
+    ]
+    assert message["OBR"][0][3] == message["MSH"][0][10] == job.job_id[-20:]
+    assert f"Job: {job.job_id}" in notes(message)
+
+
+@pytest.mark.parametrize("text", AWKWARD_TEXTS)
+def test_a_reference_is_whole_or_hashed_and_never_cut(text):
+    message = within_lengths(to_hl7(everywhere(text), "standard"))
+    if unescape(subject := message["PID"][0][3]) != text:
+        assert subject == f"h-{hashlib.sha256(text.encode()).hexdigest()[:13]}"
+        assert len(escape(text)) > 15 and f"Subject: {text}" in notes(message)
+
+
+def test_a_very_long_note_goes_on_in_further_segments():
+    job = made_up({"name": "|" * 30, "value": 1.0}, warnings=["a|" * 20_000])
+    assert "a|" * 20_000 in "".join(notes(within_lengths(to_hl7(job, "standard"))))
