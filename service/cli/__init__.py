@@ -2,7 +2,7 @@
 
 import typer
 
-from service.cli import analyse, jobs, operate
+from service.cli import analyse, jobs, operate, watch
 
 app = typer.Typer(
     help="Models of muscle and heart electrophysiology. For research: not a medical device.",
@@ -11,6 +11,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.add_typer(analyse.commands)
+app.add_typer(watch.commands)
 app.add_typer(jobs.commands, name="jobs")
 app.add_typer(operate.commands)
 app.add_typer(operate.key_commands, name="keys")

@@ -83,7 +83,7 @@ def run(
         analysis = await client.analysis(name)
         if paths and not analysis["uploads"]:
             raise CommandError(f"{name} takes no file. Use --set or --request.")
-        request = analysis["example"] if example else _read_request(request_file)
+        request = analysis["example"] if example else read_request(request_file)
         assignments.assign(request, analysis["request_schema"], settings or [])
         if analysis["uploads"] and not (paths or request):
             raise CommandError(f"{name} needs a file, a --request or --example.")
@@ -118,7 +118,7 @@ def analyses(
     session.perform(work, url, key)
 
 
-def _read_request(path: Path | None) -> "Json":
+def read_request(path: Path | None) -> "Json":
     if path is None:
         return {}
     try:

@@ -33,7 +33,7 @@ class Run:
 
     files: Sequence[Path]
     outputs: Sequence[Output]
-    job: Json = field(default_factory=lambda: _without_job("skipped"))
+    job: Json = field(default_factory=lambda: without_job("skipped"))
     error: str | None = None
     """Why it was refused or failed, or why an output is missing."""
 
@@ -42,7 +42,7 @@ class Run:
         return " ".join(map(str, self.files))
 
 
-def _without_job(status: str, problem: Json | None = None) -> Json:
+def without_job(status: str, problem: Json | None = None) -> Json:
     return {"id": None, "status": status, "findings": [], "warnings": [], "error": problem}
 
 
@@ -133,11 +133,11 @@ class Batch:
         with bars.job(title) as watcher:
             path = self.analysis["path"]
             submission = JobRequest(path, self.request, run.files, self.read_options, watcher)
-            run.job = _without_job("interrupted")
+            run.job = without_job("interrupted")
             try:
                 job = await self.client.run(submission, poll_s=30 if bars.disable else 1)
             except RefusedError as error:
-                run.job = _without_job("failed", error.problem)
+                run.job = without_job("failed", error.problem)
                 raise
             finally:
                 run.job["id"] = submission.job_id

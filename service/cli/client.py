@@ -29,6 +29,13 @@ class RefusedError(CommandError):
         self.problem = problem
 
 
+class KeyRefusedError(CommandError):
+    """The server wants a key, or another one."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, ExitCode.UNAVAILABLE)
+
+
 def explain(problem: Json) -> str:
     """A problem's faults, a line each, with their places written as for `--set`."""
     lines = []
@@ -80,7 +87,7 @@ class Client:
 
     async def run(self, submission: "JobRequest", poll_s: int) -> Json:
         """Submit a job and wait for its end. If this task is cancelled, so is the job."""
-        sending = asyncio.create_task(self._submit(submission))
+        sending = asyncio.create_task(self.submit(submission))
         try:
             job = await asyncio.shield(sending)
             submission.job_id = job["id"]
@@ -97,7 +104,7 @@ class Client:
             raise
         return job
 
-    async def _submit(self, submission: "JobRequest") -> Json:
+    async def submit(self, submission: "JobRequest") -> Json:
         with ExitStack() as files:
             try:
                 return self._json(await self._send(lambda: submission.build(self._http, files)))
@@ -130,8 +137,11 @@ class Client:
             return self._unavailable(f"answered {status} {response.reason_phrase}.")
         problem = self._json(response)
         if status == 401 and "Authorization" not in self._http.headers:
-            return self._unavailable("needs a key. Set MYOSERVE_API_KEY, or give --key.")
-        if status in (401, 403, 429, 503):
+            advice = "needs a key. Set MYOSERVE_API_KEY, or give --key."
+            return KeyRefusedError(str(self._unavailable(advice)))
+        if status in (401, 403):
+            return KeyRefusedError(problem["detail"])
+        if status in (429, 503):
             return CommandError(problem["detail"], ExitCode.UNAVAILABLE)
         return RefusedError(problem)
 
@@ -156,10 +166,12 @@ class JobRequest:
         files: Sequence[Path],
         read_options: Mapping[str, str],
         watcher: Watcher,
+        idempotency_key: str | None = None,
     ) -> None:
         self._path, self._text = path, json.dumps(request)
         self._files, self._read_options = files, read_options
-        self._headers = {"Prefer": "respond-async", "Idempotency-Key": secrets.token_hex(16)}
+        key = idempotency_key or secrets.token_hex(16)
+        self._headers = {"Prefer": "respond-async", "Idempotency-Key": key}
         self.watcher, self.is_sent = watcher, False
         self.job_id: str | None = None
 

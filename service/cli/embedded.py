@@ -1,7 +1,7 @@
 """A server inside the calling process, with no socket, for the command line.
 
-It shares its database with any other server, but runs only the jobs submitted to it, and cancels
-those that are unfinished when it closes.
+It shares its database with any other server. `embedded_app` runs only the jobs submitted to it, and
+cancels those that are unfinished when it closes.
 """
 
 import asyncio
@@ -22,7 +22,7 @@ from service.core import logs
 from service.core.problems import ProblemError
 from service.jobs import file_tasks
 from service.jobs.runners import LocalRunner
-from service.jobs.runtime import Runtime
+from service.jobs.runtime import Runtime, running
 from service.jobs.supervisor import Supervisor
 from service.jobs.waiting import Waiters
 from service.jobs.workers import WorkerPool
@@ -68,6 +68,19 @@ async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[Fast
         app.state.runtime = Runtime(settings, database, runner, waiters, file_pool, _OPERATOR)
         stack.callback(asyncio.create_task(_sweep_own(app.state.runtime, runner.job_ids)).cancel)
         yield app
+
+
+@asynccontextmanager
+async def embedded_server(settings: Settings) -> AsyncIterator[FastAPI]:
+    """For a command that stays: it takes any job, sends callbacks, and cancels nothing."""
+    if "log_level" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"log_level": "WARNING"})
+    logs.configure(settings.log_level)
+    with _interrupts_kept_from_workers(), closing(open_database(settings)) as database:
+        app = create_app(settings, database)
+        async with running(settings, database) as runtime:
+            app.state.runtime = replace(runtime, operator=_OPERATOR)
+            yield app
 
 
 def _for_one_command(settings: Settings, most_workers: int) -> Settings:

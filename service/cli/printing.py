@@ -65,6 +65,10 @@ def print_jobs(jobs: Sequence[Json]) -> None:
 
 
 def print_csv(runs: Sequence[Run]) -> None:
+    typer.echo(as_csv(runs).encode(errors="replace"), nl=False)
+
+
+def as_csv(runs: Sequence[Run]) -> str:
     """A row for each run, and a column for each finding that any of them has."""
     from service.exports.tables import to_csv
 
@@ -79,7 +83,7 @@ def print_csv(runs: Sequence[Run]) -> None:
         "error": [run.error and run.error.replace("\n", " ") for run in runs],
         "worst_severity": [_worst(run.job) for run in runs],
     }
-    typer.echo(to_csv(table).encode(errors="replace"), nl=False)
+    return to_csv(table)
 
 
 def _severity(warning: Json) -> str:

@@ -19,14 +19,19 @@ Work = Callable[[Client], Awaitable[ExitCode | None]]
 _TIMEOUT = httpx.Timeout(900, connect=10)  # A large upload may queue to be read.
 
 
-def perform(work: Work, url: str | None, key: str | None, n_uploads: int = 0) -> None:
-    """Do `work` and exit with its code. Ctrl-C cancels it, and lets it clear up."""
+def perform(
+    work: Work, url: str | None, key: str | None, n_uploads: int = 0, *, as_server: bool = False
+) -> None:
+    """Do `work` and exit with its code. Ctrl-C cancels it, and lets it clear up.
+
+    With no address and `as_server`, this process does all that a server does but listen.
+    """
     url = os.environ.get("MYOSERVE_URL") if url is None else url
     key = os.environ.get("MYOSERVE_API_KEY") if key is None else key
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every encoding has Ω.
     try:
-        code = asyncio.run(_connected(work, url, key, n_uploads))
+        code = asyncio.run(_connected(work, url, key, n_uploads, as_server))
     except CommandError as error:
         complain(str(error))
         code = error.code
@@ -41,17 +46,18 @@ def complain(message: str) -> None:
 
 
 async def _connected(
-    work: Work, url: str | None, key: str | None, n_uploads: int
+    work: Work, url: str | None, key: str | None, n_uploads: int, as_server: bool
 ) -> ExitCode | None:
     _cancel_on_signals()
     headers = _authorization(key)
     async with AsyncExitStack() as stack:
         transport = None
         if not url:
-            from service.cli.embedded import embedded_app
+            from service.cli.embedded import embedded_app, embedded_server
 
             settings = stack.enter_context(configured(ExitCode.UNAVAILABLE))
-            app = await stack.enter_async_context(embedded_app(settings, n_uploads))
+            embedded = embedded_server(settings) if as_server else embedded_app(settings, n_uploads)
+            app = await stack.enter_async_context(embedded)
             transport = httpx.ASGITransport(app)
         http = httpx.AsyncClient(
             base_url=_address(url or "localhost"),

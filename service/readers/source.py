@@ -28,6 +28,8 @@ class SourceFile:
     scratch: Path
     """A folder, shared by the upload's files, that is erased once they are read."""
     archived: bool = False
+    among_unrelated: bool = False
+    """Whether the other files may be anyone's, so that a companion is known by its name alone."""
     encoding_guessed: bool = False
     companions: Sequence["SourceFile"] = ()
     warnings: list[Notice] = field(default_factory=list)

@@ -45,7 +45,8 @@ def companions(source: SourceFile, others: Sequence[SourceFile]) -> Sequence[Sou
     ]
     if named:
         return [one for one in named if one.folder == named[0].folder][:2]
-    if len(others) == 1 and not recognises(others[0]) and _suffix(others[0]) != "inf":
+    is_pair = len(others) == 1 and not source.among_unrelated
+    if is_pair and not recognises(others[0]) and _suffix(others[0]) != "inf":
         return others
     raise UnreadableFileError(
         "This is a CardioLab header, and its samples are missing. Upload the .txt or .bin file of "

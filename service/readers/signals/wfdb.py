@@ -128,7 +128,8 @@ def _companions(source: SourceFile, others: Sequence[SourceFile]) -> list[Source
                 "The WFDB header names a path or address, which is never opened."
             )
         matching = [other for other in others if other.name.casefold() == name.casefold()]
-        renamed = list(others) if len(names) == len(others) == 1 and not others[0].text else []
+        is_pair = len(names) == len(others) == 1 and not source.among_unrelated
+        renamed = list(others) if is_pair and not others[0].text else []
         if not matching and not renamed:
             raise UnreadableFileError(
                 f"The WFDB header needs its signal file {name}. Upload them together, or in a zip."
