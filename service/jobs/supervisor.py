@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 
 _PROGRESS_INTERVAL_S = 0.5
 _RETRY_INTERVAL_S = 0.5
+_OUTAGE_PAUSE_S = 2  # So that one short outage does not use up all of a job's attempts.
 _STUCK_AFTER_S = 60  # Longer than any wait for the database or the broker.
 
 
@@ -128,8 +129,9 @@ class Supervisor:
             return
         except ProblemError as problem:
             if problem.kind is Kind.UNAVAILABLE:
+                pause_s = claim.attempt * _OUTAGE_PAUSE_S
                 with self._database.write() as connection:
-                    claims.give_up(connection, claim, self._settings.max_attempts)
+                    claims.give_up(connection, claim, self._settings.max_attempts, pause_s)
                 return
             outcome = Outcome(problem)
         if self._record(claim, outcome):

@@ -121,10 +121,10 @@ def lapsed(connection: Connection, *, by_lease: bool = True) -> list[Claim]:
     ]
 
 
-def give_up(connection: Connection, claim: Claim, max_attempts: int) -> bool:
+def give_up(connection: Connection, claim: Claim, max_attempts: int, delay_s: float = 0) -> bool:
     """End an attempt that was cut short: the job is queued again, or fails if it was the last."""
     if claim.attempt < max_attempts:
-        return release(connection, claim, counted=True)
+        return release(connection, claim, counted=True, delay_s=delay_s)
     detail = f"The job was interrupted {claim.attempt} times, and is not tried again."
     return finish(connection, claim, Outcome(ProblemError(Kind.WORKER_CRASHED, detail)))
 

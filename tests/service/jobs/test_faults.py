@@ -1,4 +1,4 @@
-"""A short version of the fault benchmark."""
+"""A short version of the fault benchmark. `test_outages.py` has the freezes."""
 
 from contextlib import closing
 
@@ -14,11 +14,11 @@ pytestmark = pytest.mark.slow
 @pytest.mark.usefixtures("postgres", "redis")
 def test_a_cluster_under_faults(tmp_path):
     with Postgres() as postgres, Redis() as redis, closing(Deployment(tmp_path)) as deployment:
-        tally = cluster_storm(deployment, postgres, redis, count=60, rounds=1)
+        tally = cluster_storm(deployment, postgres, redis, 60, costly_every=4, freezes=False)
     assert tally.acknowledged == 60 and tally.clean, tally
 
 
 def test_sqlite_under_faults(tmp_path):
     with closing(Deployment(tmp_path)) as deployment:
-        tally = sqlite_storm(deployment, count=40, rounds=2)
+        tally = sqlite_storm(deployment, 40, costly_every=4, rounds=2)
     assert tally.acknowledged == 40 and tally.clean, tally

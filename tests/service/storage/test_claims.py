@@ -95,3 +95,13 @@ def test_writes_wait_for_the_disk_again_after_an_unsynced_one(tmp_path):
             raise ZeroDivisionError
         with database.write() as connection:
             assert synchronous(connection) == 2
+
+
+def test_a_job_that_is_put_off_lets_others_go_first(database, job_id):
+    with database.write() as connection:
+        claims.give_up(connection, claims.take(connection, job_id, 60), 3, delay_s=3600)
+        assert claims.next_in_turn(connection, "fit") is None
+        other = jobs.NewJob("a/b", "fit", b"{}", {}, [], None, None, None)
+        other_id = jobs.insert(connection, LOCAL_CALLER, other)
+        assert claims.next_in_turn(connection, "fit") == other_id
+        assert claims.next_in_turn(connection, "fit", only={job_id}) is None
