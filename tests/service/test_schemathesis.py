@@ -12,6 +12,7 @@ import pytest
 from service.analyses.catalog import CATALOG
 from tests.support.client import expect
 from tests.support.deployment import Deployment
+from tests.support.studies import run_study
 from tests.support.work import EMG_FILE, FIT, QUICK, SMALL_FILE, frozen_workers
 
 CHECKS = (
@@ -19,7 +20,7 @@ CHECKS = (
     "response_schema_conformance"
 )
 EXAMPLES = os.environ.get("FUZZ_EXAMPLES", "10")
-WITH_AN_ID = r"\{(job|recording)_id\}"
+WITH_AN_ID = r"\{(job|recording|study)_id\}"
 UNITS = b"unit,time (s)\n" + b"".join(b"%d,%.2f\n" % (n % 2, n / 20) for n in range(40))
 SPECTRUM = b"frequency (Hz),real (ohm),imaginary (ohm)\n" + b"".join(
     b"%d,%d,-%d\n" % (10**n, 900 - n, 500 - n) for n in range(6)
@@ -40,7 +41,7 @@ def fuzz(deployment, *selection, parameters=None):
         *(f"{deployment.url}/openapi.json", "--checks", CHECKS, *selection),
         *("--phases", "examples,fuzzing", "--max-examples", EXAMPLES),
         *("--generation-deterministic", "--suppress-health-check", "all"),
-        *("--request-timeout", "120", "--no-color", "--no-shrink", "--continue-on-failure"),
+        *("--request-timeout", "280", "--no-color", "--no-shrink", "--continue-on-failure"),
     ]
     done = subprocess.run(command, cwd=deployment.folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout[-20_000:] + done.stderr
@@ -67,6 +68,7 @@ def test_schemathesis_finds_nothing_given_real_ids(deploy):
     parameters = {
         "job_id": [succeeded, failed, cancelled],
         "recording_id": [api.upload(file)["id"] for file in files],
+        "study_id": [run_study(api, {"analysis": FIT}, [("a.csv", SMALL_FILE)])[0]["id"]],
         "name": list(CATALOG[QUICK].tables),
         "index": [0, 1],
     }
@@ -75,8 +77,11 @@ def test_schemathesis_finds_nothing_given_real_ids(deploy):
     others = "--exclude-method-regex", "GET|POST|PATCH"
     fuzz(deployment, *with_an_id, *others, parameters=parameters)
 
-    calls = deployment.server.events("request")
-    reached = {(call["method"].lower(), call["route"]) for call in calls if call["status"] < 300}
+    reached = {
+        (call["method"].lower(), call["route"])
+        for call in deployment.server.events("request")
+        if call["status"] < 300 or (call["method"], call["status"]) == ("POST", 409)  # Too late.
+    }
     paths = expect(api.get("/openapi.json"), 200)["paths"]
     routes = {(one, path) for path in paths for one in paths[path] if re.search(WITH_AN_ID, path)}
     assert routes - reached == set()

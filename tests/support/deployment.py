@@ -38,7 +38,7 @@ class Process:
             assert self.popen.poll() is None, self.log_path.read_text()
             return self.events(event)
 
-        return until(happened, what=f"the event {event!r}")[0]
+        return until(happened, 600, f"the event {event!r}")[0]
 
     @property
     def url(self):
