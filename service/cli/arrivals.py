@@ -164,6 +164,9 @@ class Arrivals:
     def _grouped(self, files: Sequence[File], due: set[File]) -> Iterator[Group]:
         """Headers with their companions, and then the files that no header claims."""
         paths, due_paths = [file.path for file in files], [file.path for file in due]
+        by_stem = defaultdict(list)
+        for path in paths:
+            by_stem[path.stem.casefold()].append(path)
         taken: set[File] = set()
         for file in files:
             try:
@@ -173,7 +176,11 @@ class Arrivals:
                 # A folder may hold thousands of old headers. Few files can be new to them.
                 is_old = file.version in self.submitted
                 if file.header_format and (not is_old or self._companions(file, due_paths)):
-                    group = [file, *self._companions(file, paths)]
+                    alike = by_stem[file.path.stem.casefold()]  # Usually enough, and far fewer.
+                    group = [
+                        file,
+                        *(self._companions(file, alike) or self._companions(file, paths)),
+                    ]
                     taken.update(group)
                     yield group
             except OSError as error:
