@@ -68,7 +68,7 @@ def _margins(residual: FloatArray, jacobian: FloatArray) -> FloatArray:
     if noise <= FINEST_RESIDUAL:
         return np.asarray(t_quantile(freedom) * usual)
     sandwich = np.linalg.norm(_scores(basis, residual) @ to_unknowns, axis=0)
-    r = min(max(residual[2:] @ residual[:-2] / (residual @ residual), 0), _CORRELATIONS[-1])
+    r = float(np.clip(residual[2:] @ residual[:-2] / (residual @ residual), 0, _CORRELATIONS[-1]))
     widened = np.maximum(usual, sandwich) * math.sqrt((1 + r) / (1 - r))
     correlated = noise * _correlated_errors(basis, residual / noise, basis @ to_unknowns)
     error: FloatArray = np.maximum(widened, correlated)
