@@ -30,7 +30,7 @@ def speed():
         ("Time", long_s / usual_s),
         ("Memory", peak_bytes(calls[2]) / peak_bytes(calls[0])),
     ):
-        yield Row(f"{what} for four times as long", f"{ratio:.1f} times", "at most 4", ratio <= 4.4)
+        yield Row(f"{what} for four times as long", f"{ratio:.1f} times", "at most 4", ratio <= 4)
     start = time.process_time()
     plain = simulate_emg(USUAL, fibre_by_fibre=True).emg_mv
     ratio = (time.process_time() - start) / usual_s

@@ -35,7 +35,18 @@ class Notice:
 
 
 def worst_first(notices: Iterable[Notice]) -> list[Notice]:
-    """The warnings by severity, and otherwise in the order given."""
+    """Warnings in order of severity.
+
+    Parameters
+    ----------
+    notices : Iterable[Notice]
+        The warnings. Their order is kept within a severity.
+
+    Returns
+    -------
+    list[Notice]
+        The serious ones, then the cautions, then the notes.
+    """
     return sorted(notices, key=lambda one: list(ADVICE).index(one.severity))
 
 

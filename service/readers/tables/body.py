@@ -1,7 +1,6 @@
 """The rows of a table, block by block: by pandas where a block is clean, else cell by cell."""
 
 import math
-import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from compute.arrays import FloatArray, IntArray
+from compute.cpus import allowed_cpus
 from service.readers.limits import Budget
 from service.readers.tables import cells
 from service.readers.tables.blocks import parse_block
@@ -59,7 +59,7 @@ def read_body(text: Text, layout: Layout, budget: Budget) -> TableBody:
     budget.spend(n_lines * (8 * width + _BYTES_PER_TEXT * len(worded)))
     texts = {column: [""] * n_lines for column in worded}
     body = TableBody(np.empty((width, n_lines)), np.zeros(n_lines, bool), texts)
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(_MOST_THREADS, allowed_cpus())) as pool:
         results = list(pool.map(lambda block: _read_quickly(data, block, layout, body), blocks))
     for block, numberless in zip(blocks, results, strict=True):
         if numberless is not None:
