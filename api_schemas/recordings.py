@@ -43,6 +43,8 @@ class SpectrumInfo(Output):
 
     index: int
     n_points: int
+    name: str | None = None
+    """From a long table, the values of the key columns in its rows, such as `electrode B`."""
 
 
 class RecordingInfo(Output):

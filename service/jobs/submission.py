@@ -22,6 +22,12 @@ from service.storage.audit import Caller
 from service.storage.recordings import Spooled
 
 _LARGEST_INLINE_BYTES = 128 * 1024  # A larger request is validated in a worker process.
+_ALWAYS_FINGERPRINTED = (
+    *("sampling_rate_hz", "unit", "holds", "columns", "time_column", "time_unit", "separator"),
+    *("decimal_mark", "encoding", "header_line", "sheet", "reverse_imaginary"),
+)
+"""Stored fingerprints list these options, set or not, in this order. Never add to them: any other
+option counts only when it is set, so that a retry still matches after an upgrade."""
 
 
 @dataclass
@@ -133,7 +139,9 @@ def request_fingerprint(what: str, body: bytes, upload: Upload | None, settings:
         body = json.dumps(parse_json(body, settings.max_json_depth), sort_keys=True).encode()
     files = upload and (
         upload.hashes,
-        upload.options.model_dump() | upload.naming.model_dump(exclude_none=True),
+        dict.fromkeys(_ALWAYS_FINGERPRINTED)
+        | upload.options.model_dump(exclude_none=True)
+        | upload.naming.model_dump(exclude_none=True),
     )
     return hashlib.sha256(json.dumps([what, files]).encode() + body).hexdigest()
 

@@ -6,6 +6,8 @@ MOST_FILES = 2000
 MOST_COLUMNS = 4096
 MOST_CHANNELS = 20_000
 """Every sweep counts. The same bound holds for motor units and for spectra."""
+_BYTES_PER_JSON_VALUE = 32
+_BYTES_PER_JSON_CONTAINER = 64
 
 
 class Budget:
@@ -23,6 +25,13 @@ class Budget:
                 f"Unpacked, the upload would take more than the limit of {self.max_bytes:,} "
                 "bytes. Export a shorter stretch or fewer channels."
             )
+
+    def check_json(self, text: bytes) -> None:
+        """Check that there is room for the objects that JSON would be parsed into."""
+        containers = text.count(b"[") + text.count(b"{")
+        self.check(
+            _BYTES_PER_JSON_VALUE * text.count(b",") + _BYTES_PER_JSON_CONTAINER * containers
+        )
 
     def spend(self, n_bytes: int) -> None:
         self.check(n_bytes)

@@ -15,6 +15,7 @@ import re
 import struct
 import warnings
 import zlib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,14 @@ _BYTES_PER_VALUE = 200
 _BYTES_PER_REFERENCE = 4096
 _DEEPEST = 32
 """Cells and structs nested more deeply hold no recording, and are passed over."""
+
+
+class Cells(list[Any]):
+    """A cell array in MATLAB's column order, which remembers its number of rows."""
+
+    def __init__(self, cells: Iterable[Any], n_rows: int) -> None:
+        super().__init__(cells)
+        self.n_rows = n_rows
 
 
 def is_mat(source: SourceFile) -> bool:
@@ -174,7 +183,8 @@ def _from_scipy(value: Any, stored: Any, budget: Budget, depth: int) -> Any:
     budget.check(_BYTES_PER_VALUE * value.size)
     pairs = zip(value.ravel("F"), stored.ravel("F"), strict=True)
     if (names := value.dtype.names) is None:
-        return [_from_scipy(cell, twin, budget, depth + 1) for cell, twin in pairs]
+        cells = (_from_scipy(cell, twin, budget, depth + 1) for cell, twin in pairs)
+        return Cells(cells, len(np.atleast_1d(value)))
     items = [
         {name: _from_scipy(item[name], twin[name], budget, depth + 1) for name in names}
         for item, twin in pairs
@@ -222,7 +232,8 @@ def _from_hdf5(node: Any, budget: Budget, depth: int) -> Any:
     values = contents(node, budget)
     if values.dtype == object:
         budget.spend(_BYTES_PER_REFERENCE * values.size)
-        return [_from_hdf5(node.file[reference], budget, depth + 1) for reference in values.flat]
+        cells = (_from_hdf5(node.file[reference], budget, depth + 1) for reference in values.flat)
+        return Cells(cells, np.atleast_1d(values).shape[-1])
     if names := values.dtype.names:
         check_intact({"real", "imag"} <= set(names), "MAT file", "a number has unknown parts")
         values = values["real"] + 1j * values["imag"]

@@ -58,10 +58,14 @@ class MotorUnit:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """One impedance sweep. A capacitive electrode has a negative imaginary part."""
+    """One impedance sweep. A capacitive electrode has a negative imaginary part.
+
+    From a long table, `name` gives the values of the key columns in its rows.
+    """
 
     frequency_hz: FloatArray
     impedance_ohm: ComplexArray
+    name: str | None = None
 
 
 @dataclass(frozen=True)

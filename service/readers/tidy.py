@@ -36,6 +36,7 @@ def tidy(recording: Recording, source: SourceFile) -> Recording:
         recording,
         channels=tuple(channels),
         motor_units=tuple(units),
+        spectra=tuple(replace(one, name=clean(one.name) or None) for one in recording.spectra),
         warnings=tuple(worst_first(dict.fromkeys(warnings)))[:_MOST_WARNINGS],
     )
 

@@ -14,7 +14,6 @@ _SIGNATURES = {
     rb"7z\xbc\xaf|Rar!|BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|.{257}ustar": "an archive, but not a zip",
     rb"\x80[\x02-\x05]": "a Python pickle, which could run code and is never opened",
     rb"ID3|OggS|fLaC|....ftyp": "compressed sound or video",
-    rb"BIO-LOGIC MODULAR": "a binary BioLogic mpr file, which EC-Lab exports as mpt text",
     rb"PAR1": "a Parquet file",
     rb"ARROW1": "a Feather file",
     rb"SQLite format 3": "an SQLite database",

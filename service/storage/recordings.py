@@ -221,7 +221,7 @@ def _describe(recording: Recording, sha256: str, created_at: datetime) -> Record
                 vars(unit) | {"n_discharges": unit.times_s.size} for unit in recording.motor_units
             ],
             "spectra": [
-                {"index": index, "n_points": sweep.frequency_hz.size}
+                {"index": index, "n_points": sweep.frequency_hz.size, "name": sweep.name}
                 for index, sweep in enumerate(recording.spectra)
             ],
             "warnings": [asdict(warning) for warning in recording.warnings],

@@ -24,13 +24,10 @@ def read(source: SourceFile) -> Recording:
     stated_hz = usable_rate_hz(variables.get("fsamp"))
     rate_hz = sample_rate_hz(stated_hz, source)
     trains = []
-    for number, pulses in enumerate(_vectors(variables["MUPulses"], source), 1):
-        if pulses is None:
-            raise UnreadableFileError(f"MUPulses{{{number}}} is not a vector of sample numbers.")
-        _check_sample_numbers(pulses, number)
-        trains.append((str(number), (pulses[pulses != 0] - 1) / rate_hz))
-    electrodes = enumerate(_vectors(variables.get("SIG"), source), 1)
-    forces = enumerate(_vectors(variables.get("ref_signal"), source), 1)
+    for number, pulses in enumerate(vectors(variables["MUPulses"], source), 1):
+        trains.append((str(number), from_sample_numbers(pulses, f"MUPulses{{{number}}}", rate_hz)))
+    electrodes = enumerate(vectors(variables.get("SIG"), source), 1)
+    forces = enumerate(vectors(variables.get("ref_signal"), source), 1)
     named = [(str(number), values) for number, values in electrodes]
     named += [(f"force {number}" if number > 1 else "force", values) for number, values in forces]
     channels = tuple(
@@ -54,16 +51,20 @@ def _variables(source: SourceFile) -> dict[str, Any]:
     return variables | found[0] if found else {}
 
 
-def _check_sample_numbers(pulses: FloatArray, number: int) -> None:
+def from_sample_numbers(pulses: FloatArray | None, what: str, rate_hz: float) -> FloatArray:
+    """Times in seconds from MATLAB's sample numbers, which count from 1. Zeros are padding."""
+    if pulses is None:
+        raise UnreadableFileError(f"{what} is not a vector of sample numbers.")
     steps = np.diff(pulses[pulses > 0])
     if steps.size and 0 < np.median(steps) < 1:
         raise UnreadableFileError(
-            f"MUPulses{{{number}}} rises in steps of less than one, so it holds times and not "
+            f"{what} rises in steps of less than one, so it holds times and not "
             "sample numbers. Multiply it by fsamp, or save the times as a table."
         )
+    return np.asarray((pulses[pulses != 0] - 1) / rate_hz, np.float64)
 
 
-def _vectors(value: Any, source: SourceFile) -> list[FloatArray | None]:
+def vectors(value: Any, source: SourceFile) -> list[FloatArray | None]:
     """The cells of a cell array, or a matrix along its long side. None is what is not a vector."""
     if isinstance(value, np.ndarray) and value.ndim == 2:
         check_count(min(value.shape), "rows")
@@ -77,7 +78,7 @@ def _vector(cell: Any, source: SourceFile) -> FloatArray | None:
         cell = cell[0]
     if isinstance(cell, list | str) and not cell:
         return np.empty(0)
-    if not isinstance(cell, np.ndarray) or cell.dtype.kind not in "iuf":
+    if not isinstance(cell, np.ndarray) or cell.dtype.kind not in "biuf":
         return None
     source.budget.spend_samples(cell.size)
     return cell.astype(np.float64).ravel() if cell.size in (0, *cell.shape) else None

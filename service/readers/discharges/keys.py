@@ -1,7 +1,5 @@
 """Key columns of a discharge table: whose unit each row is, in which condition and trial."""
 
-import hashlib
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
+from compute.arrays import FloatArray, IntArray
 from compute.notices import Notice
 from service.readers.discharges import recognition
 from service.readers.discharges.times import label
@@ -16,13 +15,26 @@ from service.readers.limits import check_count
 from service.readers.recording import MotorUnit
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table
+from service.readers.tables.keys import (
+    Key,
+    as_key,
+    candidate_keys,
+    filled_down,
+    given_keys,
+    group_codes,
+    is_label,
+    names_the_subject,
+    needed_keys,
+)
 from service.readers.tidy import clean
 
-# 7, B, S01, sub-012, Rat 3: too few letters for a name and too few digits for a record number.
-_STUDY_CODE = re.compile(
-    r"[a-z]|(?:[a-z]{0,3}|subj(?:ect)?|participant|patient|control|animal|mouse)[ _-]?\d{1,4}", re.I
-)
 _LONGEST_CONDITION = 100
+_TOO_SHORT = 0.4
+"""Of the median interval. A refractory unit has few below this, and two merged trains a fifth."""
+_MOST_TOO_SHORT = 0.05
+"""The share of such intervals that doublets and errors of decomposition can explain."""
+_FEWEST_ROWS = 10
+"""For each value of a key whose heading does not say that it is one."""
 
 
 @dataclass(frozen=True)
@@ -37,28 +49,65 @@ class KeyedUnit:
     name: str | None
 
 
-def split_by_keys(names: list[str], table: Table, source: SourceFile) -> list[KeyedUnit]:
-    """Unit 1 of two subjects, conditions or trials is two trains.
+def discharge_keys(
+    table: Table, used: Sequence[Column], names: list[str], times: FloatArray, source: SourceFile
+) -> list[Key]:
+    """The option `key_columns`, or else the columns under whose values a unit is another train.
 
-    `names` has the unit of each row, or of each cell of several columns laid end to end.
+    Those are the ones headed like a subject, condition or trial, and any others without which
+    trains would overlap. `names` and `times` have the unit and time of each row, or of each cell
+    of the `used` columns laid end to end.
     """
-    keys = sorted(filter(recognition.names_a_setting, table.columns), key=_is_other_key)
-    subjects, conditions, others = [], [], []
+    if (given := given_keys(table, source, fill=True)) is not None:
+        return given
+    spare = [column for column in table.columns if column not in used]
+    named = [as_key(filled_down(one)) for one in spare if recognition.names_a_setting(one)]
+    others = [one for one in spare if not recognition.names_a_setting(one)]
+    others = [filled_down(one) if is_label(one) else one for one in others]
+    candidates = [
+        key
+        for key in candidate_keys(table, others, fractions=True)
+        if len(key.levels) * _FEWEST_ROWS <= table.n_rows
+    ]
+    if not candidates:
+        return named
+    candidates.sort(key=lambda key: not key.is_label)
+    owners = np.unique(names, return_inverse=True)[1]
+
+    def n_clashes(more: Sequence[Key]) -> int:
+        codes = np.resize(group_codes([*named, *more], table.n_rows), times.size)
+        return _n_too_short(times, owners * table.n_rows + codes)
+
+    if n_clashes([]) <= _MOST_TOO_SHORT * np.count_nonzero(times > 0):
+        return named
+    return named + needed_keys(candidates, n_clashes)
+
+
+def _n_too_short(times: FloatArray, codes: IntArray) -> int:
+    import pandas as pd
+
+    order = np.lexsort((times, codes))
+    order = order[times[order] > 0]  # Zeros and empty cells fill out short columns.
+    within = np.diff(codes[order]) == 0
+    intervals = pd.Series(np.diff(times[order])[within])
+    usual = intervals.groupby(codes[order][1:][within]).transform("median")
+    return int((intervals <= _TOO_SHORT * usual).sum())
+
+
+def keyed_units(names: list[str], keys: Sequence[Key], source: SourceFile) -> list[KeyedUnit]:
+    """Unit 1 of two subjects, conditions or trials is two trains."""
+    subjects = [key for key in keys if names_the_subject(key.column)]
+    conditions = [key for key in keys if recognition.names_the_condition(key.column)]
+    others = [key for key in keys if key not in subjects and key not in conditions]
     ids = names
-    for column in keys:
-        values = _filled_down(cell_labels(column))
-        if values and recognition.names_a_summary(values[-1]) and values.count(values[-1]) == 1:
-            ids = ["" if value == values[-1] else one for one, value in zip(ids, cycle(values))]
-        earlier, ids = ids, _told_apart(ids, values, recognition.spelt(column))
-        if recognition.names_the_subject(column):
-            subjects.append(values)
-        elif recognition.names_the_condition(column):
-            conditions.append(values)
-        else:
-            others.append(values)
-        if ids is not earlier and _is_other_key(column):
-            source.warnings.append(_kept_apart(column, values))
-    if source.encoding_guessed and not all(one.isascii() for key in conditions for one in set(key)):
+    for key in sorted(keys, key=others.__contains__):
+        codes = key.codes.tolist()
+        if recognition.names_a_summary(key.levels[codes[-1]]) and codes.count(codes[-1]) == 1:
+            ids = ["" if code == codes[-1] else one for one, code in zip(ids, cycle(codes))]
+        earlier, ids = ids, _told_apart(ids, codes, _heading(key))
+        if ids is not earlier and key in others:
+            source.warnings.append(_kept_apart(key))
+    if source.encoding_guessed and not all(one.isascii() for k in conditions for one in k.levels):
         message = "The conditions were read as Windows-1252. If they look wrong, give encoding."
         source.warnings.append(Notice("encoding_assumed", message, "note"))
     trials: dict[str | None, int] = {}
@@ -66,7 +115,7 @@ def split_by_keys(names: list[str], table: Table, source: SourceFile) -> list[Ke
         KeyedUnit(
             unit_id,
             rows,
-            _pseudonym(_joined(subjects[:1], rows[0])),
+            _joined(subjects[:1], rows[0]),
             (_joined(conditions, rows[0]) or "")[:_LONGEST_CONDITION] or None,
             trials.setdefault(_joined(others, rows[0]), len(trials) + 1) if others else None,
             names[rows[0]] if keys else None,
@@ -102,42 +151,25 @@ def rows_by_name(names: list[str]) -> dict[str, list[int]]:
     return {name: rows[name] for name in order}
 
 
-def _filled_down(values: list[str]) -> list[str]:
-    """A spreadsheet's merged cell is saved in its first row only. `Pre` and `pre` are one value."""
-    spellings: dict[str, str] = {}
-    filled = [""]
-    for value in values:
-        filled.append(spellings.setdefault(value.casefold(), value) or filled[-1])
-    return filled[1:]
-
-
-def _told_apart(ids: list[str], values: list[str], word: str) -> list[str]:
+def _told_apart(ids: list[str], codes: list[int], word: str) -> list[str]:
     """Values are numbered in the ids, not quoted: they may be names."""
-    pairs = {pair for pair in zip(ids, cycle(values)) if pair[0]}
+    pairs = {pair for pair in zip(ids, cycle(codes)) if pair[0]}
     if len(pairs) == len(dict(pairs)):
         return ids
-    numbers = {value: number for number, value in enumerate(dict.fromkeys(values), 1)}
-    return [one and f"{one} {word} {numbers[value]}" for one, value in zip(ids, cycle(values))]
+    return [one and f"{one} {word} {code + 1}" for one, code in zip(ids, cycle(codes))]
 
 
-def _is_other_key(column: Column) -> bool:
-    return not (recognition.names_the_subject(column) or recognition.names_the_condition(column))
+def _heading(key: Key) -> str:
+    return recognition.spelt(key.column) or f"column {key.column.number} value"
 
 
-def _kept_apart(column: Column, values: list[str]) -> Notice:
+def _kept_apart(key: Key) -> Notice:
     message = (
-        f"Units recur under {len(set(values))} values of {recognition.spelt(column)}, and were "
-        "kept apart, in order of appearance. To compare those values, name the column 'condition'."
+        f"Units recur under {len(key.levels)} values of {_heading(key)}, and were kept apart, in "
+        "order of appearance. To compare those values, name the column 'condition'."
     )
     return Notice("units_told_apart", message, "note")
 
 
-def _joined(keys: list[list[str]], row: int) -> str | None:
-    return ", ".join(filter(None, (values[row % len(values)] for values in keys))) or None
-
-
-def _pseudonym(subject: str | None) -> str | None:
-    """A study code as it is. Anything else becomes a digest, which is the same in every file."""
-    if subject is None or _STUDY_CODE.fullmatch(subject):
-        return subject
-    return f"subject-{hashlib.sha256(subject.casefold().encode()).hexdigest()[:8]}"
+def _joined(keys: list[Key], row: int) -> str | None:
+    return ", ".join(filter(None, (clean(key.level(row % key.codes.size)) for key in keys))) or None

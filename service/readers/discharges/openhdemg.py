@@ -1,6 +1,7 @@
 """openhdemg's JSON: an object whose every value is itself JSON, held in a string."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,6 @@ from service.readers.limits import check_count, check_intact
 from service.readers.recording import Channel, Recording, UnreadableFileError
 from service.readers.source import SourceFile
 
-_BYTES_PER_VALUE = 32
-_BYTES_PER_CONTAINER = 64
-
 
 def recognises(source: SourceFile) -> bool:
     data = source.text.data
@@ -26,28 +24,36 @@ def recognises(source: SourceFile) -> bool:
 
 
 def read(source: SourceFile) -> Recording:
-    """`MUPULSES` are sample numbers from 0, and the units are numbered from 0 as openhdemg does."""
     data = source.text.data
-    containers = data.count(b"[") + data.count(b"{")
-    source.budget.check(_BYTES_PER_VALUE * data.count(b",") + _BYTES_PER_CONTAINER * containers)
+    source.budget.check_json(data)
     fields = _parsed(data)
     stated_hz = usable_rate_hz(_field(fields, "FSAMP"))
-    channels = [
-        Channel(name, values, None, stated_hz) for name, values in _frame(fields, "RAW_SIGNAL")
-    ]
-    for number, (_, values) in enumerate(_frame(fields, "REF_SIGNAL"), 1):
-        channels.append(
-            Channel(f"force {number}" if number > 1 else "force", values, None, stated_hz)
-        )
-    source.budget.spend_samples(sum(channel.values.size for channel in channels))
-
+    electrodes, forces = _frame(fields, "RAW_SIGNAL"), _frame(fields, "REF_SIGNAL")
+    source.budget.spend_samples(sum(values.size for _, values in (*electrodes, *forces)))
     pulses = _field(fields, "MUPULSES") or []
     if not isinstance(pulses, list) or not all(isinstance(unit, list) for unit in pulses):
         raise UnreadableFileError(
             "MUPULSES must hold a list of sample numbers for each motor unit."
         )
+    samples = [_numbers(unit).ravel() for unit in pulses]
+    return recording_of(electrodes, forces, samples, stated_hz, source)
+
+
+def recording_of(
+    electrodes: Sequence[tuple[str, FloatArray]],
+    forces: Sequence[tuple[str, FloatArray]],
+    pulses: Sequence[FloatArray],
+    stated_hz: float | None,
+    source: SourceFile,
+) -> Recording:
+    """`pulses` are sample numbers from 0, and the units are numbered from 0 as openhdemg does."""
+    channels = [Channel(name, values, None, stated_hz) for name, values in electrodes]
+    for number, (_, values) in enumerate(forces, 1):
+        channels.append(
+            Channel(f"force {number}" if number > 1 else "force", values, None, stated_hz)
+        )
     rate_hz = sample_rate_hz(stated_hz, source) if pulses else 1.0
-    trains = ((str(index), _numbers(unit).ravel() / rate_hz) for index, unit in enumerate(pulses))
+    trains = ((str(index), samples / rate_hz) for index, samples in enumerate(pulses))
     return Recording("openhdemg", tuple(channels), motor_units(trains, source))
 
 

@@ -7,14 +7,16 @@ import numpy as np
 from compute.arrays import FloatArray
 from service.readers.signals.vocabulary import is_time_name
 from service.readers.tables import Column, seconds_per, words
+from service.readers.tables.keys import names_the_subject
 
 _UNIT = r"(?:motor ?)?(?:units?|neurone?s?)|s?m ?us?|motoneurone?|cluster|einheit|unit[ée]|unidad"
 _NUMBER = r"id|ids|no|nr|num|number|index|idx|label|name"
 _EVENT = r"(?:discharge|spike|firing|mupulse)s?"
 _SAMPLE = r"samples?|index|indices|idx|frames?|mupulses"
-_SUBJECT = r"subject|subj|participant|patient|volunteer|animal"
 _CONDITION = r"condition|cond|group|treatment"
-_SETTING = rf"{_SUBJECT}|{_CONDITION}|trial|session|visit|muscle|grid|contraction|file|block"
+_SETTING = rf"{_CONDITION}|trial|session|visit|muscle|grid|contraction|file|block"
+_DISCHARGE_RATE = r"i?[df]r|m[df]r|i[sdp]is?|pps|interspike|interpulse"
+_RATE = rf"{_DISCHARGE_RATE}|\w*rates?|freq\w*|hz|intervals?|intervall?e?|periods?|diff|dt|cov"
 _SUMMARIES = {"total", "grand total", "sum", "summe", "mean", "average", "median", "sd", "count"}
 
 
@@ -30,12 +32,27 @@ def names_the_unit(column: Column) -> bool:
 def names_one_unit(column: Column) -> bool:
     """`MU3`, `unit 3`, `spike times`: a column that belongs to one unit."""
     pattern = rf"\b(?:(?:{_UNIT}) ?(?:\d+|[a-z]\b)|{_EVENT}(?:\b|\d|time))"
-    return bool(re.search(pattern, spelt(column))) and not re.search(r"\brate", spelt(column))
+    return bool(re.search(pattern, spelt(column))) and not names_a_rate(column)
+
+
+def names_a_rate(column: Column) -> bool:
+    """`MU1 IDR (pps)`, `isi_ms`: rates or intervals, which are worked out from discharges."""
+    return _has_word(column, _RATE)
+
+
+def names_a_discharge_rate(column: Column) -> bool:
+    """Unlike a heart rate or a sampling interval."""
+    return names_a_rate(column) and _has_word(column, rf"{_DISCHARGE_RATE}|{_EVENT}|{_UNIT}")
+
+
+def _has_word(column: Column, pattern: str) -> bool:
+    label = " ".join(words(f"{column.label} {column.unit or ''}"))
+    return bool(re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", label))
 
 
 def names_times(column: Column) -> bool:
     """`time`, `discharge_time`, `sample`: the column of a table with a row for each discharge."""
-    if re.search(r"\b(?:rate|interval|isi|amplitude|count)", spelt(column)):
+    if names_a_rate(column) or re.search(r"\b(?:amplitude|count)", spelt(column)):
         return False
     by_word = re.search(
         rf"\b(?:{_EVENT}|{_SAMPLE}|pulses?|instants?|onsets?|time\w*)\b", spelt(column)
@@ -45,11 +62,7 @@ def names_times(column: Column) -> bool:
 
 def names_a_setting(column: Column) -> bool:
     """`trial`, `muscle`: units of one number differ from one value of it to the next."""
-    return _is_key(column, _SETTING)
-
-
-def names_the_subject(column: Column) -> bool:
-    return _is_key(column, _SUBJECT)
+    return names_the_subject(column) or _is_key(column, _SETTING)
 
 
 def names_the_condition(column: Column) -> bool:
@@ -80,7 +93,11 @@ def stated_time_unit(column: Column) -> str | None:
 
 
 SHORTEST_USUAL_INTERVAL = 0.005
+LEAST_RISING = 0.9
+"""The share of a column's steps that rise, if it holds times."""
 _FEWEST = 5
+_ROWS_COMPARED = 50
+_ROUNDING = 0.05
 
 
 def present(values: FloatArray) -> FloatArray:
@@ -108,6 +125,22 @@ def is_train(values: FloatArray) -> bool:
         return False
     short, usual = np.percentile(steps, [10, 50])
     return bool(usual >= SHORTEST_USUAL_INTERVAL and short > 0.3 * usual)
+
+
+def derives_from(values: FloatArray, times: FloatArray) -> bool:
+    """Whether the values are the intervals of the times, or their reciprocals, in any unit.
+
+    Each may stand beside the discharge that ends its interval, or the one that begins it.
+    """
+    intervals = np.diff(times[:_ROWS_COMPARED])
+    for beside in (values[1 : intervals.size + 1], values[: intervals.size]):
+        for factors in (beside * intervals, beside / intervals):
+            logs = np.log(factors[np.isfinite(factors) & (factors > 0)])
+            if logs.size >= _FEWEST:
+                scatter = np.nanstd(np.log(intervals[intervals > 0]))
+                if np.std(logs) < min(_ROUNDING, scatter / 3):
+                    return True
+    return False
 
 
 def is_superposition(values: FloatArray) -> bool:

@@ -14,27 +14,55 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.notices import Notice
 from service.readers.declaration import TableKind
-from service.readers.discharges import recognition
-from service.readers.discharges.keys import cell_labels, labelled, rows_by_name, split_by_keys
-from service.readers.discharges.times import in_seconds, motor_units, sample_rate_hz
+from service.readers.discharges import bids, recognition
+from service.readers.discharges.keys import (
+    cell_labels,
+    discharge_keys,
+    keyed_units,
+    labelled,
+    rows_by_name,
+)
+from service.readers.discharges.times import in_seconds, motor_units, sample_rate_hz, trimmed
 from service.readers.recording import Recording, UnreadableFileError
 from service.readers.signals.table import table_channels
 from service.readers.signals.vocabulary import is_counter_name, is_time_name, stated_rate_hz
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table
+from service.readers.tables.keys import given_keys
 
 _ROWS_JUDGED = 5000
+_NO_UNIT = ("n/a", "na", "nan", "#n/a")
+_MOST_COMPARED = 200
+"""Columns, of which every pair is compared."""
 
 
 def unit_columns(table: Table) -> list[Column]:
-    """Every column of numbers, empty or not, but one that only counts the rows."""
+    """Every column of numbers, empty or not, but keys, rates, intervals and row numbers."""
     columns = [one for one in table.columns if one.kind == "number" and not _counts_rows(one)]
     columns = [one for one in columns if not recognition.names_a_setting(one)]
+    columns = _without_rates(columns)
     named = [one for one in columns if recognition.names_one_unit(one)]
     others = [one for one in columns if one not in named and not one.is_empty]
     if named and not any(recognition.is_train(_first_times(one)) for one in others):
         return named
     return [one for one in columns if one.label or not one.is_empty or not table.has_header]
+
+
+def _without_rates(columns: list[Column]) -> list[Column]:
+    """Rates and intervals are known by their names, or by following from a column of times."""
+    columns = [one for one in columns if not recognition.names_a_rate(one)]
+    rising = [
+        one
+        for one in columns[:_MOST_COMPARED]
+        if recognition.rising_share(_first_times(one)) > recognition.LEAST_RISING
+    ]
+    trains = [one.values for one in rising if recognition.is_train(_first_times(one))]
+    derived = [
+        one
+        for one in columns[:_MOST_COMPARED]
+        if one not in rising and any(recognition.derives_from(one.values, t) for t in trains)
+    ]
+    return [one for one in columns if one not in derived]
 
 
 def holds_trains(table: Table) -> bool:
@@ -47,25 +75,47 @@ def holds_trains(table: Table) -> bool:
         ragged = len({values.size for values in starts}) > 1
         rising = np.mean([recognition.rising_share(values) for values in starts]) > 0.75
         return bool(rising or (ragged and all((values >= 0).all() for values in starts)))
+    rates = [one for one in table.numeric if recognition.names_a_rate(one)]
+    if not all(map(recognition.names_a_discharge_rate, rates)):
+        return False
     trains = [recognition.is_train(values) for values in starts]
-    return 2 * sum(trains) >= len(trains) and min(map(recognition.rising_share, starts)) > 0.9
+    return (
+        2 * sum(trains) >= len(trains)
+        and min(map(recognition.rising_share, starts)) > recognition.LEAST_RISING
+    )
 
 
 def read_columns(table: Table, source: SourceFile, columns: list[Column]) -> Recording:
-    if all(column.is_empty for column in columns):
-        raise UnreadableFileError("The table has no column of discharge times.")
-    ids = unit_ids(columns)
-    if not any(map(recognition.names_a_setting, table.columns)):
-        trains = list(zip(ids, (_trimmed(one.values) for one in columns), strict=True))
-        seconds = in_seconds(trains, columns, table, source)
-        return Recording("discharge_table", motor_units=motor_units(seconds, source))
-    n_rows = columns[0].values.size
+    if all(one.is_empty or _lists_units(one) for one in columns):
+        raise UnreadableFileError(
+            "The table has no column of discharge times. Rates and intervals are not read as times."
+        )
+    ids, n_rows = unit_ids(columns), table.n_rows
+    names = [name for name in ids for _ in range(n_rows)]
     stacked = np.concatenate([one.values for one in columns])
-    units = split_by_keys([name for name in ids for _ in range(n_rows)], table, source)
-    units = [unit for unit in units if _trimmed(stacked[unit.rows]).size]
-    trains = [(unit.id, _trimmed(stacked[unit.rows])) for unit in units]
-    seconds = in_seconds(trains, [columns[one.rows[0] // n_rows] for one in units], table, source)
+    if not (keys := discharge_keys(table, columns, names, stacked, source)):
+        trains = list(zip(ids, (trimmed(one.values) for one in columns), strict=True))
+        seconds = _in_seconds(trains, columns, table, source)
+        return Recording("discharge_table", motor_units=motor_units(seconds, source))
+    units = [one for one in keyed_units(names, keys, source) if trimmed(stacked[one.rows]).size]
+    trains = [(unit.id, trimmed(stacked[unit.rows])) for unit in units]
+    seconds = _in_seconds(trains, [columns[one.rows[0] // n_rows] for one in units], table, source)
     return Recording("discharge_table", motor_units=labelled(motor_units(seconds, source), units))
+
+
+def _lists_units(column: Column) -> bool:
+    is_named = recognition.names_the_unit(column)
+    return is_named and not recognition.is_train(_first_times(column)) and _holds_labels(column)
+
+
+def _in_seconds(
+    trains: list[tuple[str, FloatArray]], columns: list[Column], table: Table, source: SourceFile
+) -> list[tuple[str, FloatArray]]:
+    stated = [
+        "clock" if one.kind == "clock" else recognition.stated_time_unit(one) for one in columns
+    ]
+    standard = "s" if bids.is_events(table) else None
+    return in_seconds(trains, stated, stated_rate_hz(table.preamble), source, standard)
 
 
 def unit_ids(columns: list[Column]) -> list[str]:
@@ -79,13 +129,8 @@ def unit_ids(columns: list[Column]) -> list[str]:
     ]
 
 
-def _trimmed(values: FloatArray) -> FloatArray:
-    """Without the empty cells or zeros that fill out a short column."""
-    return values[: np.trim_zeros(np.nan_to_num(values), "b").size]
-
-
 def _first_times(column: Column) -> FloatArray:
-    return recognition.present(_trimmed(column.values[:_ROWS_JUDGED]))
+    return recognition.present(trimmed(column.values[:_ROWS_JUDGED]))
 
 
 def _counts_rows(column: Column) -> bool:
@@ -103,7 +148,8 @@ def find_columns(columns: list[Column], time: Column | None = None) -> tuple[Col
     named = [one for one in others if recognition.names_times(one)]
     named.sort(key=lambda one: recognition.stated_time_unit(one) == "samples")
     blank = [one for one in columns if not others and recognition.names_times(one)]
-    times = [time] if time else named or (others if len(others) == 1 else blank)
+    only = [one for one in others if len(others) == 1 and not recognition.names_a_rate(one)]
+    times = [time] if time else named or only or blank
     if units and times:
         sampled = len(others) > 1 and _is_sampled(units[0], times[0])
         return None if sampled else (units[0], times[0])
@@ -114,22 +160,32 @@ def find_columns(columns: list[Column], time: Column | None = None) -> tuple[Col
 
 
 def read_rows(table: Table, source: SourceFile, unit: Column, time: Column) -> Recording:
-    names = cell_labels(unit)
+    written = cell_labels(unit)
+    names = ["" if name.casefold() in _NO_UNIT else name for name in written]
     if unowned := [
         row for row, name in enumerate(names) if not (name or np.isnan(time.values[row]))
     ]:
-        raise UnreadableFileError(
-            f"Line {table.line_of(unowned[0])} has a time but no unit in column {unit.number}. "
-            "Give every discharge its unit."
+        line = table.line_of(unowned[0])
+        if not bids.is_events(table) and not all(written[row] for row in unowned):
+            raise UnreadableFileError(
+                f"Line {line} has a time but no unit in column {unit.number}. "
+                "Give every discharge its unit."
+            )
+        message = (
+            f"{len(unowned):,} row(s) have no motor unit, the first on line {line}. They were "
+            "taken for other events, such as tasks, and skipped."
         )
+        source.warnings.append(Notice("events_skipped", message, "note"))
     if time.is_empty:
         raise UnreadableFileError(
             f"Column {time.number} should hold discharge times, but is empty."
         )
     names = ["" if recognition.names_a_summary(name) else name for name in names]
-    units = split_by_keys(names, table, source)
+    units = keyed_units(
+        names, discharge_keys(table, [unit, time], names, time.values, source), source
+    )
     trains = [(unit.id, time.values[unit.rows]) for unit in units]
-    seconds = in_seconds(trains, [time] * len(trains), table, source)
+    seconds = _in_seconds(trains, [time] * len(trains), table, source)
     return Recording("discharge_table", motor_units=labelled(motor_units(seconds, source), units))
 
 
@@ -155,7 +211,9 @@ def _is_slow(times: FloatArray) -> bool:
 
 
 def _looks_like_discharges(unit: Column, time: Column) -> bool:
-    if time.kind == "text" or unit.unit or not _holds_labels(unit):
+    if time.kind == "text" or recognition.names_a_rate(time):
+        return False
+    if unit.unit or not _holds_labels(unit):
         return False
     if (unit.values < 0).any() or not recognition.is_superposition(time.values[:_ROWS_JUDGED]):
         return False
@@ -227,24 +285,35 @@ def _first_time(table: Table) -> float:
 
 
 def claims(table: Table) -> bool:
+    if bids.is_events(table):
+        return True
     by_rows = find_columns(list(table.columns)) is not None
     return by_rows or holds_pulses(table) or holds_trains(table)
 
 
 def read(table: Table, source: SourceFile) -> Recording:
     options = source.options
+    is_events = bids.is_events(table)
+    table = bids.as_discharge_table(table) if is_events else table
     chosen = table.select(options.columns) if options.columns else None
     among = chosen or list(table.columns)
     time = None
     if options.time_column and options.time_column.casefold() != "none":
         time = table.column(options.time_column, "time_column")
+    if is_events:
+        onset = time or table.column("onset", "time_column")
+        if not (found := find_columns(among, onset)):
+            raise bids.no_units()
+        return read_rows(table, source, *found)
     binary = pulse_columns(among)
     is_sampled = bool(binary) and holds_pulses(table)
     if not is_sampled and (found := find_columns(among, time)):
         return read_rows(table, source, *found)
     if is_sampled or (any((one.values == 1).any() for one in binary) and not holds_trains(table)):
         return read_pulses(table, source, binary)
-    return read_columns(table, source, chosen or unit_columns(table))
+    keys = {key.column.number for key in given_keys(table, source) or ()}
+    columns = [one for one in chosen or unit_columns(table) if one.number not in keys]
+    return read_columns(table, source, columns)
 
 
 DISCHARGE_TABLE = TableKind("discharges", claims, read)

@@ -8,12 +8,10 @@ import numpy as np
 from compute.arrays import FloatArray
 from compute.motor_units.trains import LONGEST_USUAL_INTERVAL_S, Train, median_interval
 from compute.notices import Notice, listed
-from service.readers.discharges.recognition import stated_time_unit
 from service.readers.limits import check_count
 from service.readers.recording import MotorUnit, UnreadableFileError
-from service.readers.signals.vocabulary import stated_rate_hz
 from service.readers.source import SourceFile
-from service.readers.tables import Column, Table, seconds_per
+from service.readers.tables import seconds_per
 
 _LATEST_S = 1e10
 _RATES_HZ = (1e-3, 1e8)
@@ -72,6 +70,11 @@ def motor_units(
     return tuple(units)
 
 
+def trimmed(values: FloatArray) -> FloatArray:
+    """Without the empty cells or zeros that fill out a short column."""
+    return values[: np.trim_zeros(np.nan_to_num(values), "b").size]
+
+
 def label(value: float) -> str:
     """A unit's number as its id: 3, not 3.0."""
     return f"{value:.15g}"
@@ -82,17 +85,19 @@ _LONGEST_USUAL_INTERVAL_MS = 1e3 * LONGEST_USUAL_INTERVAL_S
 
 def in_seconds(
     trains: Sequence[tuple[str, FloatArray]],
-    columns: Sequence[Column],
-    table: Table,
+    stated: Sequence[str | None],
+    stated_hz: float | None,
     source: SourceFile,
+    standard: str | None = None,
 ) -> list[tuple[str, FloatArray]]:
-    """By the option, else by each train's own column or the others, else by the intervals' size."""
-    stated = [
-        "s" if column.kind == "clock" else source.options.time_unit or stated_time_unit(column)
-        for column in columns
-    ]
-    rate_hz = source.options.sampling_rate_hz or stated_rate_hz(table.preamble)
-    usual = next(filter(None, stated), None) or _guess_time_unit(trains, rate_hz, source)
+    """By the option, else by each train's stated unit or the others', else by the intervals' size.
+
+    A train stated as `clock` is in seconds whatever the option says. `standard` is the unit that
+    the format prescribes, which needs no warning if the intervals bear it out.
+    """
+    stated = ["s" if unit == "clock" else source.options.time_unit or unit for unit in stated]
+    rate_hz = source.options.sampling_rate_hz or stated_hz
+    usual = next(filter(None, stated), None) or _guess_time_unit(trains, rate_hz, source, standard)
     per_second = {
         unit: 1 / size if (size := seconds_per(unit)) else sample_rate_hz(rate_hz, source)
         for unit in {unit or usual for unit in stated}
@@ -104,7 +109,10 @@ def in_seconds(
 
 
 def _guess_time_unit(
-    trains: Sequence[tuple[str, FloatArray]], rate_hz: float | None, source: SourceFile
+    trains: Sequence[tuple[str, FloatArray]],
+    rate_hz: float | None,
+    source: SourceFile,
+    standard: str | None,
 ) -> str:
     known = [Train(name, np.unique(times[np.isfinite(times)])) for name, times in trains]
     median = median_interval(known)
@@ -120,6 +128,8 @@ def _guess_time_unit(
             f"The discharge times state no unit, and with a median interval of {median:g} they may "
             "be milliseconds or sample numbers. Give time_unit, or sampling_rate_hz for samples."
         )
+    if unit == standard:
+        return unit
     message = (
         f"The discharge times state no unit and were read as {meaning}. If not, give time_unit."
     )

@@ -1,6 +1,8 @@
 """Readers of impedance spectra."""
 
 from service.readers.declaration import Format, TableKind
+from service.readers.impedance.biologic import BIOLOGIC_MPR
+from service.readers.impedance.palmsens import PALMSENS_SESSION
 from service.readers.impedance.plain import IMPEDANCE_TABLE
 from service.readers.impedance.potentiostats import (
     BIOLOGIC,
@@ -11,6 +13,18 @@ from service.readers.impedance.potentiostats import (
     VERSASTUDIO,
     ZPLOT,
 )
+from service.readers.impedance.zahner import ZAHNER
 
-FORMATS: tuple[Format, ...] = (GAMRY, BIOLOGIC, ZPLOT, CH_INSTRUMENTS, VERSASTUDIO, IVIUM, PALMSENS)
+FORMATS: tuple[Format, ...] = (
+    BIOLOGIC_MPR,
+    ZAHNER,
+    PALMSENS_SESSION,
+    GAMRY,
+    BIOLOGIC,
+    ZPLOT,
+    CH_INSTRUMENTS,
+    VERSASTUDIO,
+    IVIUM,
+    PALMSENS,
+)
 TABLE_KINDS: tuple[TableKind, ...] = (IMPEDANCE_TABLE,)

@@ -1,9 +1,11 @@
 """The column finder that every impedance format shares."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from service.readers.impedance.labels import Quantity, Role, quantity_of
+from compute.arrays import FloatArray
+from service.readers.impedance.labels import Quantity, Role, quantity_of, unit_of
+from service.readers.impedance.lcr import meter_impedances, meter_readings
 from service.readers.recording import UnreadableFileError
 from service.readers.tables import Column, Table
 
@@ -45,9 +47,47 @@ def find_columns(table: Table) -> list[SpectrumColumns]:
     named = named_columns(table)
     groups = dict.fromkeys(found.quantity.group for found in named)
     groups.pop("", None)
-    return list(_in_group(named, "")) or [
-        columns for group in groups for columns in _in_group(named, group)
+    return (
+        list(_in_group(named, ""))
+        or [columns for group in groups for columns in _in_group(named, group)]
+        or from_meter([one for one in named if one.quantity.role == "frequency"], table.numeric)
+    )
+
+
+def from_meter(
+    frequencies: Sequence[QuantityColumn], columns: Sequence[Column]
+) -> list[SpectrumColumns]:
+    """Real and imaginary parts, worked out from such pairs as Cp and Rp. Perhaps none."""
+
+    readings = meter_readings(columns) if frequencies else []
+    is_lettered = all(one.size is None and len(one.symbol) == 1 for one in readings)
+    if is_lettered and all(len(one.column.label) == 1 for one in frequencies):
+        return []  # `F`, `X` and `R` could be anything.
+
+    def frequency_of(column: Column) -> QuantityColumn:
+        before = [one for one in frequencies if one.column.number < column.number]
+        return before[-1] if before else frequencies[0]
+
+    def hertz(column: Column) -> FloatArray:
+        found = frequency_of(column)
+        return found.column.values * (found.quantity.unit.size if found.quantity.unit else 1.0)
+
+    def part(column: Column, values: FloatArray, role: Role) -> QuantityColumn:
+        return QuantityColumn(replace(column, values=values), Quantity(role, unit=unit_of("ohm")))
+
+    return [
+        SpectrumColumns(
+            frequency_of(first),
+            part(first, ohms.real, "real"),
+            part(second, ohms.imag, "imaginary"),
+        )
+        for first, second, ohms in meter_impedances(readings, hertz)
     ]
+
+
+def has_meter_units(columns: Sequence[Column]) -> bool:
+    """Whether a column is a capacitance or an inductance, by its name and its unit."""
+    return any(one.size and one.symbol[0] in "cl" for one in meter_readings(columns))
 
 
 def by_position(
@@ -70,6 +110,11 @@ def by_position(
 def missing_column(table: Table) -> UnreadableFileError:
     """The error for a table in which `find_columns` finds nothing."""
     present = {found.quantity.role for found in named_columns(table)}
+    if "frequency" in present and has_meter_units(table.numeric):
+        return UnreadableFileError(
+            f"The table from line {table.first_line} has no two columns that make an impedance. "
+            "Name the circuit, series or parallel, as in Cs and Rs, Cp and Rp, or Cp and D."
+        )
     polar = not present & {"real", "imaginary"} and present & {"magnitude", "phase"}
     wanted: tuple[Role, ...] = ("magnitude", "phase") if polar else ("real", "imaginary")
     lacking = [role for role in ("frequency", *wanted) if role not in present] or wanted[1:]

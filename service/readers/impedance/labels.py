@@ -14,7 +14,7 @@ _NAMES: dict[Role, str] = {
     "imaginary": "z'' im imag img imaginary zim zimag zimg zi zj imz imagz imaginarteil",
     "magnitude": "|z| mag magnitude mod modulus module abs absolute amplitude zmod zmag zabs "
     "modz absz betrag",
-    "phase": "phase phz zphz zphase phasez angle arg theta th phi θ φ fase",
+    "phase": "phase phz zphz zphase phasez angle arg theta thetaz θz th phi θ φ fase",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 # These also name other things, so they count only in pairs, and only if nothing better is there.
@@ -31,17 +31,18 @@ _OTHER_QUANTITIES = {"y", "c", "e", "i", "m", "v", "admittance", "voltage", "cur
 _OTHER_QUANTITIES |= {"log10", "fit", "fitted", "err", "error", "std", "sd", "residual"}
 
 _PREFIXES = {"": 1.0, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES |= {"p": 1e-12, "n": 1e-9}
 _PREFIXES |= {"milli": 1e-3, "kilo": 1e3, "kil": 1e3, "mega": 1e6, "meg": 1e6, "giga": 1e9}
-_PREFIX = r"(?P<prefix>(?i:milli|kilo?|mega?|giga)|[uμmkKMG])?"
+PREFIX = r"(?P<prefix>(?i:milli|kilo?|mega?|giga)|[pnuμmkKMG])?"
 # In brackets, `?`, `O` and `Î©` are what code pages without Ω make of it.
-_OHM = rf"{_PREFIX} ?(?:(?i:ohms?)|Ω|ω|(?:\?|O|I©|\ufffd+)(?=[)\]]))"
+OHM = rf"{PREFIX} ?(?:(?i:ohms?)|Ω|ω|(?:\?|O|I©|\ufffd+)(?=[)\]]))"
 _AREA = r"(?P<area>[ .·*_]*c?m\^?2)?"
 _UNITS = {
     kind: re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_])")
     for kind, pattern in {
         "angular": r"(?i:rad ?(?:/|_per_)? ?s(?:ec)?)",
-        "hertz": rf"{_PREFIX}(?i:hz|hertz)",
-        "ohm": _OHM + _AREA,
+        "hertz": rf"{PREFIX}(?i:hz|hertz)",
+        "ohm": OHM + _AREA,
         "radian": r"(?i:rad(?:ians?)?)",
         "degree": r"(?i:deg(?:rees?)?|grad)|A?°",
     }.items()
@@ -86,7 +87,7 @@ class Quantity:
 
 def quantity_of(label: str, stated_unit: str | None = None) -> Quantity | None:
     """`stated_unit` is from a row of units, where the table has one."""
-    name, unit = _split_unit(_plain(label))
+    name, unit = _split_unit(_spelt_out(plain_label(label)))
     if stated_unit and stated_unit not in label:
         unit = unit_of(stated_unit) or unit
     name = name.casefold()
@@ -102,7 +103,12 @@ def quantity_of(label: str, stated_unit: str | None = None) -> Quantity | None:
 
 
 def unit_of(text: str) -> ImpedanceUnit | None:
-    return _split_unit(_plain(f"({text})"))[1]
+    return _split_unit(plain_label(f"({text})"))[1]
+
+
+def prefix_size(prefix: str | None) -> float:
+    """The factor for what `PREFIX` matched."""
+    return _PREFIXES[prefix.lower() if len(prefix) > 1 else prefix] if prefix else 1.0
 
 
 def _role(words: list[str], unit: ImpedanceUnit | None) -> tuple[Role | None, str]:
@@ -124,19 +130,24 @@ def _role(words: list[str], unit: ImpedanceUnit | None) -> tuple[Role | None, st
     return ("frequency" if is_bare and unit and unit.kind in _SUITS["frequency"] else None), ""
 
 
-def _plain(label: str) -> str:
+def plain_label(label: str) -> str:
     """With one spelling of primes and minus signs, no accents, and spaces within camelCase."""
     decomposed = unicodedata.normalize("NFKD", label[:200].translate(_SPELLINGS))
     unaccented = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unaccented)
 
 
+def _spelt_out(label: str) -> str:
+    """LCR meters write θd for a phase in degrees, and θr for one in radians."""
+    found = re.fullmatch(r"(?i:θ|th|theta)[ _-]?([dr])(?: ?[(\[].*)?", label)
+    return f"theta ({'deg' if found[1] == 'd' else 'rad'})" if found else label
+
+
 def _split_unit(label: str) -> tuple[str, ImpedanceUnit | None]:
     for kind, pattern in _UNITS.items():
         if found := pattern.search(label):
             parts = found.groupdict()
-            prefix = parts.get("prefix") or ""
-            size = _PREFIXES[prefix.lower() if len(prefix) > 1 else prefix]
+            size = prefix_size(parts.get("prefix"))
             size *= {"angular": 1 / (2 * math.pi), "radian": 180 / math.pi}.get(kind, 1)
             rest = f"{label[: found.start()]} {label[found.end() :]}"
             return rest, ImpedanceUnit(kind, size, bool(parts.get("area")))

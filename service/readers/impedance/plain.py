@@ -8,10 +8,17 @@ from compute.electrode import ImpedanceSweep, kramers_kronig
 from compute.errors import InputError
 from compute.notices import Notice
 from service.readers.declaration import TableKind
-from service.readers.impedance.columns import by_position, find_columns, named_columns
+from service.readers.impedance.columns import (
+    by_position,
+    find_columns,
+    has_meter_units,
+    missing_column,
+    named_columns,
+)
+from service.readers.impedance.keys import spectrum_keys
 from service.readers.impedance.spectra import (
+    chosen_columns,
     looks_inductive,
-    named_spectra,
     recording_of,
     spectra_of,
 )
@@ -35,7 +42,8 @@ def _claims(table: Table) -> bool:
         steps = np.diff(table.numeric[0].values)
         return not np.allclose(steps, steps[0], rtol=0.05, atol=0)  # Times, beside a decay.
     units = {found.quantity.unit.kind for found in named if found.quantity.unit}
-    return bool(find_columns(table)) or units >= {"hertz", "ohm"}
+    has_half = "hertz" in units and ("ohm" in units or has_meter_units(table.numeric))
+    return has_half or bool(find_columns(table))
 
 
 def _read(table: Table, source: SourceFile) -> Recording:
@@ -43,7 +51,10 @@ def _read(table: Table, source: SourceFile) -> Recording:
         return recording_of("table", _unnamed_spectra(table, source), source)
     names = {column.label.partition(" (")[0] for column in table.columns}
     name = next((name for name, signature in _SIGNATURES.items() if signature <= names), "table")
-    return recording_of(name, named_spectra(table, source), source)
+    if not (found := chosen_columns(table, source)):
+        raise missing_column(table)
+    keys = spectrum_keys(table, found, source)
+    return recording_of(name, spectra_of(table, found, source, keys), source)
 
 
 def _swept_column(table: Table) -> Column | None:
@@ -66,10 +77,12 @@ def _unnamed_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
     if np.nanmedian(first.values) < 0 < np.nanmedian(second.values):
         first, second = second, first  # Neither a real part nor a magnitude is negative.
     kinds = "the real part in Ω", "imaginary part"
-    spectra = _capacitive(spectra_of(table, [by_position(frequency, first, second)], source))
+    found = [by_position(frequency, first, second)]
+    keys = spectrum_keys(table, found, source)
+    spectra = _capacitive(spectra_of(table, found, source, keys))
     if spectra and np.nanmin(first.values) > 0 and np.nanmax(np.abs(second.values)) <= 180:
         polar_columns = by_position(frequency, first, second, polar=True)
-        polar = _capacitive(spectra_of(table, [polar_columns], replace(source, warnings=[])))
+        polar = _capacitive(spectra_of(table, [polar_columns], replace(source, warnings=[]), keys))
         if polar and _inconsistency(polar[0]) < _inconsistency(spectra[0]) / 3:
             kinds, spectra = ("the magnitude in Ω", "phase in degrees"), polar
     message = (

@@ -1,6 +1,6 @@
 """From a table's columns to spectra in hertz and ohms, whatever the format."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +12,19 @@ from service.readers.impedance.columns import (
     SpectrumColumns,
     by_position,
     find_columns,
+    from_meter,
+    has_meter_units,
     missing_column,
 )
+from service.readers.impedance.keys import n_repeats
 from service.readers.impedance.labels import quantity_of, unit_of
+from service.readers.impedance.lcr import OVERLOAD
 from service.readers.limits import check_count
 from service.readers.recording import Recording, Spectrum, UnreadableFileError
 from service.readers.signals.columns import vendor_table
 from service.readers.source import SourceFile
 from service.readers.tables import Table
+from service.readers.tables.keys import Key, group_codes, rows_of_groups
 from service.readers.text import Text
 
 _MOST_POINTS = 1_000_000
@@ -41,7 +46,10 @@ def chosen_columns(table: Table, source: SourceFile) -> list[SpectrumColumns]:
             f"(or magnitude and phase, if they are named so). Received {len(chosen)}."
         )
     last = quantity_of(chosen[2].label, chosen[2].unit)
-    return [by_position(chosen[0], chosen[1], chosen[2], last is not None and last.role == "phase")]
+    found = by_position(chosen[0], chosen[1], chosen[2], last is not None and last.role == "phase")
+    are_parts = last is not None and last.role == "imaginary"
+    converted = [] if are_parts else from_meter([found.frequency], chosen[1:])
+    return converted or ([] if has_meter_units(chosen[1:]) else [found])
 
 
 def named_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
@@ -50,6 +58,11 @@ def named_spectra(table: Table, source: SourceFile) -> list[Spectrum]:
     if not found:
         raise missing_column(table)
     return spectra_of(table, found, source)
+
+
+def array_spectra(columns: Mapping[str, FloatArray], source: SourceFile) -> list[Spectrum]:
+    """The spectra in equally long arrays, which are labelled as a table's columns would be."""
+    return named_spectra(Table.of_arrays(columns), source)
 
 
 def read_named(name: str, heading: str, missing: str, source: SourceFile) -> Recording:
@@ -62,20 +75,28 @@ def read_named(name: str, heading: str, missing: str, source: SourceFile) -> Rec
 
 
 def spectra_of(
-    table: Table, found: Iterable[SpectrumColumns], source: SourceFile
+    table: Table, found: Iterable[SpectrumColumns], source: SourceFile, keys: Sequence[Key] = ()
 ) -> list[Spectrum]:
+    """A spectrum for each pair of columns, group of rows with the same keys, and sweep."""
     spectra: list[Spectrum] = []
     seen = set()
+    codes = group_codes(keys, table.n_rows)
     for columns in found:
-        frequency_hz, impedance_ohm = _points(table, columns, source)
+        kept, frequency_hz, impedance_ohm = _points(table, columns, source)
         # Some exports write the same columns twice.
-        if frequency_hz.size == 0 or (key := hash(impedance_ohm.tobytes())) in seen:
+        if frequency_hz.size == 0 or (digest := hash(impedance_ohm.tobytes())) in seen:
             continue
-        seen.add(key)
+        seen.add(digest)
         source.budget.spend_samples(3 * frequency_hz.size)
-        starts = sweep_starts(frequency_hz)
-        check_count(len(spectra) + len(starts), "spectra")
-        spectra += map(Spectrum, np.split(frequency_hz, starts), np.split(impedance_ohm, starts))
+        table_rows = np.flatnonzero(kept)
+        for rows in rows_of_groups(codes[kept]):
+            name = ", ".join(filter(None, (key.describe(table_rows[rows[0]]) for key in keys)))
+            starts = sweep_starts(frequency_hz[rows])
+            check_count(len(spectra) + len(starts), "spectra")
+            spectra += (
+                Spectrum(frequency_hz[sweep], impedance_ohm[sweep], name or None)
+                for sweep in np.split(rows, starts)
+            )
     return spectra
 
 
@@ -94,6 +115,12 @@ def recording_of(name: str, spectra: Iterable[Spectrum], source: SourceFile) -> 
             "If the file holds -Im or -phase without saying so, give reverse_imaginary=true."
         )
         source.warnings.append(Notice("impedance_sign_doubtful", message, "serious"))
+    if any(3 * n_repeats(one.frequency_hz) > one.frequency_hz.size for one in found):
+        message = (
+            "Many frequencies come more than once in a spectrum. If its rows are of several "
+            "electrodes or conditions, say which in a column, and give that as key_columns."
+        )
+        source.warnings.append(Notice("frequencies_repeated", message, "caution"))
     return Recording(name, spectra=found)
 
 
@@ -105,7 +132,8 @@ def looks_inductive(frequency_hz: FloatArray, impedance_ohm: ComplexArray) -> bo
 
 def _points(
     table: Table, columns: SpectrumColumns, source: SourceFile
-) -> tuple[FloatArray, ComplexArray]:
+) -> tuple[BoolArray, FloatArray, ComplexArray]:
+    """The rows that hold a point, and their frequencies and impedances."""
     frequency_hz, first, second = (
         _values(one, source) for one in (columns.frequency, columns.first, columns.second)
     )
@@ -114,7 +142,8 @@ def _points(
     frequency_hz, first, second = frequency_hz[kept], first[kept], second[kept]
     if columns.second.quantity.role == "phase":
         _check_polar(columns, first, second, source)
-        return frequency_hz, np.asarray(first * np.exp(1j * np.radians(second)), np.complex128)
+        polar = first * np.exp(1j * np.radians(second))
+        return kept, frequency_hz, np.asarray(polar, np.complex128)
     impedance = np.asarray(first + 1j * second, dtype=np.complex128)
     if columns.phase is not None:
         agreement = np.sign(np.sin(np.radians(_values(columns.phase, source)[kept]))) * np.sign(
@@ -123,8 +152,8 @@ def _points(
         if np.nansum(agreement) < 0 and looks_inductive(frequency_hz, impedance):
             message = "The imaginary column has the opposite sign to the phase: it was read as -Im."
             source.warnings.append(Notice("impedance_sign_assumed", message, "caution"))
-            return frequency_hz, impedance.conj()
-    return frequency_hz, impedance
+            return kept, frequency_hz, impedance.conj()
+    return kept, frequency_hz, impedance
 
 
 def _values(found: QuantityColumn, source: SourceFile) -> FloatArray:
@@ -141,7 +170,7 @@ def _values(found: QuantityColumn, source: SourceFile) -> FloatArray:
         source.warnings.append(Notice("impedance_per_area", message, "note"))
     factor = (unit.size if unit else 1.0) * (-1 if found.quantity.negated else 1)
     values = found.column.values
-    return np.where(np.abs(values) < 1e100, values, np.nan) * factor
+    return np.where(np.abs(values) < OVERLOAD, values, np.nan) * factor
 
 
 def _usable_rows(table: Table, values: FloatArray, source: SourceFile) -> BoolArray:

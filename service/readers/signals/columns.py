@@ -95,9 +95,9 @@ def note_lost_packets(counter: FloatArray, source: SourceFile) -> None:
 def _untimed(table: Table, source: SourceFile) -> list[SweepRows]:
     starts = sorted(set(table.restarts))
     breaks = table.breaks
-    if (lines := table.skipped_lines[~np.isin(breaks, starts)]).size and (
-        np.unique(breaks).size < table.n_rows - 1
-    ):
+    above = np.arange(table.first_line - table.n_blank_above, table.first_line)
+    lines = np.concatenate([above, table.skipped_lines[~np.isin(breaks, starts)]])
+    if lines.size and np.unique(breaks).size < table.n_rows - 1:
         message = (
             f"{lines.size:,} line(s) without numbers were skipped, first line {lines[0]}. With no "
             "times to tell, any samples missing there are not kept as gaps."

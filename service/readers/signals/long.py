@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice, listed
+from compute.notices import Notice
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, words
 from service.readers.tables.keys import (
@@ -57,14 +57,6 @@ def find_keys(
         elif is_stacked or table.n_rows < _LONGEST_PACKET * key.n_runs:
             _note_unsplit(key, source)
     return keys
-
-
-def note_split(keys: Sequence[Key], n_groups: int, source: SourceFile) -> None:
-    message = (
-        f"The rows were split into {n_groups:,} groups by column(s) "
-        f"{listed([str(key.column.number) for key in keys])}. If that is wrong, give key_columns."
-    )
-    source.warnings.append(Notice("rows_split", message, "note"))
 
 
 def group_name(group: Group, keys: Sequence[Key]) -> str:

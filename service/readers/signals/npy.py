@@ -2,6 +2,7 @@
 
 import math
 import zipfile
+from collections.abc import Collection
 from typing import IO, Any
 
 import numpy as np
@@ -18,22 +19,36 @@ from service.readers.source import SourceFile
 def _recognises(source: SourceFile) -> bool:
     if not source.head.startswith(b"PK\x03\x04"):
         return source.head.startswith(np.lib.format.MAGIC_PREFIX)
+    return bool(array_names(source))
+
+
+def array_names(source: SourceFile) -> list[str]:
+    """The names in an NPZ file; none for any other file."""
+    if not source.head.startswith(b"PK\x03\x04"):
+        return []
     with zipfile.ZipFile(source.path) as archive:
-        return all(name.endswith(".npy") for name in archive.namelist())
+        names = archive.namelist()
+    is_npz = all(name.endswith(".npy") for name in names)
+    return [name.removesuffix(".npy") for name in names] if is_npz else []
+
+
+def load_arrays(source: SourceFile, wanted: Collection[str] | None = None) -> dict[str, Any]:
+    """An NPZ file's arrays, or those `wanted`; an NPY file's as `channel`. A pickle is None."""
+    if not source.head.startswith(b"PK"):
+        with source.path.open("rb") as file:
+            return {"channel": _load(file, source.size, source)}
+    arrays = {}
+    with zipfile.ZipFile(source.path) as archive:
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy")
+            if wanted is None or name in wanted:
+                with archive.open(member) as packed:
+                    arrays[name] = _load(packed, member.file_size, source)
+    return arrays
 
 
 def _read(source: SourceFile) -> Recording:
-    if source.head.startswith(b"PK"):
-        with zipfile.ZipFile(source.path) as archive:
-            arrays = {}
-            for member in archive.infolist():
-                with archive.open(member) as file:
-                    arrays[member.filename.removesuffix(".npy")] = _load(
-                        file, member.file_size, source
-                    )
-    else:
-        with source.path.open("rb") as file:
-            arrays = {"channel": _load(file, source.size, source)}
+    arrays = load_arrays(source)
     pickled = [name for name, array in arrays.items() if array is None]
     if len(pickled) == len(arrays):
         raise UnreadableFileError(

@@ -18,7 +18,7 @@ from service.readers.signals.resampling import has_variable_steps
 from service.readers.signals.vocabulary import is_counter_name, is_time_name, stated_rate_hz
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, seconds_per
-from service.readers.tables.keys import Key, given_keys, is_label, split_by_keys
+from service.readers.tables.keys import Key, given_keys, is_label, note_split, split_by_keys
 
 _ROWS_JUDGED = 2000
 
@@ -82,7 +82,7 @@ def _long_channels(
     """A channel for each group of rows and column of values. Trials are sweeps."""
     row_numbers = [column for column in table.numeric if _numbers_rows(column)]
     groups = split_by_keys(table.without(row_numbers), keys)
-    long.note_split(keys, len(groups), source)
+    note_split(keys, len(groups), source)
     n_before, channels = len(source.warnings), []
     for group in groups:
         part = long.with_unit_column(group.table, _times_and_signals(group.table, source)[1])

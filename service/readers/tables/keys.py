@@ -4,14 +4,17 @@ This module finds the columns that could be keys and splits the rows by them. Wh
 is a key depends on what the table holds, so `needed_keys` takes that test from its caller.
 """
 
+import hashlib
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
 from compute.arrays import IntArray
+from compute.notices import Notice, listed
 from service.readers.limits import check_count
 from service.readers.recording import UnreadableFileError
 from service.readers.source import SourceFile
@@ -28,6 +31,13 @@ _REPEAT = re.compile(
     rf"(?:sweep|trial|trace|episode|epoch|run|rep|repeat|repetition|block|cycle|scan){_NUMBERED}"
 )
 _SETTING = re.compile(rf"(?:condition|group|session|file|recording|day|id|name|key){_NUMBERED}")
+_SUBJECT = re.compile(
+    rf"(?:subject|subj|participant|patient|volunteer|animal)(?:{_NUMBERED}| ?code| ?ids)"
+)
+# 7, B, S01, sub-012, Rat 3: too few letters for a name and too few digits for a record number.
+_STUDY_CODE = re.compile(
+    r"[a-z]|(?:[a-z]{0,3}|subj(?:ect)?|participant|patient|control|animal|mouse)[ _-]?\d{1,4}", re.I
+)
 _LEAST_FILLED = 0.9
 """A column with more empty cells than this allows holds remarks or markers."""
 _ROWS_GLANCED = 5000
@@ -64,6 +74,19 @@ class Key:
         """The number of stretches of rows with one value."""
         return 1 + int(np.count_nonzero(np.diff(self.codes)))
 
+    def level(self, row: int) -> str:
+        """A row's value, fit to be stored: a subject's is a study code or a digest."""
+        level = self.levels[int(self.codes[row])]
+        personal = names_the_subject(self.column) or words(self.column.name) == ["name"]
+        if not (level and personal) or _STUDY_CODE.fullmatch(level):
+            return level
+        return f"subject-{hashlib.sha256(level.casefold().encode()).hexdigest()[:8]}"
+
+    def describe(self, row: int) -> str:
+        """Such as `electrode B`."""
+        level = self.level(row)
+        return level and f"{self.column.label} {level}".strip()
+
 
 @dataclass(frozen=True)
 class Group:
@@ -79,20 +102,41 @@ def is_label(column: Column) -> bool:
     return column.kind == "text" or _is_named(column, _ORIGIN, _REPEAT, _SETTING)
 
 
-def candidate_keys(table: Table, among: Sequence[Column] | None = None) -> list[Key]:
-    """The columns of text or whole numbers that have several values, each on two rows or so."""
+def names_the_subject(column: Column) -> bool:
+    return _is_named(column, _SUBJECT)
+
+
+def filled_down(column: Column) -> Column:
+    """With each empty cell as the one above it: a spreadsheet saves a merged cell only once."""
+    if column.kind == "text":
+        return replace(column, texts=tuple(accumulate(column.texts, lambda up, own: own or up)))
+    rows = np.where(np.isnan(column.values), 0, np.arange(column.values.size))
+    return replace(column, values=column.values[np.maximum.accumulate(rows)])
+
+
+def candidate_keys(
+    table: Table, among: Sequence[Column] | None = None, fractions: bool = False
+) -> list[Key]:
+    """The columns of text or whole numbers that have several values, each on two rows or so.
+
+    With `fractions`, any numbers will do.
+    """
     columns = table.columns if among is None else among
-    keys = (_as_key(column) for column in columns if _could_be_key(column))
+    keys = (as_key(column) for column in columns if _could_be_key(column, fractions))
     return [key for key in keys if 2 <= len(key.levels) <= table.n_rows / 2]
 
 
-def given_keys(table: Table, source: SourceFile) -> list[Key] | None:
-    """The keys that the option `key_columns` lists: none for `none`, and None if it is left out."""
+def given_keys(table: Table, source: SourceFile, fill: bool = False) -> list[Key] | None:
+    """The keys that the option `key_columns` lists: none for `none`, and None if it is left out.
+
+    With `fill`, their empty cells are filled down.
+    """
     wanted = source.options.key_columns
     if wanted is None:
         return None
     names = [] if wanted.casefold() == "none" else filter(str.strip, wanted.split(","))
-    return [_as_key(table.column(name, "key_columns")) for name in names]
+    columns = [table.column(name, "key_columns") for name in names]
+    return [as_key(filled_down(column) if fill else column) for column in columns]
 
 
 def needed_keys(candidates: Sequence[Key], n_clashes: Callable[[Sequence[Key]], int]) -> list[Key]:
@@ -134,13 +178,27 @@ def split_by_keys(table: Table, keys: Sequence[Key]) -> list[Group]:
                 "Fill it in, or give key_columns."
             )
     codes = group_codes(keys, table.n_rows)
-    check_count(int(codes.max()) + 1, "groups of rows")
-    order = np.argsort(codes, kind="stable")
     rest = table.without([key.column for key in keys])
     return [
         Group(tuple(key.levels[key.codes[rows[0]]] for key in keys), rest.take(rows))
-        for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+        for rows in rows_of_groups(codes)
     ]
+
+
+def rows_of_groups(codes: IntArray) -> list[IntArray]:
+    """The rows that have each code, in the order of the codes."""
+    order = np.argsort(codes, kind="stable")
+    starts = np.flatnonzero(np.diff(codes[order])) + 1
+    check_count(starts.size + 1, "groups of rows")
+    return np.split(order, starts)
+
+
+def note_split(keys: Sequence[Key], n_groups: int, source: SourceFile) -> None:
+    message = (
+        f"The rows were split into {n_groups:,} groups by column(s) "
+        f"{listed([str(key.column.number) for key in keys])}. If that is wrong, give key_columns."
+    )
+    source.warnings.append(Notice("rows_split", message, "note"))
 
 
 def _is_named(column: Column, *patterns: re.Pattern[str]) -> bool:
@@ -148,14 +206,16 @@ def _is_named(column: Column, *patterns: re.Pattern[str]) -> bool:
     return column.unit is None and any(pattern.fullmatch(spelt) for pattern in patterns)
 
 
-def _could_be_key(column: Column) -> bool:
+def _could_be_key(column: Column, fractions: bool) -> bool:
     if column.kind == "text":
         return column.texts.count("") <= (1 - _LEAST_FILLED) * len(column.texts)
     start = column.values[:_ROWS_GLANCED]
-    return column.kind == "number" and bool(np.mean(start == np.round(start)) >= _LEAST_FILLED)
+    return column.kind == "number" and bool(
+        np.mean(start == (start if fractions else np.round(start))) >= _LEAST_FILLED
+    )
 
 
-def _as_key(column: Column) -> Key:
+def as_key(column: Column) -> Key:
     if column.kind == "text":
         codes, texts = _factorised(np.array(column.texts, object))
         folded = [unicodedata.normalize("NFKC", text).casefold() for text in texts]

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import compress, zip_longest
+from itertools import compress, takewhile, zip_longest
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
         text, header_line = text.part(header_line - 1), 1
     layout = _layout(text, source, header_line)
     heading = find_heading(text.head, layout, header_line)
-    layout = _from_first_gap(_widened(layout, heading), text, heading, warnings)
+    layout = _from_first_gap(_widened(layout, heading), text)
     body = read_body(text, layout, source.budget)
     _realign_first_row(text, layout, body)
     first_line = text.first_line + layout.start
@@ -64,6 +64,7 @@ def read_table(text: Text, source: SourceFile, header_line: int | None = None) -
             index - int(np.searchsorted(skipped, index)) for index in repeats if index < end
         ),
         warnings=tuple(warnings),
+        n_blank_above=_n_blank_above(layout, text, heading),
     )
 
 
@@ -92,21 +93,21 @@ def _widened(layout: Layout, heading: Heading) -> Layout:
     )
 
 
-def _from_first_gap(layout: Layout, text: Text, heading: Heading, warnings: list[Notice]) -> Layout:
+def _from_first_gap(layout: Layout, text: Text) -> Layout:
     """Empty cells that open a lone column are samples: without them the rest would come early."""
     start = layout.start
     if len(layout.kinds) > 1:
         return layout
     while start > 0 and text.head[start - 1] == '""':
         start -= 1
-    blank = text.head[heading.line + 1 : start]
-    if len(blank) > 1 and heading.labels and all(map(is_blank, blank)):
-        message = (
-            f"{len(blank):,} blank lines under the header were skipped. If they stand for missing "
-            "samples, the others come that much too early."
-        )
-        warnings.append(Notice("rows_skipped", message, "caution"))
     return replace(layout, start=start)
+
+
+def _n_blank_above(layout: Layout, text: Text, heading: Heading) -> int:
+    """An empty line is a row only of a lone column. Wider rows would keep their separators."""
+    between = text.head[heading.line + 1 : layout.start] if any(heading.labels) else []
+    blank = takewhile(is_blank, reversed(between))
+    return sum(len(layout.kinds) == 1 or layout.separator in line for line in blank)
 
 
 def _realign_first_row(text: Text, layout: Layout, body: TableBody) -> None:

@@ -1,6 +1,6 @@
 """A table once it is read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -52,6 +52,17 @@ class Table:
     warnings: tuple[Notice, ...]
     lines: IntArray | None = None
     """Each row's line, where the rows were taken from a larger table."""
+    n_blank_above: int = 0
+    """The rows of empty cells between the header and row 0."""
+
+    @classmethod
+    def of_arrays(cls, arrays: Mapping[str, FloatArray]) -> "Table":
+        """A table of equally long arrays, by their labels. Its lines are its rows, from 1."""
+        columns = tuple(
+            Column(number, label, label, None, "number", values)
+            for number, (label, values) in enumerate(arrays.items(), 1)
+        )
+        return cls(columns, (), (), 1, np.empty(0, np.int64), (), ())
 
     @property
     def n_rows(self) -> int:

@@ -113,7 +113,17 @@ def test_empty_first_cells_keep_their_places():
     assert_array_equal(read("a,b\n,1.5\n" + UNTIMED).channels[0].values[1:], EMG)
     aligned = ("t,a,b\n" + re.sub("^[^,]*", " " * 8, TIMED)).replace(",", "  ")
     assert_array_equal([one.values for one in read(aligned).channels], [EMG, FORCE])
-    assert "rows_skipped" in codes(read("emg\n\n\n" + rows(EMG)))
+
+
+@pytest.mark.parametrize("top", ["emg\n\n", "emg\n\n\n", "emg\nmV\n \n", "a,b\n,\n"])
+def test_a_blank_first_row_is_reported_where_no_times_tell(top):
+    assert "rows_skipped" in codes(read(top + (UNTIMED if "," in top else rows(EMG))))
+
+
+def test_blank_lines_that_cannot_be_samples_are_not_reported():
+    double_spaced = ("emg\n" + rows(EMG)).replace("\n", "\n\n")
+    for text in ("t,a,b\n,,\n" + TIMED, "a,b\n\n" + UNTIMED, double_spaced):
+        assert "rows_skipped" not in codes(read(text))
 
 
 VENDOR = "Interval=\t0.0005 s\nChannelTitle=\tTA\tF\nRange=\t2 mV\t2 mV\n" + TIMED.replace(

@@ -109,7 +109,7 @@ def test_zview_columns_are_found_by_position_when_a_converter_spoils_their_names
     [
         ("gamry_dta", "ZCURVE", "CURVE1", "no ZCURVE table"),
         ("biologic_mpt", "freq/Hz", "x", "frequency"),
-        ("biologic_mpt", "-Im(Z)/Ohm", "x", "imaginary part"),
+        ("biologic_mpt", "Im(", "Ew(", "imaginary part"),
         ("chi_txt", "Freq/Hz", "", "Freq/Hz"),
         ("ivium_idf", "=Impedance", "=CyclicVoltammetry", "Impedance method"),
         ("versastudio_par", "Segment1", "Other", "no impedance sweep"),
