@@ -85,10 +85,10 @@ class Arrivals:
         before, self.faults = self.files, set()
         self._looked_at = self.clock()
         self.files = {file.path: file for file in self._walk(self.folder, before)}
-        self._by_folder = by_folder = defaultdict(list)
+        self._by_folder = {}
         for file in sorted(self.files.values(), key=lambda file: (file.since, file.name)):
-            by_folder[file.path.parent].append(file)
-        return [ready for files in by_folder.values() if (ready := list(self._ready(files)))]
+            self._by_folder.setdefault(file.path.parent, []).append(file)
+        return [ready for files in self._by_folder.values() if (ready := list(self._ready(files)))]
 
     def is_new(self, file: File) -> bool:
         return not file.refused and file.version not in self.submitted
