@@ -104,6 +104,8 @@ def keyed_units(names: list[str], keys: Sequence[Key], source: SourceFile) -> li
         codes = key.codes.tolist()
         if recognition.names_a_summary(key.levels[codes[-1]]) and codes.count(codes[-1]) == 1:
             ids = ["" if code == codes[-1] else one for one, code in zip(ids, cycle(codes))]
+        if rare := _rare_value(key, names):
+            source.warnings.append(rare)
         earlier, ids = ids, _told_apart(ids, codes, _heading(key))
         if ids is not earlier and key in others:
             source.warnings.append(_kept_apart(key))
@@ -157,6 +159,19 @@ def _told_apart(ids: list[str], codes: list[int], word: str) -> list[str]:
     if len(pairs) == len(dict(pairs)):
         return ids
     return [one and f"{one} {word} {code + 1}" for one, code in zip(ids, cycle(codes))]
+
+
+def _rare_value(key: Key, names: list[str]) -> Notice | None:
+    """A typing error takes a discharge out of its train. A last row may be one of totals."""
+    counts = np.bincount(key.codes)
+    n_lone = sum(bool(names[row]) for row in np.flatnonzero(counts[key.codes[:-1]] == 1).tolist())
+    if not n_lone or counts.max() < _FEWEST_ROWS:
+        return None
+    message = (
+        f"Column {key.column.number} has {n_lone:,} value(s) that stand on one row only, and so "
+        "make trains of their own. Check their spelling."
+    )
+    return Notice("key_value_rare", message, "caution")
 
 
 def _heading(key: Key) -> str:

@@ -98,7 +98,7 @@ def _contents(entry: dict[str, Any], source: SourceFile) -> bytes | None:
     source.budget.check(file.size)
     data = file.path.read_bytes()
     if entry.get("checksum") and not entry.get("compression"):
-        matches = hashlib.sha256(data).hexdigest() == entry["checksum"]
+        matches = f"sha256:{hashlib.sha256(data).hexdigest()}" == entry["checksum"]
         check_intact(matches, _WHAT, "a file does not match its checksum")
     return data
 

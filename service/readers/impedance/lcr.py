@@ -43,6 +43,8 @@ _FARAD, _HENRY, _SIEMENS = (
 )
 _UNITS = {"c": _FARAD, "l": _HENRY, "r": OHM, "x": OHM, "d": "%", "q": "%"}
 """By the first letter of the symbol. The others are admittances."""
+_SMALL_UNIT = re.compile(r"(?<=[\W_])([pnu]) ?([fh])(?![^\W_])", re.I)
+"""`NF` and `n F` can only be nF."""
 _LARGEST_UNSTATED = {"c": 0.1}
 """No meter measures this many farads, so larger bare numbers are in a unit such as pF."""
 
@@ -147,7 +149,9 @@ def _reading(column: Column) -> MeterReading | None:
         degrees = (quantity.unit.size if quantity.unit else 1.0) * (-1 if quantity.negated else 1)
         return MeterReading(column, "phase", degrees, quantity.group)
     label = column.label
-    label = plain_label(label if (column.unit or "") in label else f"{label} ({column.unit})")
+    has_unit = (column.unit or "").replace(" ", "") in label.replace(" ", "")
+    label = plain_label(label if has_unit else f"{label} ({column.unit})")
+    label = _SMALL_UNIT.sub(lambda found: found[1].lower() + found[2].upper(), label)
     for symbol, spelling in _SPELLINGS.items():
         name, size = _without_unit(label, _UNITS.get(symbol[0], _SIEMENS))
         if size is None and name.strip() in ("x", "y", "r", "g", "b"):

@@ -90,6 +90,11 @@ def spectra_of(
         source.budget.spend_samples(3 * frequency_hz.size)
         table_rows = np.flatnonzero(kept)
         for rows in rows_of_groups(codes[kept]):
+            if keys and rows.size == 1 < frequency_hz.size:
+                line = table.line_of(int(table_rows[rows[0]]))
+                message = f"Line {line} was dropped: no other row has its keys, as with a total."
+                source.warnings.append(Notice("impedance_rows_dropped", message, "note"))
+                continue
             name = ", ".join(filter(None, (key.describe(table_rows[rows[0]]) for key in keys)))
             starts = sweep_starts(frequency_hz[rows])
             check_count(len(spectra) + len(starts), "spectra")

@@ -60,6 +60,11 @@ def test_a_label_within_a_train_is_a_key_only_if_given():
     assert codes(recording) == {"units_told_apart"}
 
 
+def test_a_mistyped_key_is_reported():
+    text = table("condition,unit,time_s", ["pre."] + ["pre"] * 39, [1] * 40, SECONDS[0])
+    assert "key_value_rare" in codes(read(text))
+
+
 def test_keys_split_a_column_for_each_unit_too():
     text = table("level,MU1 (s)", np.repeat([10, 20, 30], 40), SECONDS.ravel())
     holds(read(text))
@@ -171,7 +176,7 @@ def module(folder="a/", compressed=False, samples=SAMPLES, separator="/"):
         manifest[key] = {
             "data_file_path": f"files{separator}{name}",
             "compression": "gzip" if compressed else None,
-            "checksum": hashlib.sha256(content).hexdigest(),
+            "checksum": f"sha256:{hashlib.sha256(content).hexdigest()}",
             "columns": list(range(array.shape[1])),
             "shape": array.shape,
             "endian_dtype": array.dtype.str,

@@ -58,6 +58,12 @@ def table(heading, *columns):
     return f"Frequency (Hz),{heading}\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
 
 
+def test_a_row_of_totals_is_no_spectrum():
+    recording = read(long_table("electrode", "AB") + "Total,9e4,8e5,-7e5\n")
+    holds(recording, Z, 2 * Z)
+    assert "impedance_rows_dropped" in codes(recording)
+
+
 def test_a_current_range_is_no_key():
     once = table("Z',Z'',Range", Z.real, Z.imag, np.arange(F.size) // 4)
     holds(read(once + once.partition("\n")[2]), Z, Z)
@@ -69,6 +75,8 @@ METERS = {
     "Cp (F),Rp (Ohm)": (CP, 1 / Y.real),
     "Rp [kΩ],Cp [nF]": (1e-3 / Y.real, CP * 1e9),
     "cs_uf,rs_ohm": (CS * 1e6, Z.real),
+    "CP (NF),RP (OHM)": (CP * 1e9, 1 / Y.real),
+    "Cp (N F),Rp (Ohm)": (CP * 1e9, 1 / Y.real),
     "CS,D": (CS, D),
     "Cp(F)-data,D()-data": (CP, D),
     "Cp/pF,Q": (CP * 1e12, 1 / D),
