@@ -5,9 +5,9 @@ shape triples. SciPy gets the same samples, parameters and bounds, the exact Jac
 scaled to the spike with its heights solved linearly, and a tolerance of 1e-6 instead of 1e-8.
 Synthetic traces have 500 samples at 20 kHz, shapes within one of (1, 5, 8), rates in the paper's
 ranges, heights of 5 to 70 mV, and unknown rest and onset. Real spikes, the first of each public
-neuron recording, are included where those files are present. Times are processor time. The rows
-for one candidate at a time run the same search without batching, which is the reason for
-`compute.iap.batch`.
+neuron recording, are included where those files are present. Times are processor time, and
+ours include the intervals. The rows for one candidate at a time run the same search without
+batching, which is the reason for `compute.iap.batch`.
 """
 
 import time

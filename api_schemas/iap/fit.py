@@ -54,7 +54,10 @@ class IapFitRequest(SpikeRequest):
 
 
 class IapTerm(Output):
-    """A component by its peak. The standard errors take whole shapes as known."""
+    """A component by its peak. The standard errors take whole shapes as known.
+
+    The 95% intervals, `low` to `high`, include the choice of shapes unless the request holds them.
+    """
 
     height_mv: float
     time_to_peak_ms: Measured
@@ -65,6 +68,10 @@ class IapTerm(Output):
     rate_standard_error_per_ms: Measured
     gain_relative_standard_error: Measured
     """The standard error of ln γ."""
+    height_low_mv: Measured = None
+    height_high_mv: Measured = None
+    time_to_peak_low_ms: Measured = None
+    time_to_peak_high_ms: Measured = None
 
 
 class IapCurves(Output):
@@ -131,6 +138,8 @@ class IapGeneralModel(IapModelFit):
 
     rate_sd_per_ms: list[Measured]
     """How each rate varies between the spikes."""
+    n_spikes_averaged: int | None = None
+    """Spikes whose window is much shorter than the others' are left out of the mean."""
 
 
 class IapOptimiserRun(Output):
@@ -154,6 +163,8 @@ class IapFitResult(Output):
     method: IapMethod
     channel: str | None
     n_spikes_found: int
+    n_passed_over: int | None = None
+    """Deflections above the noise that were not taken for spikes."""
     fits: list[IapSpikeFit]
     general_model: IapGeneralModel | None
     """Null for a single spike."""

@@ -36,7 +36,8 @@ class IapDetection(Input):
     """What counts as a spike, and how much of the trace around it is fitted."""
 
     min_height_mv: Annotated[float, Field(ge=0.01, le=1000)] | None = None
-    """The least height above the troughs beside it. By default, 30% of the tallest spike's."""
+    """The least height above the troughs beside it. By default 30 mV, or 40% of the tallest
+    spike's if that is less. Setting it also lets subthreshold deflections count."""
     max_half_width_ms: Duration = 100.0
     """Anything wider is taken for a current step or a drift."""
     before_peak_ms: Duration | None = None

@@ -1,10 +1,11 @@
 """How well a model fits a spike, and how closely the spike determines the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from compute.arrays import BoolArray, FloatArray
+from compute.iap.intervals import term_intervals
 from compute.iap.model import HIGHEST_SHAPE, LOWEST_SHAPE, ErlangModel
 from compute.iap.spike import Spike
 
@@ -17,7 +18,11 @@ _SINGULAR_BELOW = 1e-10
 
 @dataclass(frozen=True)
 class Term:
-    """A component by its peak, with standard errors. What the spike does not determine is NaN."""
+    """A component by its peak, with its errors. What the spike does not determine is NaN.
+
+    The standard errors take whole shapes as known. The 95% intervals, `low` to `high`, include the
+    choice of shapes.
+    """
 
     height_mv: float
     time_to_peak_ms: float
@@ -26,6 +31,10 @@ class Term:
     shape_standard_error: float
     rate_standard_error_per_ms: float
     gain_relative_standard_error: float
+    height_low_mv: float = np.nan
+    height_high_mv: float = np.nan
+    time_to_peak_low_ms: float = np.nan
+    time_to_peak_high_ms: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -42,7 +51,10 @@ class Assessment:
     misfit: float
 
 
-def assess(spike: Spike, model: ErlangModel, real_shapes: bool = False) -> Assessment:
+def assess(
+    spike: Spike, model: ErlangModel, real_shapes: bool = False, shapes_known: bool = False
+) -> Assessment:
+    """Judge a model whose shapes were fitted as real numbers, given beforehand, or neither."""
     model = model.in_order()
     residual = spike.residual_mv(model)
     mean_square = float(np.mean(residual**2))
@@ -51,11 +63,25 @@ def assess(spike: Spike, model: ErlangModel, real_shapes: bool = False) -> Asses
     used = model.heights_mv > _UNUSED_BELOW * np.ptp(spike.potential_mv)
     inside = (model.shapes > LOWEST_SHAPE) & (model.shapes < HIGHEST_SHAPE)
     free = np.hstack([True, True, used, used, used & inside & real_shapes])
-    factor = _covariance_factor(model.jacobian(spike.time_ms), free, residual)
+    noise_mv2 = _effective_variance(residual, int(free.sum()))
+    factor = noise_mv2**0.5 * _covariance_factor(model.jacobian(spike.time_ms), free)
+    heights, times = (
+        ends.tolist() for ends in term_intervals(spike, model, noise_mv2, shapes_known)
+    )
+    terms = tuple(
+        replace(
+            _term(model, index, factor, free),
+            height_low_mv=heights[index][0],
+            height_high_mv=heights[index][1],
+            time_to_peak_low_ms=times[index][0],
+            time_to_peak_high_ms=times[index][1],
+        )
+        for index in range(used.size)
+    )
     return Assessment(
         spike=spike,
         model=model,
-        terms=tuple(_term(model, index, factor, free) for index in range(used.size)),
+        terms=terms,
         resting_standard_error_mv=float(np.linalg.norm(factor[0])),
         onset_standard_error_ms=float(np.linalg.norm(factor[1])),
         rmse_mv=mean_square**0.5,
@@ -64,22 +90,26 @@ def assess(spike: Spike, model: ErlangModel, real_shapes: bool = False) -> Asses
     )
 
 
-def _covariance_factor(jacobian: FloatArray, free: BoolArray, residual: FloatArray) -> FloatArray:
-    """F, for which F Fᵀ = σ² (JᵀJ)⁻¹ (1 + ρ)/(1 - ρ); its rows for held parameters are zero.
+def _effective_variance(residual: FloatArray, n_parameters: int) -> float:
+    """s² = σ² (1 + ρ)/(1 - ρ), in mV².
 
     ρ is the correlation of neighbouring residuals, which filtering or a misfit raises: such
     residuals hold less information than their number suggests.
     """
+    total = max(float(residual @ residual), 1e-300)
+    correlation = np.clip(residual[1:] @ residual[:-1] / total, 0, 1 - 2 / residual.size)
+    return float(total / (residual.size - n_parameters) * (1 + correlation) / (1 - correlation))
+
+
+def _covariance_factor(jacobian: FloatArray, free: BoolArray) -> FloatArray:
+    """F, for which F Fᵀ = (JᵀJ)⁻¹. Its rows for held parameters are zero."""
     columns = jacobian[:, free]
     norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-100)
     _, singular, rotation = np.linalg.svd(columns / norms, full_matrices=False)
     if singular[-1] <= _SINGULAR_BELOW * singular[0]:
         return np.full((free.size, 1), np.nan)
-    total = max(float(residual @ residual), 1e-300)
-    correlation = np.clip(residual[1:] @ residual[:-1] / total, 0, 1 - 2 / residual.size)
-    variance = total / (residual.size - norms.size) * (1 + correlation) / (1 - correlation)
     factor = np.zeros((free.size, norms.size))
-    factor[free] = variance**0.5 * rotation.T / singular / norms[:, None]
+    factor[free] = rotation.T / singular / norms[:, None]
     return factor
 
 

@@ -88,6 +88,27 @@ def model_of(target: CondensedSpike, row: FloatArray) -> ErlangModel:
     return ErlangModel.from_peaks(row[SHAPES], row[TIMES], heights, rest, row[ONSET])
 
 
+def standard_errors(
+    target: CondensedSpike, rows: FloatArray, real_shapes: bool = False
+) -> tuple[FloatArray, ...]:
+    """Each candidate's heights; and per mV of noise, the errors of the heights and of ln τ.
+
+    They are from (JᵀJ)⁻¹. What the spike does not determine gets a vast error.
+    """
+    uncentred, exponent, excess, elapsed = _terms(target, rows)
+    terms = uncentred - (uncentred @ target.level)[..., None] * target.level
+    heights = _heights(terms @ terms.mT, terms @ target.centred)[0]
+    by_time = uncentred * excess * (heights * rows[:, SHAPES])[..., None]
+    by_onset = (by_time.sum(axis=1) / elapsed)[:, None]
+    by_shape = [uncentred * exponent * heights[..., None]] if real_shapes else []
+    jacobian = np.hstack([terms, by_time, by_onset, *by_shape])
+    jacobian -= (jacobian @ target.level)[..., None] * target.level
+    gram = jacobian @ jacobian.mT
+    covariance = np.linalg.inv(gram + (1e-11 * gram + 1e-18) * np.eye(gram.shape[1]))
+    errors = np.abs(np.diagonal(covariance, axis1=1, axis2=2)) ** 0.5
+    return heights, errors[:, :3], errors[:, 3:6]
+
+
 def _terms(target: CondensedSpike, rows: FloatArray) -> tuple[FloatArray, ...]:
     """By candidate, term and node: weighted terms of unit height, their logarithms, s/τ - 1, s."""
     elapsed = target.time_ms - rows[:, ONSET, None]

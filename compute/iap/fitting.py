@@ -80,6 +80,11 @@ class FitSettings:
     def frees_shapes(self) -> bool:
         return self.real_shapes or self.method == "gamma"
 
+    @property
+    def knows_shapes(self) -> bool:
+        """Whether the user holds the shapes, so that intervals need not include their choice."""
+        return self.shapes is not None and not self.frees_shapes
+
 
 @dataclass(frozen=True)
 class RunnerUp:
@@ -97,7 +102,7 @@ class SpikeFit:
     Attributes
     ----------
     assessment : Assessment
-        The `model`, with its standard errors, `rmse_mv` and `r_squared`.
+        The `model`, with its standard errors and intervals, `rmse_mv` and `r_squared`.
     runners_up : tuple of RunnerUp
         The next best triples of shapes. Only the search has any.
     history : tuple of float
@@ -143,7 +148,7 @@ def fit_spike(
     Returns
     -------
     SpikeFit
-        The model with its standard errors, the runners-up, and the method's history.
+        The model with its errors and intervals, the runners-up, and the method's history.
 
     Examples
     --------
@@ -158,7 +163,7 @@ def fit_spike(
     settings = settings or FitSettings()
     if settings.method == "search":
         ranking = search(spike, _shapes(settings), hints)
-        best = assess(spike, ranking.models[0])
+        best = assess(spike, ranking.models[0], shapes_known=settings.knows_shapes)
         others = tuple(_runner_up(best, model) for model in ranking.models[1:])
         return SpikeFit(best, others, ranking.history, converged=True)
     if settings.method == "gamma" and settings.start is None:
@@ -168,7 +173,7 @@ def fit_spike(
     optimiser = "modified_newton" if settings.method == "gamma" else settings.method
     target = condense(spike, FINE_NODES)
     descent = optimise(target, start, optimiser, settings.frees_shapes, settings.max_iterations)
-    best = assess(spike, descent.model, settings.frees_shapes)
+    best = assess(spike, descent.model, settings.frees_shapes, settings.knows_shapes)
     return SpikeFit(best, (), descent.history, descent.converged)
 
 
@@ -208,6 +213,7 @@ def fit_spikes(
     >>> len(result.fits), round(result.general.assessment.model.resting_mv, 2)
     (2, -80.0)
     """
+    settings = settings or FitSettings()
     common, general, notices = None, None, []
     if len(spikes) > 1:
         try:
@@ -215,14 +221,19 @@ def fit_spikes(
         except InputError as error:
             notices.append(Notice("no_general_model", str(error), "note"))
     hints = []
-    if common and len(spikes) > _MANY_SPIKES and not (settings or FitSettings()).frees_shapes:
+    if common and len(spikes) > _MANY_SPIKES and not settings.frees_shapes:
         hints = [common.assessment.model, *(other.model for other in common.runners_up)]
     fits = []
     for spike in spikes:
         fits.append(fit_spike(spike, settings, hints))
         progress(0.9 * len(fits) / len(spikes))
     if common:
-        general = generalise(spikes, common.assessment, lambda done: progress(0.9 + 0.1 * done))
+        general = generalise(
+            spikes,
+            common.assessment,
+            lambda done: progress(0.9 + 0.1 * done),
+            settings.knows_shapes,
+        )
     notices += _fit_warnings(
         [fit.assessment for fit in fits],
         general,
@@ -333,6 +344,13 @@ def _fit_warnings(
             "poor_general_model",
             f"The general model fits the mean spike poorly (R² {general.assessment.r_squared:.3f})"
             ": the spikes differ too much, or the model does not suit them.",
+            "caution",
+        )
+    elif general is not None and 2 * len(poor) > len(fits):
+        yield Notice(
+            "poor_general_model",
+            f"The general model's R² of {general.assessment.r_squared:.3f} is for the mean spike, "
+            f"and flatters it: the model suits {len(poor)} of the {len(fits)} spikes poorly.",
             "caution",
         )
 

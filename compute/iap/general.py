@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import scipy
@@ -13,7 +14,11 @@ from compute.iap.batch import ONSET, fit_candidates, model_of, row_of
 from compute.iap.condensing import condense
 from compute.iap.model import ErlangModel
 from compute.iap.spike import FEWEST_SAMPLES, Spike
+from compute.iap.windows import WIDTHS_BEFORE
 from compute.progress import Progress, ignore_progress
+
+SHORTEST_WINDOW_SHARE = 2 / 3
+"""A spike whose window is shorter than this share of the median is left out of the mean."""
 
 _NODES = 150  # A quarter of a full fit's detail, since only the mean of these rates is reported.
 _PRESENT_WITHIN_STEPS = 0.75  # Evenly spaced samples are within half a step; further off is a gap.
@@ -25,12 +30,26 @@ class GeneralModel:
 
     assessment: Assessment
     rate_sd_per_ms: tuple[float, ...]
+    n_averaged: int = 0
+
+
+def with_full_windows(spikes: Sequence[Spike]) -> list[Spike]:
+    """The spikes but those whose window, cut short by a neighbour or an end, would shrink a mean's.
+
+    More baseline than every whole window has does not count, since its length varies freely.
+    """
+    before = np.array([spike.rise_ms - spike.time_ms[0] for spike in spikes])
+    before = before.clip(max=WIDTHS_BEFORE * np.median([spike.half_width_ms for spike in spikes]))
+    after = np.array([spike.time_ms[-1] - spike.rise_ms for spike in spikes])
+    full = [reach >= SHORTEST_WINDOW_SHARE * np.median(reach) for reach in (before, after)]
+    return list(compress(spikes, full[0] & full[1])) or list(spikes)
 
 
 def mean_spike(spikes: Sequence[Spike]) -> Spike:
     """Average spikes, aligned where each upstroke passes half height.
 
-    The mean covers the window that all the spikes share, at the finest of their sampling intervals.
+    Spikes whose window is under two thirds of the median, on either side, are left out. The mean
+    covers the window that the others share, at the finest of their sampling intervals.
     A spike counts only where it has samples, and a time is kept if half of the spikes do.
 
     Parameters
@@ -48,6 +67,7 @@ def mean_spike(spikes: Sequence[Spike]) -> Spike:
     InputError
         If the windows share fewer than 20 samples.
     """
+    spikes = with_full_windows(spikes)
     step = min(spike.step_ms for spike in spikes)
     first = max(spike.time_ms[0] - spike.rise_ms for spike in spikes)
     last = min(spike.time_ms[-1] - spike.rise_ms for spike in spikes)
@@ -80,13 +100,17 @@ def mean_spike(spikes: Sequence[Spike]) -> Spike:
 
 
 def generalise(
-    spikes: Sequence[Spike], fit_to_mean: Assessment, progress: Progress = ignore_progress
+    spikes: Sequence[Spike],
+    fit_to_mean: Assessment,
+    progress: Progress = ignore_progress,
+    shapes_known: bool = False,
 ) -> GeneralModel:
-    """Refit every spike with the shapes that best fit their mean, and average the rates.
+    """Refit the spikes of the mean with the shapes that best fit it, and average the rates.
 
     Each refit starts from that fit, so that a term plays the same part in every spike.
     """
     mean, common = fit_to_mean.spike, fit_to_mean.model
+    spikes = with_full_windows(spikes)
     rates = np.empty((len(spikes), 3))
     for index, spike in enumerate(spikes):
         target, row = condense(spike, _NODES), row_of(common)
@@ -99,7 +123,9 @@ def generalise(
     model = _refit_gains(mean, common, mean_rates)
     known = [column[~np.isnan(column)] for column in rates.T[np.argsort(model.times_to_peak_ms)]]
     deviations = [float(column.std(ddof=1)) if column.size > 1 else np.nan for column in known]
-    return GeneralModel(assess(mean, model), tuple(deviations))
+    return GeneralModel(
+        assess(mean, model, shapes_known=shapes_known), tuple(deviations), len(spikes)
+    )
 
 
 def _refit_gains(mean: Spike, common: ErlangModel, rates_per_ms: FloatArray) -> ErlangModel:

@@ -1,43 +1,68 @@
-"""Making a recorded sweep ready for spike detection: units, noise, artefacts, smoothing."""
+"""Making a recorded sweep ready for spike detection: units, gaps, clipping and artefacts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from compute.arrays import BoolArray, FloatArray
+from compute.arrays import BoolArray, FloatArray, runs
 from compute.errors import InputError
-from compute.notices import Notice
+from compute.iap.spike import FEWEST_SAMPLES
+from compute.notices import Notice, worst_first
+from compute.quality.clipping import Clipping, find_clipping
+from compute.quality.gaps import bridge_gaps
 from compute.quality.noise import noise_sd
 from compute.signal import Signal, millivolts_per
 
-SMALLEST_EVENT_MV = 4.0
+SMALLEST_DEFLECTION_MV = 4.0
+NOISE_MULTIPLE = 10
+"""Less than this many mV, or standard deviations of the noise, is not examined at all."""
+BRIEFEST_SPIKE_MS = 0.2
+"""The half-width of the fastest neurons' spikes. Anything briefer is an artefact."""
+BRIEFEST_SPIKE_SAMPLES = 1.5
+"""One stray sample has a half-width of 1."""
+BRIEFEST_DIP_MS = 2.0
+"""No membrane leaves its baseline downwards and returns this quickly."""
+SQUARE_EDGE_SHARE = 0.6
+"""A pulse both rises and falls by this share of its height from one sample to the next."""
+JUMP_SHARE = 0.9
+FASTEST_UPSTROKE_MS = 0.05
+"""No upstroke covers that share of its height in this time, as a capacitive transient does."""
+LONGEST_ARTEFACT_MS = 5.0
+"""How far an artefact may reach from its peak, and how much baseline it is judged against."""
+ARTEFACT_TAIL_WIDTHS = 3
+"""An exponential tail is down to 6% this many half-widths after half height."""
+LONGEST_BRIDGED_MS = BRIEFEST_SPIKE_MS
+"""A longer gap could hide a spike."""
+
 _LARGEST_MV = 1e6
-_NOISE_MULTIPLE = 10
-_BRIEFEST_SPIKE_MS = 0.2
-_LONGEST_ARTEFACT_MS = 5.0
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A sweep in mV, with a straight line drawn across each artefact."""
+    """An unbroken stretch of a sweep, in mV, with a line across each artefact and short gap."""
 
     potential_mv: FloatArray
     is_artefact: BoolArray
+    is_bridged: BoolArray
+    clipping: Clipping
     step_ms: float
     start_ms: float
     sweep: int
     noise_mv: float
 
     @property
-    def smallest_event_mv(self) -> float:
-        return max(SMALLEST_EVENT_MV, _NOISE_MULTIPLE * self.noise_mv)
+    def smallest_deflection_mv(self) -> float:
+        return _smallest_deflection_mv(self.noise_mv)
+
+    def time_ms(self, position: float) -> float:
+        return self.start_ms + position * self.step_ms
 
 
 def millivolt_scale(sweeps: list[Signal]) -> tuple[float, tuple[Notice, ...]]:
     """What to multiply the samples by. With no unit, those within ±0.5 are taken for volts."""
     unit = sweeps[0].unit
-    largest = max(float(np.abs(sweep.values).max()) for sweep in sweeps)
+    largest = max(float(np.abs(sweep.values[np.isfinite(sweep.values)]).max()) for sweep in sweeps)
     notices: tuple[Notice, ...] = ()
     if not unit:
         unit = "V" if largest < 0.5 else "mV"
@@ -59,16 +84,43 @@ def millivolt_scale(sweeps: list[Signal]) -> tuple[float, tuple[Notice, ...]]:
     return scale, notices
 
 
-def prepare(sweep: Signal, scale: float) -> Trace:
-    potential = sweep.values * scale
-    step_ms = 1e3 / sweep.sampling_rate_hz
-    noise = noise_sd(potential)
-    smallest = max(SMALLEST_EVENT_MV, _NOISE_MULTIPLE * noise)
-    blanked = _artefacts(potential, step_ms, smallest) | _artefacts(-potential, step_ms, smallest)
-    if blanked.any():
-        kept = np.flatnonzero(~blanked)
-        potential[blanked] = np.interp(np.flatnonzero(blanked), kept, potential[kept])
-    return Trace(potential, blanked, step_ms, 1e3 * sweep.start_s, sweep.sweep or 0, noise)
+def prepare(sweeps: list[Signal], scale: float) -> tuple[list[Trace], list[Notice]]:
+    """The stretches between the long gaps of every sweep, and one warning for each kind of gap."""
+    traces: list[Trace] = []
+    by_code: dict[str, list[Notice]] = {}
+    for sweep in sweeps:
+        gaps, rails = bridge_gaps(sweep, LONGEST_BRIDGED_MS / 1e3), find_clipping(sweep.values)
+        step_ms, noise = 1e3 / sweep.sampling_rate_hz, noise_sd(sweep.values * scale)
+        noise = noise if np.isfinite(noise) else 0.0
+        for start, stop in runs(~gaps.left_out).tolist():
+            if stop - start < FEWEST_SAMPLES:
+                continue
+            potential = gaps.signal.values[start:stop] * scale
+            blanked = _artefacts(potential, step_ms, noise)
+            if blanked.any():
+                kept = np.flatnonzero(~blanked)
+                potential[blanked] = np.interp(np.flatnonzero(blanked), kept, potential[kept])
+            trace = Trace(
+                potential_mv=potential,
+                is_artefact=blanked,
+                is_bridged=gaps.bridged[start:stop],
+                clipping=Clipping(rails.high[start:stop], rails.low[start:stop]),
+                step_ms=step_ms,
+                start_ms=1e3 * sweep.start_s + start * step_ms,
+                sweep=sweep.sweep or 0,
+                noise_mv=noise,
+            )
+            traces.append(trace)
+        for notice in gaps.warnings:
+            where = f"Sweep {sweep.sweep or 0}: " if len(sweeps) > 1 else ""
+            by_code.setdefault(notice.code, []).append(
+                replace(notice, message=where + notice.message)
+            )
+    notices = []
+    for worst, *others in map(worst_first, by_code.values()):
+        more = f" {len(others) + 1} sweeps have such gaps." if others else ""
+        notices.append(replace(worst, message=worst.message + more))
+    return traces, notices
 
 
 def moving_average(values: FloatArray, points: int) -> FloatArray:
@@ -81,29 +133,56 @@ def moving_average(values: FloatArray, points: int) -> FloatArray:
     return np.asarray((totals[index + reach + 1] - totals[index - reach]) / (2 * reach + 1))
 
 
-def _artefacts(potential: FloatArray, step_ms: float, smallest_mv: float) -> BoolArray:
-    """Mark upward deflections that are briefer or more abrupt than a membrane can be."""
+def _smallest_deflection_mv(noise_mv: float) -> float:
+    return max(SMALLEST_DEFLECTION_MV, NOISE_MULTIPLE * noise_mv)
+
+
+def _artefacts(potential: FloatArray, step_ms: float, noise_mv: float) -> BoolArray:
+    """Mark the deflections, up or down, that are briefer or more abrupt than a membrane's."""
     marked = np.zeros(potential.size, dtype=np.bool_)
-    reach = int(np.clip(_LONGEST_ARTEFACT_MS / step_ms, 3, 2000))
-    peaks, found = scipy.signal.find_peaks(
-        potential, plateau_size=(1, reach), prominence=smallest_mv, width=0, wlen=2 * reach + 1
-    )
-    for peak, size, left, right in zip(
-        peaks, found["prominences"], found["left_ips"], found["right_ips"], strict=True
-    ):
-        width = right - left
-        up = potential[int(left) + 1] - potential[int(left)]
-        down = potential[int(right)] - potential[min(int(right) + 1, potential.size - 1)]
-        brief = width < 1.5 or width * step_ms < _BRIEFEST_SPIKE_MS
-        square = min(up, down) > 0.6 * size
-        sudden = up > 0.9 * size and step_ms <= 0.05
-        if (brief or square or sudden) and _stands_alone(potential, int(peak), reach, size):
-            tail = 2 if square else 2 + 3 * width
-            marked[max(int(left) - 1, 1) : min(int(right + tail) + 1, potential.size - 1)] = True
+    reach = int(np.clip(LONGEST_ARTEFACT_MS / step_ms, 3, 2000))
+    for values, is_dip in ((potential, False), (-potential, True)):
+        peaks, found = scipy.signal.find_peaks(
+            values,
+            plateau_size=(1, reach),
+            prominence=_smallest_deflection_mv(noise_mv),
+            width=0,
+            wlen=2 * reach + 1,
+        )
+        for peak, size, left, right in zip(
+            peaks, found["prominences"], found["left_ips"], found["right_ips"], strict=True
+        ):
+            width, start, end = right - left, int(left), int(right)
+            up, down = (
+                values[start + 1] - values[start],
+                values[end] - values[min(end + 1, values.size - 1)],
+            )
+            square = min(up, down) > SQUARE_EDGE_SHARE * size
+            jumps = up > JUMP_SHARE * size and step_ms <= FASTEST_UPSTROKE_MS
+            brief = width < BRIEFEST_SPIKE_SAMPLES or width * step_ms < BRIEFEST_SPIKE_MS
+            abrupt = square or jumps or brief
+            if not (abrupt or (is_dip and width * step_ms < BRIEFEST_DIP_MS)):
+                continue
+            before = values[max(peak - reach, 0) : peak]
+            if _leaves_baseline(values[peak] - before, size, abrupt):
+                outside = np.median(before) + 2 * noise_mv
+                lead = _count_above(outside, values[max(start - int(width), 0) : start][::-1])
+                longest = 0 if square else int(ARTEFACT_TAIL_WIDTHS * width)
+                tail = _count_above(outside, values[end + 1 : end + 1 + longest])
+                marked[max(start - lead - 1, 1) : min(end + tail + 3, values.size - 1)] = True
     return marked
 
 
-def _stands_alone(potential: FloatArray, peak: int, reach: int, size: float) -> bool:
-    """Whether a peak is neither a ripple on an upstroke nor the baseline between two dips."""
-    above = potential[peak] - potential[max(peak - reach, 0) : peak]
-    return bool(size > 0.4 * above.max() and np.median(above) > 0.3 * size)
+def _leaves_baseline(above_mv: FloatArray, size_mv: float, abrupt: bool) -> bool:
+    """Whether a peak, which is `above_mv` above the samples before it, starts from the baseline.
+
+    A ripple on an upstroke or an afterhyperpolarisation is a small part of a larger swing. The
+    level between two dips is the baseline itself, and a trough in a burst is at most half below it.
+    """
+    least_share = 0.3 if abrupt else 0.6
+    return bool(size_mv > 0.4 * above_mv.max() and np.median(above_mv) > least_share * size_mv)
+
+
+def _count_above(level: float, values: FloatArray) -> int:
+    """How many of the first `values` are above `level`."""
+    return int(np.append(values <= level, True).argmax())

@@ -19,6 +19,7 @@ from compute.iap import PUBLISHED_FIT, ErlangModel, FitSettings, compare_optimis
 from compute.iap.assessment import Assessment
 from compute.iap.fitting import SpikeFit
 from compute.iap.general import GeneralModel
+from compute.iap.intervals import NORMAL_95
 from compute.iap.spike import Spike
 from service.analyses.context import Context
 from service.analyses.conversions import inline_signal, to_dataclass
@@ -48,6 +49,7 @@ def run(request: IapFitRequest, context: Context) -> IapFitResult:
         method=request.method,
         channel=channel,
         n_spikes_found=found.n_found,
+        n_passed_over=found.n_passed_over,
         fits=[_spike_fit(fit, points) for fit in fitted.fits],
         general_model=_general_model(fitted.general) if fitted.general else None,
         optimisers=_comparison(found.spikes[0], settings) if request.compare_optimisers else [],
@@ -109,7 +111,9 @@ def _spike_fit(fit: SpikeFit, points: int) -> IapSpikeFit:
 
 def _general_model(general: GeneralModel) -> IapGeneralModel:
     return IapGeneralModel(
-        **_model_fit(general.assessment, _CURVE_POINTS), rate_sd_per_ms=list(general.rate_sd_per_ms)
+        **_model_fit(general.assessment, _CURVE_POINTS),
+        rate_sd_per_ms=list(general.rate_sd_per_ms),
+        n_spikes_averaged=general.n_averaged,
     )
 
 
@@ -143,15 +147,15 @@ def findings(result: IapFitResult) -> list[Finding]:
         finding(fit, "half_width_ms", "Half-width", "ms"),
     ]
     for n, term in enumerate(fit.terms, start=1):
-        height = term.height_mv, term.height_standard_error_mv
-        time = term.time_to_peak_ms, term.time_to_peak_standard_error_ms
         found += [
-            _with_interval(f"term_{n}_height_mv", f"Term {n}: height", *height, "mV"),
-            _with_interval(f"term_{n}_time_to_peak_ms", f"Term {n}: time to peak", *time, "ms"),
+            finding(term, "height_mv", f"Term {n}: height", "mV", prefix=f"term_{n}_"),
+            finding(term, "time_to_peak_ms", f"Term {n}: time to peak", "ms", prefix=f"term_{n}_"),
         ]
     if len(result.fits) > 1:
         lowest = min(each.r_squared for each in result.fits)
         found.append(Finding(name="lowest_r_squared", label="Lowest R² of a spike", value=lowest))
+    found.append(finding(result, "n_spikes_found", "Spikes found"))
+    found.append(finding(result, "n_passed_over", "Deflections passed over"))
     return found
 
 
@@ -160,7 +164,7 @@ def _with_interval(
 ) -> Finding:
     if value is None or error is None:
         return Finding(name=name, label=label, value=value, unit=unit)
-    low, high = value - 1.96 * error, value + 1.96 * error
+    low, high = value - NORMAL_95 * error, value + NORMAL_95 * error
     return Finding(name=name, label=label, value=value, unit=unit, low=low, high=high)
 
 

@@ -29,7 +29,8 @@ def plot_fit(figure: "Figure", result: IapFitResult) -> None:
     several = len(result.fits) > 1
     axes = style.panels(figure, "AB;CD;EF" if several else "AB;CD", 7.2 if several else 5.0)
     fit = result.general_model or result.fits[0]
-    _trace(axes["A"], fit, len(result.fits) if result.general_model else 1)
+    general = result.general_model
+    _trace(axes["A"], fit, (general.n_spikes_averaged or len(result.fits)) if general else None)
     _terms(axes["B"], fit)
     axes["C"].axhline(0, color=style.MUTED, linewidth=0.6)
     axes["C"].plot(fit.curves.time_ms, fit.curves.residual_mv, color=style.DATA, linewidth=0.8)
@@ -50,14 +51,14 @@ def plot_fit(figure: "Figure", result: IapFitResult) -> None:
         axes["F"].set(title="Fit of each spike", xlabel="Fit index", ylabel="R²")
 
 
-def _trace(axes: "Axes", fit: IapModelFit, n_spikes: int) -> None:
+def _trace(axes: "Axes", fit: IapModelFit, n_averaged: int | None) -> None:
     curves = fit.curves
-    measured = f"Mean of {n_spikes} spikes" if n_spikes > 1 else "Measured"
+    measured = f"Mean of {n_averaged} spikes" if n_averaged and n_averaged > 1 else "Measured"
     axes.plot(
         curves.time_ms, curves.measured_mv, ".", color=style.MUTED, markersize=3, label=measured
     )
     axes.plot(curves.time_ms, curves.model_mv, color=style.MODEL, label="Model")
-    title = "General model" if n_spikes > 1 else "Fit"
+    title = "General model" if n_averaged else "Fit"
     axes.set(title=f"{title}: R² = {fit.r_squared:.4f}", ylabel="Membrane potential (mV)")
     axes.legend()
 
@@ -66,7 +67,17 @@ def _terms(axes: "Axes", fit: IapModelFit) -> None:
     for index, (term, curve) in enumerate(zip(fit.components, fit.curves.terms_mv, strict=True)):
         label = f"α = {term.shape:.3g}, β = {term.rate_per_ms:.3g}/ms"
         axes.plot(fit.curves.time_ms, curve, color=style.colour(index + 1), label=label)
-    axes.set(title="The three terms, by time to peak", ylabel="Above rest (mV)")
+    limits = axes.get_xlim()
+    for index, peak in enumerate(fit.terms):
+        if peak.time_to_peak_ms is None or peak.time_to_peak_low_ms is None:
+            continue
+        at_ms, colour = fit.onset_ms + peak.time_to_peak_ms, style.colour(index + 1)
+        span_ms = fit.onset_ms + np.array([peak.time_to_peak_low_ms, peak.time_to_peak_high_ms])
+        span_mv = np.array([peak.height_low_mv, peak.height_high_mv])
+        axes.plot(span_ms, [peak.height_mv] * 2, "|-", color=colour, linewidth=0.7)
+        axes.plot([at_ms] * 2, span_mv, "_-", color=colour, linewidth=0.7)
+    axes.set_xlim(limits)
+    axes.set(title="The three terms, and 95% intervals of their peaks", ylabel="Above rest (mV)")
     _legend_above(axes)
 
 

@@ -18,6 +18,16 @@ class Truth:
     resting_mv: float = -80.0
     onset_ms: float = 2.013
 
+    @property
+    def heights_mv(self):
+        shapes = np.array(self.shapes)
+        return self.gains * (shapes / np.e / self.rates) ** shapes
+
+    @property
+    def peaks(self):
+        """Each term's time to peak and height, the earliest first."""
+        return sorted(zip(np.divide(self.shapes, self.rates), self.heights_mv, strict=True))
+
     def potential_mv(self, time_ms):
         s = np.maximum(time_ms - self.onset_ms, 0)
         terms = zip(self.shapes, self.rates, self.gains, strict=True)
@@ -34,7 +44,9 @@ def random_truth(seed):
     rng = np.random.default_rng([seed, 1])
     shapes = np.array([rng.integers(1, 3), rng.integers(4, 7), rng.integers(7, 10)])
     rates = rng.uniform(*RATE_RANGES.T)
-    gains = rng.uniform(5, 70, 3) * (np.e * rates / shapes) ** shapes
+    heights = rng.uniform(5, 70, 3)
+    heights *= max(1, 20 / heights.max())  # Anything lower is a subthreshold wave.
+    gains = heights * (np.e * rates / shapes) ** shapes
     return Truth(
         tuple(shapes.tolist()), tuple(rates), tuple(gains), rng.uniform(-95, -60), rng.uniform(1, 4)
     )

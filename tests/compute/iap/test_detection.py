@@ -10,6 +10,7 @@ from compute.errors import InputError
 from compute.iap import Detection, find_spikes, fit_spike
 from compute.iap.traces import moving_average
 from compute.signal import Signal
+from tests.compute.iap.recordings import SPIKE_COUNTS, sweeps_of
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
 from tests.compute.support import codes
 
@@ -115,7 +116,8 @@ def test_the_user_can_set_the_window_and_the_limits():
         (Signal(-80 + 90.0 * (np.arange(99) == 50), 500, "mV"), "too few samples"),
         (replace(Truth().signal(), unit="pA"), "'pA'"),
         (replace(Truth().signal(), sampling_rate_hz=1), "sampling rate is 1 Hz"),
-        (Signal(np.r_[np.zeros(30), np.nan], 1000, "mV"), "non-finite"),
+        (Signal(np.full(30, np.nan), 1000, "mV"), "the signal has 0"),
+        (Signal(np.tile([0, 0, 0, np.nan, np.nan], 20), 1000, "mV"), "gaps leave fewer"),
         (Signal(np.r_[np.zeros(30), 1e300], 1000, "mV"), "reaches 1e\\+300"),
     ],
 )
@@ -131,3 +133,97 @@ def test_a_spike_of_few_samples_is_flagged():
 def test_the_moving_average_narrows_at_the_ends():
     values = np.array([1.0, 4, 2, 8, 5, 7])
     assert moving_average(values, 5) == pytest.approx([1, 7 / 3, 4, 26 / 5, 20 / 3, 7])
+
+
+def bump(at_ms, height_mv, half_width_ms):
+    return height_mv * 0.5 ** ((2 * (TIME_MS - at_ms) / half_width_ms) ** 2)
+
+
+def cell(potential_mv):
+    return Signal(potential_mv + np.random.default_rng(0).normal(0, 0.1, 20_000), 20_000, "mV")
+
+
+def test_spikes_that_shrink_and_broaden_are_kept_and_the_failing_one_is_counted():
+    sizes = [(100, 1), (70, 3), (50, 8), (35, 15), (24, 15)]
+    bumps = sum(bump(100 * n, *size) for n, size in enumerate(sizes, start=1))
+    found = find_spikes([cell(bumps - 35)])
+    assert [spike.peak_ms for spike in found.spikes] == pytest.approx([100, 200, 300, 400], abs=1)
+    (warning,) = found.warnings
+    assert (found.n_passed_over, warning.severity) == (1, "caution")
+    assert "1 as too small" in warning.message
+
+
+def test_a_fast_burst_on_a_slow_wave_keeps_each_spike():
+    burst = sum(bump(at, 50, 1.2) for at in (494, 498, 502, 506))
+    assert peaks_ms(cell(burst + bump(500, 35, 60) - 75)) == pytest.approx(
+        [494, 498, 502, 506], abs=0.11
+    )
+
+
+def test_a_spike_after_one_that_is_cut_off_is_found():
+    found = find_spikes([train([-1.6, 20, 40], 60, 0.1)])
+    assert [spike.peak_ms for spike in found.spikes] == pytest.approx([21.47, 41.47], abs=0.1)
+    assert "spike_cut_off" in codes(found)
+
+
+def test_the_rebound_between_two_wide_dips_is_no_spike():
+    dips = bump(100, -45, 3) + bump(106, -45, 3)
+    assert peaks_ms(cell(dips + bump(300, 90, 2) - 80)) == pytest.approx([300], abs=0.1)
+    with pytest.raises(InputError, match="hardly above the baseline"):
+        peaks_ms(cell(dips - 80))
+
+
+def test_subthreshold_waves_count_only_if_the_user_sets_a_height():
+    waves = cell(8 * np.sin(TIME_MS / 10) - 62)
+    with pytest.raises(InputError, match="as subthreshold"):
+        peaks_ms(waves)
+    assert len(peaks_ms(waves, min_height_mv=10)) == 15
+
+
+def test_a_tall_brief_wave_with_no_spike_to_compare_is_fitted_with_a_caution():
+    assert codes(find_spikes([cell(bump(100, 20, 10) - 70)])) == {"possibly_subthreshold"}
+
+
+def test_a_large_end_plate_potential_beside_a_spike_is_subthreshold():
+    found = find_spikes([cell(bump(100, 35, 2) + bump(300, 120, 1) - 85)])
+    assert (found.n_found, found.n_passed_over) == (1, 1)
+
+
+@pytest.mark.parametrize("offset_mv", [-60, 0, 80])
+def test_an_electrodes_offset_loses_no_spike(offset_mv):
+    assert len(peaks_ms(cell(bump(100, 90, 1) + bump(300, 70, 2) - 80 + offset_mv))) == 2
+
+
+def test_a_voltage_clamp_step_is_no_spike():
+    with pytest.raises(InputError, match="rectangular"):
+        peaks_ms(cell(gaussian_filter1d(90.0 * (abs(TIME_MS - 500) < 20), 2) - 80))
+
+
+def test_short_gaps_are_not_fitted_and_long_ones_end_the_window():
+    signal = train([20, 100, 200], 300, 0.1)
+    signal.values[[415, 416, 500]] = np.nan
+    signal.values[1900:2300] = signal.values[4200:4400] = np.nan
+    found = find_spikes([signal])
+    first, last = found.spikes
+    assert codes(found) == {"gaps_bridged", "gaps_left_out"}
+    assert not np.isin([415, 416, 500], np.round(first.time_ms * 20)).any()
+    assert (last.peak_ms, last.time_ms[-1]) == pytest.approx((201.47, 209.95), abs=0.1)
+
+
+def test_a_noisy_rail_is_clipping():
+    signal = train(np.arange(8) * 40.013 + 10, 330)
+    noise = np.random.default_rng(0).normal(0, 0.1, signal.values.size)
+    found = find_spikes([replace(signal, values=signal.values.clip(max=-10) + noise)])
+    assert [spike.clipped for spike in found.spikes] == [True] * 8
+
+
+@pytest.mark.parametrize(("name", "count"), SPIKE_COUNTS.items())
+def test_real_spikes_are_counted_to_within_one_percent(field_data, name, count):
+    sweeps = sweeps_of(field_data.parent / name)
+    if not count:
+        with pytest.raises(InputError, match="No spike"):
+            find_spikes(sweeps)
+        return
+    found = find_spikes(sweeps)
+    assert found.n_found == pytest.approx(count, rel=0.01)
+    assert "clipping" not in codes(found)

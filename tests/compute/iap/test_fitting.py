@@ -96,3 +96,32 @@ def test_terms_that_the_trace_does_not_need_are_not_presented_as_known():
     result = fit_spikes([spike_of(signal)])
     assert result.fits[0].assessment.rmse_mv < 1e-4
     assert "term_not_fixed" in codes(result)
+
+
+def test_one_short_window_does_not_shrink_the_general_model():
+    spikes = find_spikes([train([10, 110, 210, 310, 410], 413.5, 0.1)]).spikes
+    assert spikes[-1].time_ms[-1] - spikes[-1].rise_ms < 3
+    assert mean_spike(spikes).time_ms[-1] == pytest.approx(mean_spike(spikes[:-1]).time_ms[-1])
+    assert mean_spike(spikes).time_ms[-1] > 40
+
+
+def test_intervals_hold_the_truth_where_other_shapes_win():
+    truth, n_wrong_shapes = Truth(), 0
+    for seed in range(3):
+        fit = fit_spike(spike_of(truth.signal(0.5, seed))).assessment
+        n_wrong_shapes += tuple(fit.model.shapes) != (8, 5, 1)
+        for term, (time, height) in zip(fit.terms, truth.peaks, strict=True):
+            assert term.height_low_mv < height < term.height_high_mv < 100
+            assert term.time_to_peak_low_ms < time < term.time_to_peak_high_ms < 2 * time
+    assert n_wrong_shapes
+
+
+def test_with_the_shapes_held_an_interval_is_that_of_the_standard_error():
+    fit = fit_spike(spike_of(Truth().signal(0.5)), FitSettings(shapes=(1, 5, 8)))
+    for term in fit.assessment.terms:
+        margins = (
+            (term.height_high_mv - term.height_low_mv) / term.height_standard_error_mv,
+            (term.time_to_peak_high_ms - term.time_to_peak_low_ms)
+            / term.time_to_peak_standard_error_ms,
+        )
+        assert margins == pytest.approx([2 * 1.96] * 2, rel=0.05)

@@ -145,3 +145,34 @@ def test_real_recordings_fit_without_help(api, real_data, name, n_spikes, lowest
         curves = fit["curves"]
         unexplained = np.mean(np.square(curves["residual_mv"])) / np.var(curves["measured_mv"])
         assert lowest_r_squared < fit["r_squared"] == pytest.approx(1 - unexplained)
+
+
+@pytest.mark.parametrize(
+    ("name", "peaks_ms", "warned"),
+    [
+        ("iap/broadening_train.csv", [3.9, 22.7, 42.7], set()),
+        ("iap/starts_within_spike.csv", [21.5, 41.5], {"spike_cut_off"}),
+        ("iap/two_shocks.csv", [21.5], {"stimulus_artefact"}),
+        ("files/variable_step.csv", [21.5], {"resampled"}),
+        ("files/sweeps_current_clamp.atf", [21.5, 22.5, 23.5], set()),
+    ],
+)
+def test_awkward_recordings_give_their_spikes(api, cases, name, peaks_ms, warned):
+    job = api.run("iap/fit", {"compare_optimisers": False}, [cases / name])
+    fits = job["result"]["fits"]
+    assert [fit["peak_ms"] for fit in fits] == pytest.approx(peaks_ms, abs=0.2)
+    assert 1 < fits[0]["half_width_ms"] < 2
+    assert warned <= codes(job)
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("ms_without_header.txt", "time_unit"), ("voltage_clamp.nwb", "membrane")]
+)
+def test_a_file_without_a_usable_spike_is_refused_with_its_cause(api, cases, name, cause):
+    assert cause in json.dumps(api.refused("iap/fit", files=[cases / "files" / name]))
+
+
+def test_a_findings_interval_includes_the_choice_of_shapes(api, cases):
+    job = api.run("iap/fit", json.loads((cases / "iap" / "iap_standard_error.json").read_text()))
+    (first,) = (one for one in job["findings"] if one["name"] == "term_1_height_mv")
+    assert first["low"] < 31.85 < first["high"]
