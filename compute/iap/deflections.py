@@ -98,7 +98,7 @@ def find_deflections(trace: Trace, smallest_mv: float, widest_ms: float) -> list
             "Choose a stretch with start_s and end_s, or raise detection.min_height_mv.",
             "signal",
         )
-    prominence = dict(zip(peaks.tolist(), found["prominences"], strict=True))
+    prominence = dict(zip(peaks.tolist(), found["prominences"].tolist(), strict=True))
     joined = _join_summits(potential, prominence, reach, trace.step_ms)
 
     def limit(one: Deflection, others: Iterable[int], edge: int) -> int:

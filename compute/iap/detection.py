@@ -163,8 +163,8 @@ def _cut_evenly(
     window = settings.before_peak_ms, settings.after_peak_ms
     spikes, rails, total = [], [], 0
     for index in np.linspace(0, len(found) - 1, min(len(found), settings.max_spikes)):
-        trace, neighbours = found[round(index)]
-        spike, clipping = cut(trace, *neighbours, *window, smoothing_points)
+        trace, (previous, own, following) = found[round(index)]
+        spike, clipping = cut(trace, previous, own, following, *window, smoothing_points)
         spikes.append(spike)
         rails.append((clipping.high, clipping.low))
         total += spike.time_ms.size

@@ -160,7 +160,7 @@ def _artefacts(potential: FloatArray, step_ms: float, noise_mv: float) -> BoolAr
             square = min(up, down) > SQUARE_EDGE_SHARE * size
             jumps = up > JUMP_SHARE * size and step_ms <= FASTEST_UPSTROKE_MS
             brief = width < BRIEFEST_SPIKE_SAMPLES or width * step_ms < BRIEFEST_SPIKE_MS
-            abrupt = square or jumps or brief
+            abrupt = bool(square or jumps or brief)
             if not (abrupt or (is_dip and width * step_ms < BRIEFEST_DIP_MS)):
                 continue
             before = values[max(peak - reach, 0) : peak]

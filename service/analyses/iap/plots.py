@@ -77,7 +77,7 @@ def _terms(axes: "Axes", fit: IapModelFit) -> None:
         axes.plot(span_ms, [peak.height_mv] * 2, "|-", color=colour, linewidth=0.7)
         axes.plot([at_ms] * 2, span_mv, "_-", color=colour, linewidth=0.7)
     axes.set_xlim(limits)
-    axes.set(title="The three terms, and 95% intervals of their peaks", ylabel="Above rest (mV)")
+    axes.set(title="The terms, with 95% intervals", ylabel="Above rest (mV)")
     _legend_above(axes)
 
 
@@ -93,6 +93,8 @@ def _convergence(axes: "Axes", result: IapFitResult) -> None:
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlim=(0, None), yscale="log", xlabel="Iteration", ylabel="Squared residual (mV²)")
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, best / 2), max(high, 5 * best))  # Less than a decade has no round tick.
     axes.set_title("Convergence on the first spike" if len(result.fits) > 1 else "Convergence")
     _legend_above(axes)
 
