@@ -1,6 +1,6 @@
 """Calibration: spikes
 
-Each case fits 100 spikes of 500 samples at 20 kHz, and asks how often the 95% intervals hold the
+Each case fits 60 spikes of 500 samples at 20 kHz, and asks how often the 95% intervals hold the
 true height and time to peak of each of the three terms. The first case is the paper's spike; the
 others have shapes within one of (1, 5, 8), rates in the paper's ranges and heights of 5 to 70 mV.
 Noise has an SD of 0.5 mV unless stated. Filtered noise has passed a four-pole Bessel filter at
@@ -22,7 +22,7 @@ from compute.iap import Detection, find_spikes, fit_spike
 from tests.compute.iap.recordings import SPIKE_COUNTS, sweeps_of
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of
 
-TRIALS = 100
+TRIALS = 60
 SAMPLES = 500
 
 

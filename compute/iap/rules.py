@@ -23,8 +23,8 @@ RECTANGULAR_SHARE = 0.9
 """A top that lasts this share of the half-width is a pulse's. A clipped spike's is about 0.7."""
 BASELINE_WIDTHS = 10
 ABOVE_BASELINE_SHARE = 1 / 3
-"""The baseline is the median within this many half-widths. Even in a train as dense as a sine
-wave, half of a spike's height is above it."""
+"""The baseline is the median over this many half-widths on either side. Even in a train as dense as
+a sine wave, over half of a spike's height is above it."""
 SPIKE_LEVEL_MV = -20.0
 """Sodium and calcium channels open below this, so a potential that gets here has fired."""
 UPSTROKE_MV_PER_MS = 10.0
@@ -81,7 +81,8 @@ class Candidate:
     def is_rebound(self) -> bool:
         one = self.deflection
         reach = int(BASELINE_WIDTHS * one.width) + 1
-        around = self.trace.potential_mv[max(one.peak - reach, 0) : one.peak + reach]
+        potential, start, end = self.trace.potential_mv, int(one.rise) + 1, int(one.fall) + 1
+        around = np.append(potential[max(start - reach, 0) : start], potential[end : end + reach])
         return bool(self.peak_mv - np.median(around) < ABOVE_BASELINE_SHARE * one.height_mv)
 
     def is_subthreshold(self, highest_mv: float) -> bool:

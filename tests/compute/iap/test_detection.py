@@ -173,6 +173,11 @@ def test_the_rebound_between_two_wide_dips_is_no_spike():
         peaks_ms(cell(dips - 80))
 
 
+def test_a_slow_spike_that_fills_the_trace_is_no_rebound():
+    plateau = 90 * np.sin(np.linspace(0, np.pi, 500)).clip(0) ** 0.5
+    assert len(peaks_ms(Signal(plateau - 80, 20_000, "mV"))) == 1
+
+
 def test_subthreshold_waves_count_only_if_the_user_sets_a_height():
     waves = cell(8 * np.sin(TIME_MS / 10) - 62)
     with pytest.raises(InputError, match="as subthreshold"):
