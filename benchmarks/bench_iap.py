@@ -5,9 +5,9 @@ shape triples. SciPy gets the same samples, parameters and bounds, the exact Jac
 scaled to the spike with its heights solved linearly, and a tolerance of 1e-6 instead of 1e-8.
 Synthetic traces have 500 samples at 20 kHz, shapes within one of (1, 5, 8), rates in the paper's
 ranges, heights of 5 to 70 mV, and unknown rest and onset. Real spikes, the first of each public
-neuron recording, are included where those files are present. Times are processor time, and
-ours include the intervals. The rows for one candidate at a time run the same search without
-batching, which is the reason for `compute.iap.batch`.
+neuron recording, are included where those files are present. Times are processor time. The rows
+for one candidate at a time run the same search without batching, which is the reason for
+`compute.iap.batch`.
 """
 
 import time
@@ -22,6 +22,7 @@ from benchmarks.harness import REAL_DATA, Row
 from benchmarks.iap_baseline import fit_every_triple
 from compute.iap import find_spikes, fit_spike, fit_spikes
 from compute.iap.batch import fit_candidates
+from compute.iap.search import search
 from compute.signal import Signal
 from tests.compute.iap.synthetic import Truth, random_truth, spike_of, train
 from tests.service.readers.support import read
@@ -41,13 +42,13 @@ def fit_singly(target, rows, *arguments, **options):
 def against_scipy(what, spikes):
     ours, singly, theirs, excess = [], [], [], []
     for spike in spikes:
-        fit, seconds = min((timed(fit_spike, spike) for _ in range(2)), key=lambda run: run[1])
+        ranking, seconds = min((timed(search, spike) for _ in range(2)), key=lambda run: run[1])
         best, scipy_seconds = timed(fit_every_triple, spike)
         with patch("compute.iap.search.fit_candidates", fit_singly):
-            singly.append(timed(fit_spike, spike)[1])
+            singly.append(timed(search, spike)[1])
         ours.append(seconds)
         theirs.append(scipy_seconds)
-        excess.append(100 * (spike.squared_residual(fit.assessment.model) / best - 1))
+        excess.append(100 * (spike.squared_residual(ranking.models[0]) / best - 1))
     speed_up, least = sum(theirs) / sum(ours), min(np.divide(theirs, ours))
     yield Row(
         f"{what}: time per spike",
@@ -65,6 +66,15 @@ def against_scipy(what, spikes):
         f"{min(excess):+.2f}% to {max(excess):+.2f}%",
         "at most +1%",
         bool(max(excess) <= 1),
+    )
+
+
+def with_intervals(spike):
+    ours = min(timed(fit_spike, spike)[1] for _ in range(2))
+    theirs = timed(fit_every_triple, spike)[1]
+    return Row(
+        "The paper's spike: the search and the intervals, against SciPy's search alone",
+        f"{1e3 * ours:.0f} ms against {theirs:.1f} s: {theirs / ours:.0f} times faster",
     )
 
 
@@ -98,6 +108,7 @@ def run():
         if real := list(real_spikes()):
             yield from against_scipy(f"{len(real)} real spikes", real)
         yield from recovery()
+        yield with_intervals(noisy[0])
         recording = train(np.arange(200) * 50.0 + 10, 10_020, noise_mv=0.5)
         _, seconds = timed(lambda: fit_spikes(find_spikes([recording]).spikes))
         yield Row("200 synthetic spikes: detection, fits and general model", f"{seconds:.1f} s")
