@@ -190,7 +190,8 @@ class SimulatedElectrode(Output):
     """The medians over the beats of `undisturbed_mv`, from its peak."""
     true_beats: list[MapBeat]
     recorded: SimulatedMeasurement | None
-    """Of `recorded_mv`. Null if the run is too short to measure."""
+    """Of `recorded_mv`, whose form is judged without the electrode's attenuation. Null if the run
+    is too short to measure."""
     corrected: SimulatedMeasurement | None
     """Of `composite_mv`, which is what correcting `recorded_mv` for the electrode gives."""
     junction_mv: Samples

@@ -39,10 +39,17 @@ class StoredData(Protocol):
 class Context:
     """One job's view of the service. `at` is always the path of an input within the request."""
 
-    def __init__(self, stored_data: StoredData, progress: Progress = ignore_progress) -> None:
+    def __init__(
+        self,
+        stored_data: StoredData,
+        progress: Progress = ignore_progress,
+        max_cell_steps: float = np.inf,
+    ) -> None:
         self._stored_data = stored_data
         self._recordings: dict[str, RecordingInfo] = {}
         self.progress = progress
+        self.max_cell_steps = max_cell_steps
+        """The operator's limit, for a simulation whose length is not known at submission."""
         self._notices: list[Notice] = []
         self.choices: dict[str, Any] = {}
         """What was decided from the data, by path in the request. Goes into the provenance."""

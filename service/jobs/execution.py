@@ -34,7 +34,7 @@ def execute(worker: WorkerContext, claim: Claim) -> Outcome:
     with worker.database.read() as connection:
         submission = read_document(connection, claim.job_id, "submission", as_lists=True)
     sources = ProjectData(worker.database, claim.project)
-    context = Context(sources, worker.progress)
+    context = Context(sources, worker.progress, worker.settings.max_cell_steps)
     document: bytes | ProblemError
     try:
         try:

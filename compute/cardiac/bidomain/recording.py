@@ -10,7 +10,7 @@ If the electrode has a reference, the reference's own W is first subtracted from
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from compute.cardiac.bidomain.layers import Real
 from compute.cardiac.measurement import Measurement, MeasureSettings, measure_beats
 from compute.cardiac.measurement.records import Beat, Reference
 from compute.cardiac.timing import sample_times
-from compute.electrode import apply_electrode
+from compute.electrode import Electrode, apply_electrode, dc_gain
 from compute.errors import InputError
 from compute.notices import Notice, listed
 from compute.signal import Signal
@@ -166,8 +166,23 @@ def record(
         resting_intracellular_mv=float(traces.intracellular_mv[at_rest]),
         truth=_measure(experiment, traces.undisturbed_mv, "peak"),
         composite=_measure(experiment, blanked, "plateau"),
-        recorded=_measure(experiment, apply_electrode(blanked, rate_hz, disc.electrode), "plateau"),
+        recorded=_measure_recorded(experiment, blanked, disc.electrode),
     )
+
+
+def _measure_recorded(
+    experiment: Experiment, composite_mv: FloatArray, electrode: Electrode
+) -> Measurement | None:
+    """The form is judged at the tissue's scale.
+
+    A small plateau is taken for an ECG wave, and the electrode's known attenuation makes one.
+    """
+    recorded_mv = apply_electrode(composite_mv, 1000 / experiment.output_interval_ms, electrode)
+    found = _measure(experiment, recorded_mv, "plateau")
+    if found is None or found.form.kind == "map":
+        return found
+    unattenuated = _measure(experiment, recorded_mv / dc_gain(electrode), "plateau")
+    return replace(found, form=unattenuated.form) if unattenuated else found
 
 
 def _without_artefacts(

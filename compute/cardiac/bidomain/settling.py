@@ -4,6 +4,7 @@ Pressing fires the cells under a disc. Under a tip of real size that starts a wa
 that comes before the tissue has recovered from it captures nothing.
 """
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -15,7 +16,17 @@ from compute.cardiac.bidomain.experiment import Experiment
 from compute.cardiac.bidomain.layers import Real
 from compute.notices import Notice
 
-Outcome = Literal["no_wave", "recovered", "not_recovered"]
+Outcome = Literal["no_wave", "recovered", "not_recovered", "not_awaited", "wait_cut_short"]
+"""The last three leave the tissue active: after the longest wait, none, or one cut by a limit."""
+
+_REMEDIES: dict[Outcome, str] = {
+    "not_recovered": "",
+    "not_awaited": ", or leave settle_ms out to wait for the tissue",
+    "wait_cut_short": (
+        ", or leave room to wait within the limits on work and samples: use a smaller slab, fewer "
+        "beats or a longer output_interval_ms"
+    ),
+}
 
 STRETCH_MS = 50.0
 """The tissue is judged by how much it has changed over this long."""
@@ -31,12 +42,13 @@ _ESCAPE_MM = 1.5
 """Pressing fires the cells around the disc. Firing this far from its rim is a travelling wave."""
 
 
-def latest_settling_ms(experiment: Experiment) -> float:
-    """How long the first stimulus may be put off, within the limits on samples and steps."""
+def latest_settling_ms(experiment: Experiment, most_cell_steps: float = math.inf) -> float:
+    """How long the first stimulus may be put off, within the limits on samples and work."""
     if not experiment.waits_for_recovery:
         return experiment.settle_ms
     samples = MOST_SAMPLES // max(len(experiment.electrodes), 1)
-    longest_ms = min(samples * experiment.output_interval_ms, MOST_STEPS * experiment.dt_ms)
+    steps = min(most_cell_steps / experiment.grid.cells, MOST_STEPS)
+    longest_ms = min(samples * experiment.output_interval_ms, steps * experiment.dt_ms)
     return experiment.settle_ms + min(max(longest_ms - experiment.duration_ms, 0), _LONGEST_WAIT_MS)
 
 
@@ -58,8 +70,16 @@ def is_at_rest(before: Real, after: Real) -> bool:
     return bool(after.min() < _POLARISED_MV and np.abs(after - before).max() < _STEADY_MV)
 
 
-def settling_warnings(outcome: Outcome, asked_ms: float, settle_ms: float) -> list[Notice]:
-    """`asked_ms` is the experiment's `settle_ms`, and `settle_ms` is that with any waiting."""
+def why_still_active(experiment: Experiment, settle_ms: float) -> Outcome:
+    """For tissue that is not at rest by `settle_ms`, which includes any waiting."""
+    if not experiment.waits_for_recovery:
+        return "not_awaited"
+    could_wait = settle_ms + STRETCH_MS <= experiment.settle_ms + _LONGEST_WAIT_MS
+    return "wait_cut_short" if could_wait else "not_recovered"
+
+
+def settling_warnings(outcome: Outcome, settle_ms: float) -> list[Notice]:
+    """`settle_ms` is the time of the first stimulus, after any waiting."""
     if outcome == "no_wave":
         return []
     if outcome == "recovered":
@@ -68,11 +88,8 @@ def settling_warnings(outcome: Outcome, asked_ms: float, settle_ms: float) -> li
             f"{settle_ms:g} ms, so the first beat is in effect the second."
         )
         return [Notice("settled_after_wave", message, "note")]
-    remedy = "Lower press_conductance_s_per_m2 or the diameter"
-    if settle_ms == asked_ms:
-        remedy += ", or leave settle_ms out to wait for the tissue"
     message = (
         "Pressing fired a wave, and the tissue was not at rest by the first stimulus, at "
-        f"{settle_ms:g} ms. {remedy}."
+        f"{settle_ms:g} ms. Lower press_conductance_s_per_m2 or the diameter{_REMEDIES[outcome]}."
     )
     return [Notice("wave_escaped", message, "serious")]

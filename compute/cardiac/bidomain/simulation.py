@@ -1,5 +1,6 @@
 """Running an experiment: the paper's algorithm 1, from the slab to the amplifier."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -76,7 +77,10 @@ Simulation = SlabSimulation
 
 
 def simulate(
-    experiment: Experiment, progress: Progress = ignore_progress, threads: int | None = None
+    experiment: Experiment,
+    progress: Progress = ignore_progress,
+    threads: int | None = None,
+    most_cell_steps: float = math.inf,
 ) -> SlabSimulation:
     """Pace a slab of bidomain tissue, and record it with each electrode.
 
@@ -99,6 +103,8 @@ def simulate(
     threads : int or None
         How many threads advance the cells. None chooses by the processors and the slab's size.
         The result is the same, bit for bit, on any number.
+    most_cell_steps : float
+        The work, in cells times time steps, beyond which waiting for recovery may not take the run.
 
     Returns
     -------
@@ -123,10 +129,12 @@ def simulate(
     (900,)
     """
     check_experiment(experiment)
-    return run_in_thread(partial(_simulate, experiment, threads), progress)
+    return run_in_thread(partial(_simulate, experiment, threads, most_cell_steps), progress)
 
 
-def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -> SlabSimulation:
+def _simulate(
+    experiment: Experiment, threads: int | None, most_cell_steps: float, progress: Progress
+) -> SlabSimulation:
     from threadpoolctl import threadpool_limits
 
     from compute.cardiac.bidomain.tissue import Tissue
@@ -134,11 +142,11 @@ def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -
     # The cells have the other processors. Divergence is reported once, by its own error.
     with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore"):
         with Tissue(experiment, threads) as tissue:
-            run = _Run(experiment, tissue, progress)
+            run = _Run(experiment, tissue, most_cell_steps, progress)
             outcome = run.settle()
             waves, shown, probes, section = run.pace()
         warnings = experiment_warnings(experiment) + grid_warnings(experiment)
-    warnings += settling.settling_warnings(outcome, experiment.settle_ms, run.experiment.settle_ms)
+    warnings += settling.settling_warnings(outcome, run.experiment.settle_ms)
     experiment, recordings = run.experiment, []
     time_ms = sample_times(experiment.duration_ms, experiment.output_interval_ms)
     for recording in record_all(experiment, time_ms, run.sampler.traces(experiment)):
@@ -160,10 +168,12 @@ def _simulate(experiment: Experiment, threads: int | None, progress: Progress) -
 class _Run:
     """Call `settle` and then `pace`. Waiting for the tissue lengthens `experiment.settle_ms`."""
 
-    def __init__(self, experiment: Experiment, tissue: "Tissue", progress: Progress) -> None:
+    def __init__(
+        self, experiment: Experiment, tissue: "Tissue", most_cell_steps: float, progress: Progress
+    ) -> None:
         self.experiment, self._tissue, self._progress = experiment, tissue, progress
         self._steps, self._done = experiment.steps, 0.0
-        self._latest_ms = settling.latest_settling_ms(experiment)
+        self._latest_ms = settling.latest_settling_ms(experiment, most_cell_steps)
         self.sampler = Sampler(replace(experiment, settle_ms=self._latest_ms))
         self.field = self._field_at(0)
         grid = experiment.grid
@@ -172,7 +182,8 @@ class _Run:
 
     def settle(self) -> settling.Outcome:
         """Run up to the first stimulus."""
-        settle_ms, fired = self.experiment.settle_ms, self._watch(self._outer_layers)
+        asked, fired = self.experiment, self._watch(self._outer_layers)
+        settle_ms = asked.settle_ms
         self._until(settle_ms - settling.STRETCH_MS, [fired.note])
         quiet = int(self._stays_at_rest(settle_ms, [fired.note]))
         if not settling.has_escaped(self.experiment, *self._by_layer(fired)):
@@ -184,7 +195,7 @@ class _Run:
             self.experiment = replace(self.experiment, settle_ms=settle_ms)
             self._steps = self.experiment.steps
             quiet = quiet + 1 if self._stays_at_rest(settle_ms) else 0
-        return "recovered" if quiet else "not_recovered"
+        return "recovered" if quiet else settling.why_still_active(asked, settle_ms)
 
     def pace(self) -> tuple[list[Wave], ActivationMap, list[Probe], Section | None]:
         experiment, waves, disc = self.experiment, [], sectioned_disc(self.experiment)

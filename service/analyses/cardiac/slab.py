@@ -94,7 +94,11 @@ def run(request: MapSimulateRequest, context: Context) -> MapSimulateResult:
     ]
     pairs = zip(experiment.electrodes, circuits, strict=True)
     discs = tuple(replace(disc, electrode=circuit) for disc, circuit in pairs)
-    simulation = simulate(replace(experiment, electrodes=discs), context.progress)
+    simulation = simulate(
+        replace(experiment, electrodes=discs),
+        context.progress,
+        most_cell_steps=context.max_cell_steps,
+    )
     context.warn(simulation.warnings)
     context.choices |= {
         "stimulus/amplitude_ua_per_cm2": experiment.stimulus_ua_per_cm2,

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from compute.cardiac.bidomain import Disc, PressureRamp, Stimulus, simulate
-from compute.cardiac.bidomain.recording import record_all, recording_warnings
+from compute.cardiac.bidomain.recording import Traces, record, record_all, recording_warnings
 from compute.cardiac.bidomain.settling import latest_settling_ms
 from compute.electrode import PRESETS, Electrode, correct_electrode
 from compute.errors import CancelledError, DivergenceError
@@ -29,6 +29,14 @@ def test_every_trace_matches_the_reference_solver(small):
     assert len(errors) == 7
     assert max(errors.values()) < 1e-4
     assert [warning.code for warning in small.warnings] == ["grid_coarse", "far_field"]
+
+
+def test_attenuation_does_not_turn_a_slow_map_into_an_ecg_wave():
+    experiment, time_ms = replace(SMALL, cycle_length_ms=400), np.arange(0, 450, 0.5)
+    beat_mv = 1.5 * (1 + np.tanh((time_ms - 90) / 12)) * (1 - np.tanh((time_ms - 260) / 35))
+    found = record(experiment, SMALL.electrodes[1], time_ms, Traces(*[beat_mv] * 5))
+    assert found.recorded.summary.median_amplitude < 1.2
+    assert (found.composite.form.kind, found.recorded.form.kind) == ("map", "map")
 
 
 def test_only_the_pressed_electrode_records_a_map(small):
@@ -163,6 +171,15 @@ def test_waiting_is_the_same_as_asking_for_that_long():
     assert codes(waited) == codes(asked)
     assert "settled_after_wave" in codes(asked)
     np.testing.assert_array_equal(waited.electrodes[0].traces, asked.electrodes[0].traces)
+
+
+def test_waiting_stays_within_the_limit_on_work_and_says_so():
+    wide = tiny(electrodes=(Disc("E", 1.5, 3, 2),), cycle_length_ms=20, waits_for_recovery=True)
+    found = simulate(wide, most_cell_steps=wide.grid.cells * (wide.steps + 60 / wide.dt_ms))
+    assert found.waves[0].stimulus_ms == 100
+    [escaped] = [each for each in found.warnings if each.code == "wave_escaped"]
+    assert "limits on work" in escaped.message
+    assert "settle_ms" not in escaped.message
 
 
 def test_waiting_stays_within_the_limit_on_samples():
