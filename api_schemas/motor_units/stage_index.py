@@ -170,6 +170,7 @@ class StageIndexComparison(Output):
     """Of the test that decides the verdict, which is on `y_shift`."""
     degrees_of_freedom: int
     p_value: Measured
+    """Of that test. Where `tested_over` is `units`, it is the test of b instead."""
     p_value_adjusted: Measured
     """By Holm's method, over all the comparisons."""
     n_pairs: int | None
@@ -274,6 +275,7 @@ class StageIndexResult(Output):
     b_low: Measured
     b_high: Measured
     p_value: Measured
+    """Of the test behind the second group's verdict. That of b is `comparisons[0].p_value_b`."""
     comparisons: list[StageIndexComparison]
     """Each later group against the first."""
     units: list[StageIndexUnit]

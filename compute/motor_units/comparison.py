@@ -110,6 +110,7 @@ def compare(
     ]
     for other, comparison in zip(others, comparisons, strict=True):
         warnings += _rate_warnings(reference, other, comparison.verdict)
+        warnings += _shift_warnings(comparison)
     if untested := [repr(each.group) for each in comparisons if each.verdict == "not tested"]:
         message = (
             f"The group {listed(untested)} has no test: too few units or pairs, no scatter among "
@@ -299,6 +300,18 @@ def _no_subjects_warning(reference: Group, other: Group) -> Notice:
         f"with no effect of the condition. {cause}"
     )
     return Notice("not_tested_over_subjects", message, "caution")
+
+
+def _shift_warnings(comparison: Comparison) -> list[Notice]:
+    """A reader who sees an interval of b without zero would take it for the verdict."""
+    if comparison.verdict != "no clear difference" or not comparison.shift.p_value < SIGNIFICANCE:
+        return []
+    message = (
+        f"For the group {comparison.group!r}, the interval of the published b excludes zero, but "
+        "the test behind the verdict finds no clear difference. Missed discharges and a drive "
+        "that the units share can both move b: do not quote it as a difference."
+    )
+    return [Notice("shift_not_confirmed", message, "note")]
 
 
 def _rate_warnings(reference: Group, other: Group, verdict: Verdict) -> list[Notice]:

@@ -108,7 +108,9 @@ def _force(source: DischargeSource, context: Context, at: str, group: str) -> Si
         return None
     channel = source.force_channel
     if channel is None:
-        channel = _find_force(context.recording(source.recording_id).channels, context, group)
+        recording = context.recording(source.recording_id)
+        where = f"the recording {recording.title!r}" if recording.title else f"the group {group!r}"
+        channel = _find_force(recording.channels, context, where)
     if channel is None:
         return None
     with blaming(f"{at}/force_channel"):
@@ -116,12 +118,12 @@ def _force(source: DischargeSource, context: Context, at: str, group: str) -> Si
         return context.signal(wanted, f"{at}/force")
 
 
-def _find_force(channels: list[ChannelInfo], context: Context, group: str) -> int | None:
+def _find_force(channels: list[ChannelInfo], context: Context, where: str) -> int | None:
     found = sorted(filter(_may_be_force, channels), key=_force_rank)
     found = [channel for channel in found if channel.sampling_rate_hz and not channel.sweep]
     if len(found) > 1 and _force_rank(found[0]) == _force_rank(found[1]):
         message = (
-            f"In the group {group!r}, several channels may be force; {found[0].name!r} was used. "
+            f"In {where}, several channels may be force; {found[0].name!r} was used. "
             "Set force_channel for another."
         )
         context.warn([Notice("force_channel_assumed", message, "note")])

@@ -72,6 +72,14 @@ def test_two_recordings_stand_for_no_population(subjects):
     assert "not a population" in warning(result, "not_tested_over_subjects").message
 
 
+def test_a_shift_that_missed_discharges_caused_is_not_left_to_pass_for_a_difference():
+    whole = pool(30, np.random.default_rng(0), 15, group="whole")
+    trains = tuple(Train(one.id, np.delete(one.times_s, np.s_[20::30])) for one in whole.trains)
+    result = estimate_stage_index([whole, replace(whole, trains=trains, group="thinned")])
+    assert result.comparisons[0].verdict == "no clear difference"
+    assert "'thinned'" in warning(result, "shift_not_confirmed").message
+
+
 def test_a_disturbance_of_all_units_at_one_time_is_no_difference():
     calm, shaken = (pool(30, np.random.default_rng(n), 30, group=str(n)) for n in (0, 1))
     trains = tuple(
