@@ -30,6 +30,10 @@ _DECAY = 14.0
 """The integrals end where H has fallen by exp(-14), to a millionth."""
 _WAVENUMBER_STEP = 0.03
 """In ln k. Straight lines between such points follow H to 2 parts in 10,000."""
+_POINT_RADIANS = 1e-12
+"""A disc on which the longest wave turns by less is a point for the shortest too."""
+_POSITIONS_AT_ONCE = 2048
+"""Bounds the memory of a transform along a long fibre."""
 
 
 @dataclass(frozen=True)
@@ -120,7 +124,8 @@ class Conductor:
 
     def along(self, spectra: FloatArray, z_mm: FloatArray) -> FloatArray:
         """w, in 1 / (mm S/m): the last axis of `across`, kz, becomes z."""
-        return spectra @ self._cosine_transform(z_mm).T
+        parts = np.array_split(z_mm, z_mm.size // _POSITIONS_AT_ONCE + 1)
+        return np.concatenate([spectra @ self._cosine_transform(z).T for z in parts], axis=-1)
 
     def _cosine_transform(self, positions_mm: FloatArray) -> FloatArray:
         """The matrix of (1 / π) ∫ f(k) cos(k p) dk, exact for an f that is straight between points.
@@ -144,4 +149,4 @@ def _layers(tissue: TissueLayers, k: FloatArray, q: FloatArray) -> FloatArray:
 
 def _disc(radians: FloatArray) -> FloatArray | float:
     """2 J1(kR) / (kR): the mean of a wave over the electrode."""
-    return 2 * scipy.special.j1(radians) / radians if radians.any() else 1.0
+    return 2 * scipy.special.j1(radians) / radians if radians.min() > _POINT_RADIANS else 1.0

@@ -17,13 +17,15 @@ from compute.notices import Notice, listed
 SOURCE_VELOCITY_M_PER_S = 4.0
 """The velocity at which an intracellular action potential is taken to have been recorded."""
 MOST_SAMPLES = 10_000_000
-"""In all channels and the force: 80 MB to store, and some 200 MB of JSON."""
+"""In all channels and the force: 80 MB to store, and some 200 MB of JSON. The units' potentials and
+discharges have the same limit."""
 
 _LONGEST_STEP_MM = 0.05  # A twentieth of the length over which Rosenfalck's potential rises.
 _STEPS_PER_REACH = 8
 _MOST_STEPS = 2**16  # Along a fibre or an action potential: 3 m at the longest step.
 _MOST_WORK = 2e10  # Multiplications in summing the potentials: a minute or so.
 _INDEXING_WORK = 20  # Finding a potential's sample costs about as much as this many channels.
+_KERNEL_WORK = 25  # Of one step of a unit's wave at one disc, or of its potential's transform.
 _MOST_SLOWING_PERCENT = 80  # Fibres stop conducting long before that.
 _LEAST_COVER_MM = 0.5  # Nearer, the few top fibres of a muscle would make most of its signal.
 _WIDEST_DISC_PER_DISTANCE = 20  # Nearer, a disc's metal changes the field that it averages.
@@ -191,14 +193,32 @@ class EmgExperiment:
                 f"{self.span_mm:.4g} mm of fibre. At this depth, the limit for each is "
                 f"{_MOST_STEPS * self.step_mm:.4g} mm."
             )
-        lasting_s = (source_mm + self.travel_mm) / velocities.min() / 1e3
-        overlap = 1 if self.is_one_fibre else self.pool.n_units * FIRST_PEAK_RATE_HZ * lasting_s
-        if (work := overlap * self.n_samples * (n_channels + _INDEXING_WORK)) > _MOST_WORK:
+        length_mm, n_units = source_mm + self.travel_mm, len(velocities)
+        potentials = np.sum(length_mm / velocities[:, 0]) / 1e3 * self.sampling_rate_hz
+        if (truth := potentials + self._most_discharges()) > MOST_SAMPLES:
+            raise InputError(
+                f"The units' potentials and discharges could hold {truth:,.0f} numbers, and the "
+                f"limit is {MOST_SAMPLES:,}. Lower the duration, the sampling rate or the number "
+                "of units.",
+                "duration_s",
+            )
+        lasting_s = length_mm / velocities.min() / 1e3
+        overlap = 1 if self.is_one_fibre else n_units * FIRST_PEAK_RATE_HZ * lasting_s
+        work = overlap * self.n_samples * (n_channels + _INDEXING_WORK)
+        steps = (source_mm + self.span_mm) / self.step_mm
+        work += _KERNEL_WORK * n_units * steps * (n_channels + _INDEXING_WORK)
+        if work > _MOST_WORK:
             raise InputError(
                 f"The simulation is {work / _MOST_WORK:.2g} times too large. Lower the duration, "
                 "the sampling rate, or the number of units or electrodes.",
                 "duration_s",
             )
+
+    def _most_discharges(self) -> float:
+        """As many as the strongest drive would give, if it were held throughout."""
+        top, thresholds = max(self.drive.percents), self.pool.thresholds_percent
+        rates_hz = self.pool.rates_hz(top, thresholds[thresholds <= top])
+        return 1 if self.is_one_fibre else self.duration_s * float(rates_hz.sum())
 
     def warnings(self) -> Iterator[Notice]:
         """What makes the signal unlike a well-recorded EMG."""

@@ -133,6 +133,8 @@ def test_warnings(changes, expected):
         ({"electrodes": Electrodes((20,))}, "electrodes/positions_mm"),
         ({"muscle": MuscleAnatomy(end_plate_mm=70)}, "muscle/end_plate_mm"),
         ({"tissue": TissueLayers(0, 0)}, "tissue"),
+        ({"pool": Pool(1000), "duration_s": 0.001, "sampling_rate_hz": 1e6}, "duration_s"),
+        ({"pool": Pool(1000), "duration_s": 3600, "sampling_rate_hz": 200}, "duration_s"),
     ],
 )
 def test_refusals(changes, parameter):
