@@ -12,6 +12,9 @@ FEWEST_POINTS = 3
 """A line through two points has no residuals, and so no interval."""
 _MOST_CORRELATION = 0.9
 """Nearer to 1, the interval would grow without limit on a correlation that is itself uncertain."""
+_FAST_DECAYS, _DECAY_EVIDENCE = 10.0, 6.0
+"""A decay of so many time constants is too fast for a parabola to follow. It takes the parabola's
+place if (n - 3) ln(ratio of their squared residuals) exceeds the second figure: odds of 20 to 1."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,9 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
         error² = s² (1 + ρ) / ((1 - ρ) Σ(t - mean t)²),    ρ = r + 4 (1 + r) / n, within 0 to 0.9
 
     s² and the lag-one correlation r are those of the residuals about a parabola, so that the bend
-    of an exponential fall does not count as noise. ρ corrects the bias of r in a short series. The
-    interval uses Student's t with n - 3 degrees of freedom. Three points are judged about the line.
+    of an exponential fall does not count as noise; or about a line plus a fast decay, where that
+    fits far better. ρ corrects the bias of r in a short series. The interval uses Student's t with
+    n - 3 degrees of freedom. Three points are judged about the line.
     """
     known = ~np.isnan(values)
     time_s, values = time_s[known], values[known]
@@ -59,8 +63,7 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
     slope = float(x @ y) / spread
     residuals, freedom = y - slope * x, max(1, count - 3)
     if count > FEWEST_POINTS:
-        bend = x**2 - spread / count - x * (x @ x**2) / spread  # Orthogonal to the line.
-        residuals -= bend * (bend @ residuals) / (bend @ bend)
+        residuals = _without_bend(x, residuals)
     squares = float(residuals @ residuals)
     r = float(residuals[1:] @ residuals[:-1]) / squares if squares else 0.0
     rho = min(max(r + 4 * (1 + r) / count, 0.0), _MOST_CORRELATION)
@@ -90,3 +93,15 @@ def fit_trend(time_s: FloatArray, values: FloatArray) -> Trend:
         slope_low_percent_per_s=percent[1],
         slope_high_percent_per_s=percent[2],
     )
+
+
+def _without_bend(x: FloatArray, residuals: FloatArray) -> FloatArray:
+    """A line's residuals, less a parabola or else a fast decay. `x` has a mean of zero."""
+
+    def without(curve: FloatArray) -> FloatArray:
+        bend = curve - curve.mean() - x * (x @ curve) / (x @ x)  # Orthogonal to the line.
+        return np.asarray(residuals - bend * (bend @ residuals) / (bend @ bend))
+
+    parabola, decay = without(x**2), without(np.exp(-_FAST_DECAYS * (x - x[0]) / np.ptp(x)))
+    odds = math.exp(_DECAY_EVIDENCE / (x.size - 3))
+    return decay if odds * (decay @ decay) < parabola @ parabola else parabola

@@ -83,9 +83,10 @@ def test_a_trend_has_the_lines_slope_and_the_parabolas_scatter():
     assert trend.slope_high_per_s == pytest.approx(line.slope + scipy.stats.t.ppf(0.975, 9) * error)
 
 
-def test_an_exponential_fall_is_a_trend():
+@pytest.mark.parametrize("time_constant_s", [3, 6])
+def test_an_exponential_fall_is_a_trend(time_constant_s):
     time_s, noise = np.arange(1.0, 30, 2), np.random.default_rng(0).normal(0, 3, (100, 15))
-    trends = [fit_trend(time_s, 65 + 40 * np.exp(-time_s / 6) + row) for row in noise]
+    trends = [fit_trend(time_s, 65 + 40 * np.exp(-time_s / time_constant_s) + row) for row in noise]
     assert np.mean([trend.slope_high_per_s < 0 for trend in trends]) >= 0.95
 
 
