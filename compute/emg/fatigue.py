@@ -19,6 +19,7 @@ from compute.emg.spectrum import (
     SpectrumSettings,
     Welch,
     band_warnings,
+    cliff_warnings,
     rest_found,
     rest_warnings,
     summarise,
@@ -175,7 +176,8 @@ def track_fatigue(
     frequency_hz = welch.frequency_hz
     spectra, rest = _window_spectra(welch, screening, length, settings.exclude_rest)
     require_power(frequency_hz, spectra)
-    hum = find_hum(frequency_hz, spectra[spectra.any(axis=1)].mean(axis=0), settings.mains_hz)
+    overall = spectra[spectra.any(axis=1)].mean(axis=0)
+    hum = find_hum(frequency_hz, overall, settings.mains_hz)
     search = PlanckSearch(frequency_hz[~hum.excluded])
     spans = find_bursts(screening.activity)[:MOST_WINDOWS]
     if hum.lines_hz and hum.excluded.any():  # A short burst would spread the lines.
@@ -218,6 +220,7 @@ def track_fatigue(
         hum=hum,
         warnings=(
             *band_warnings(signal, settings.band_hz),
+            *cliff_warnings(frequency_hz, overall),
             *screening.warnings,
             *rest,
             *hum.warnings,
@@ -319,11 +322,11 @@ def _window_warnings(used: list[Window], kind: TrendsOver) -> list[Notice]:
             f"The spectra of {len(used) - len(fitted)} of {len(used)} {kind} do not determine the "
             "characteristic frequency. Its trend leaves them out."
         )
-        severity: Severity = "serious" if 2 * len(fitted) < len(used) else "caution"
+        severity: Severity = "caution" if 2 * len(fitted) < len(used) else "note"
         notices.append(Notice("f0_not_fixed", message, severity))
     if fitted:
         typical_c = float(np.median([window.implied_temperature_c for window in fitted]))
-        notices += planck.temperature_warnings(typical_c, "typical model-implied")
+        notices += planck.temperature_warnings(typical_c, "typical model-implied", "note")
     return notices
 
 

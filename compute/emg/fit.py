@@ -344,7 +344,7 @@ def _implied_warnings(implied: Implied, muscle: Muscle, unit: str | None) -> lis
     if muscle.temperature_c is not None:
         notices += planck.temperature_warnings(muscle.temperature_c, "measured")
     elif not math.isnan(implied.temperature_c):
-        notices += planck.temperature_warnings(implied.temperature_c, "model-implied")
+        notices += planck.temperature_warnings(implied.temperature_c, "model-implied", "note")
     if millivolts_per(unit) is None:
         message = (
             f"The signal's unit is {unit or 'not stated'}. The emitting area and the irradiance "

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from compute.arrays import FloatArray
-from compute.notices import Notice
+from compute.notices import Notice, Severity
 
 PEAK_PER_F0 = 2.821439372122079
 """The root of x = 3 (1 - exp(-x))."""
@@ -128,8 +128,13 @@ def irradiance(f0_hz: float, constants: Constants) -> float:
     return constants.h_v2_per_hz2 * math.pi**5 * f0_hz**2 / (60 * length_m**2)
 
 
-def temperature_warnings(temperature_c: float, source: str) -> tuple[Notice, ...]:
-    """Warn of a temperature outside the law's stated range. `source` says whose it is."""
+def temperature_warnings(
+    temperature_c: float, source: str, severity: Severity = "caution"
+) -> tuple[Notice, ...]:
+    """Warn of a temperature outside the law's stated range. `source` says whose it is.
+
+    An implied one deserves only a note: it is no measurement, and many sound recordings give one.
+    """
     low, high = VALID_TEMPERATURE_C
     if low <= round(temperature_c, 6) <= high:
         return ()
@@ -137,4 +142,4 @@ def temperature_warnings(temperature_c: float, source: str) -> tuple[Notice, ...
         f"The {source} temperature, {temperature_c:.1f} °C, is outside the {low:g} to {high:g} °C "
         "for which the model was proposed."
     )
-    return (Notice("temperature_out_of_range", message, "caution"),)
+    return (Notice("temperature_out_of_range", message, severity),)

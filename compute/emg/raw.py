@@ -44,12 +44,20 @@ _FLAT_EDGES_HZ = (40, 110, 180, 260, 350)
 """Clear of the corners of the usual filters, at 20 and at 400 to 500 Hz."""
 _FLAT_RATIO, _FLAT_SCATTER = 1.3, 4.0
 """The bands of white noise differ by less than the ratio, plus that many standard errors."""
+_PINK_EDGES_HZ, _PINK_KNEES_HZ = (35, 55, 80, 115, 165, 240, 350), (20, 50, 100, 300, 3000)
+"""An electrode adds 1 / f noise, which equals the white noise at some knee. Bands half an octave
+wide tell that from the rounded shoulder of an EMG."""
+_STEEP_QUANTILE, _STRAIGHT_RATIO, _MOST_STRAIGHT_BLOCKS = 0.75, 0.05, 100
+"""A trace is judged where it is steepest, in so many blocks. A sample is on a straight line if its
+bend is under this share of both its slope and its block's RMS bend, as few of an EMG's are."""
+_LEAST_BEND_STEPS = 4
+"""Bends under this many steps of the converter are too coarse to judge."""
 _STEADY_SCATTER = 2.0
 """The amplitude of noise varies from block to block by less than this times its expected error."""
 
 
 def why_not_raw(activity: Activity) -> str | None:
-    """Test the contraction for held samples, rectification, an envelope and flat noise.
+    """Test the contraction for held or interpolated samples, rectification, an envelope and noise.
 
     Parameters
     ----------
@@ -79,14 +87,19 @@ def why_not_raw(activity: Activity) -> str | None:
     power = segment_spectra(fast, starts, length, slice(0, length // 2))
     frequency_hz = np.arange(length // 2, dtype=np.float64) * (fast.sampling_rate_hz / length)
     flat = fast.sampling_rate_hz >= FLATNESS_RATE_HZ and is_flat(frequency_hz, power)
-    if _is_envelope(frequency_hz, power.mean(axis=0), blocks, flat):
+    density = power.mean(axis=0)
+    if _is_envelope(frequency_hz, density, blocks, flat):
         return (
             "it is an envelope or another slow signal, with its power below 20 Hz and no hump of "
             "EMG above"
         )
     if flat and _is_steady(activity):
         return "its spectrum is flat and its amplitude steady, as an amplifier's noise is"
-    return None
+    if fast.sampling_rate_hz < FLATNESS_RATE_HZ:
+        return None
+    if _is_pink(frequency_hz, density) and _is_steady(activity):
+        return "its spectrum falls as 1 / f and its amplitude is steady, as an electrode's noise is"
+    return _interpolated(blocks, signal.sampling_rate_hz)
 
 
 def not_raw_warning(reason: str) -> Notice:
@@ -103,6 +116,28 @@ def is_flat(frequency_hz: FloatArray, power: FloatArray) -> bool:
     levels = [median(band) for band in bands]
     error = np.sqrt(2 / (len(power) * bands[0].size))
     return bool(max(levels) < _FLAT_RATIO * np.exp(_FLAT_SCATTER * error) * min(levels))
+
+
+def _is_pink(frequency_hz: FloatArray, density: FloatArray) -> bool:
+    """Whether the density is level once it is divided by 1 + knee / f, for some knee."""
+    edges_hz = np.array(_PINK_EDGES_HZ)
+    levels = [median(band) for band in np.split(density, frequency_hz.searchsorted(edges_hz))[1:-1]]
+    level = levels / (1 + np.divide.outer(_PINK_KNEES_HZ, (edges_hz[1:] + edges_hz[:-1]) / 2))
+    return bool(np.any(level.max(axis=1) < _FLAT_RATIO * level.min(axis=1)))
+
+
+def _interpolated(blocks: FloatArray, rate_hz: float) -> str | None:
+    blocks = blocks[:: 1 + len(blocks) // _MOST_STRAIGHT_BLOCKS]
+    slopes, bends = np.abs(blocks[:, 2:] - blocks[:, :-2]), np.abs(np.diff(blocks, 2))
+    usual = np.sqrt(np.mean(bends**2, axis=1, keepdims=True))
+    bent = bends > _STRAIGHT_RATIO * np.minimum(usual, slopes)
+    steep = slopes >= np.quantile(slopes, _STEEP_QUANTILE)
+    if (share := bent[steep].mean()) > 1 / 2 or share * rate_hz >= _HARMLESS_HOLD_HZ:
+        return None
+    steps = np.diff(np.unique(blocks))
+    if not steps.size or bends[steep].mean() <= _LEAST_BEND_STEPS * steps.min():
+        return None
+    return "it runs in straight lines, as when a slow recording is interpolated to a higher rate"
 
 
 def _held(blocks: FloatArray, rate_hz: float) -> str | None:

@@ -16,6 +16,7 @@ from compute.errors import InputError
 from compute.notices import Notice
 from compute.quality.hum import FEWEST_BINS, Mains, find_hum
 from compute.signal import Signal, unit_factor
+from compute.statistics import median
 
 _LOWEST_HZ = 1e-3
 _LEAST_WEIGHT = 0.25
@@ -28,6 +29,14 @@ _LINE_CORNERS_HZ = np.array([-2.0, -1.0, 1.0, 2.0])
 """About a line of hum, the band that holds it. It is no wider than what the spectrum leaves out."""
 _LEAST_CONTRACTION_SHARE = 0.25
 """A segment with less contraction than this, relative to the fullest one, counts as rest."""
+_SLIGHT_REST = 0.1
+"""Less rest than this share lowers the RMS by under 5%, and holds next to none of the power."""
+_CLIFF_STARTS_HZ = (45, 55, 70, 85, 100, 120, 140)
+_CLIFF_SIDE, _CLIFF_WIDTH, _CLIFF_RATIO = 1.3, 1.5, 1000.0
+"""A cliff spans frequencies in the ratio of its width, and the density falls across it by the last
+figure, as no tissue makes it. The level on each side is the median of a band in the first ratio."""
+_CLIFF_TOP_SHARE = 0.1
+"""The top of a cliff has this share of the highest level, so the cut went through the hump."""
 
 
 @dataclass(frozen=True)
@@ -203,6 +212,26 @@ def band_warnings(signal: Signal, band_hz: tuple[float, float]) -> tuple[Notice,
     return tuple(notices)
 
 
+def cliff_warnings(frequency_hz: FloatArray, power: FloatArray) -> tuple[Notice, ...]:
+    """Warn where a spectrum ends abruptly, cut by a filter that the file does not declare."""
+
+    def level(low_hz: float) -> float:
+        return median(power[slice(*frequency_hz.searchsorted([low_hz, _CLIFF_SIDE * low_hz]))])
+
+    tops = np.nan_to_num([level(start_hz / _CLIFF_SIDE) for start_hz in _CLIFF_STARTS_HZ])
+    for start_hz, top in zip(_CLIFF_STARTS_HZ, tops, strict=True):
+        end_hz = _CLIFF_WIDTH * start_hz
+        beyond = np.maximum(level(end_hz), level(_CLIFF_SIDE * end_hz))  # A notch is no cliff.
+        if top > _CLIFF_TOP_SHARE * tops.max() and top > _CLIFF_RATIO * beyond:
+            message = (
+                f"The signal has next to nothing above {round(end_hz, -1):.0f} Hz, as after a "
+                "low-pass filter, or when a slow recording is resampled to a higher rate. Median "
+                "and mean frequencies will be lower than the muscle's."
+            )
+            return (Notice("filter_in_band", message, "caution"),)
+    return ()
+
+
 def rest_warnings(screening: Screening, dropped: int, segments: int) -> tuple[Notice, ...]:
     """Say how much is not contraction, and how many of the segments were dropped for it."""
     if not screening.rest.size:
@@ -212,7 +241,8 @@ def rest_warnings(screening: Screening, dropped: int, segments: int) -> tuple[No
         message = f"{found}: {dropped} of {segments} segments were left out."
         return (Notice("rest_excluded", message, "note"),)
     message = f"{found}, and no segment was left out: the spectrum includes it."
-    return (Notice("rest_included", message, "caution"),)
+    slight = screening.activity.rest_fraction < _SLIGHT_REST
+    return (Notice("rest_included", message, "note" if slight else "caution"),)
 
 
 def rest_found(screening: Screening) -> str:
@@ -280,14 +310,14 @@ def periodograms_of(signal: Signal, settings: SpectrumSettings) -> Periodograms:
     starts = welch.starts(signal.values.size)
     kept = starts[welch.usable(starts, screening.activity if settings.exclude_rest else None)]
     dropped = starts.size - kept.size if settings.exclude_rest else 0
+    power = welch.periodograms(kept)
     warnings = (
         *band_warnings(signal, settings.band_hz),
+        *cliff_warnings(welch.frequency_hz, power.mean(axis=0)),
         *screening.warnings,
         *rest_warnings(screening, dropped, starts.size),
     )
-    return Periodograms(
-        welch.frequency_hz, welch.periodograms(kept), signal.unit, dropped, warnings, screening
-    )
+    return Periodograms(welch.frequency_hz, power, signal.unit, dropped, warnings, screening)
 
 
 def pool(trials: Sequence[Periodograms]) -> Periodograms:

@@ -251,7 +251,7 @@ def _interference_warnings(centred: FloatArray, screening: Screening) -> list[No
         power = welch.periodograms(starts[welch.in_contraction(starts, activity)]).mean(axis=0)
         if mains_hz := find_hum(welch.frequency_hz, power, None).detected_hz:
             message = f"The signal holds {mains_hz} Hz mains hum, whose steadiness raises the SNR."
-            notices.append(Notice("mains_hum", message, "note"))
+            notices.append(Notice("mains_hum", message, "caution"))
     return notices
 
 

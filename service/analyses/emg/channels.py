@@ -23,7 +23,7 @@ _EMG_NAME = re.compile("emg|electromyo", re.IGNORECASE)
 _PROCESSED_NAME = re.compile("rms|integrat|envelope|rectif", re.IGNORECASE)
 _OTHER_NAME = re.compile(
     r"(?<![a-z])([fmp][xyz]|cop[xyz]?|acc(el[a-z]*)?|gyro[a-z]*|force|torque|moment|angle|gonio[a-z]*"
-    r"|trig(ger)?|sync|marker|e[ceko]g)(?![a-z])",
+    r"|trig(ger)?|sync|marker|class|label|event|e[ceko]g)(?![a-z])",
     re.IGNORECASE,
 )
 """Force plates, motion sensors, triggers and other organs, whose noise can resemble an EMG."""

@@ -20,6 +20,11 @@ def noise(values):
     return np.random.default_rng(1).standard_normal(values.size)
 
 
+def pink(values):
+    gains = np.arange(1, values.size // 2 + 2) ** -0.5
+    return np.fft.irfft(np.fft.rfft(noise(values)) * gains)
+
+
 def median_hz(signal, **settings):
     return emg.fit_signal(signal, emg.SpectrumSettings(**settings)).measured.median_frequency_hz
 
@@ -33,7 +38,9 @@ def median_hz(signal, **settings):
         (lambda x: scipy.ndimage.uniform_filter1d(x**2, 25) ** 0.5, "envelope"),
         (lambda x: scipy.ndimage.uniform_filter1d(100 * np.abs(x), 500).round(), "not a raw"),
         (lambda x: x[::5].repeat(5), "200 Hz"),
+        (lambda x: np.interp(np.arange(x.size), np.arange(0, x.size, 5), x[::5]), "straight"),
         (noise, "flat"),
+        (pink, "1 / f"),
     ],
 )
 def test_what_is_not_raw_is_named_and_is_never_fatigue(change, reason):
@@ -41,6 +48,13 @@ def test_what_is_not_raw_is_named_and_is_never_fatigue(change, reason):
     [warning] = [one for one in fatigue.warnings if one.code == "not_raw_emg"]
     assert reason in warning.message
     assert (warning.severity, fatigue.verdict) == ("serious", "no evidence")
+
+
+def test_a_slow_recording_that_was_resampled_gets_a_caution():
+    signal = changed(steady(), lambda x: scipy.signal.resample_poly(x[::5], 5, 1))
+    assert "filter_in_band" in codes(emg.fit_signal(signal)) & codes(emg.track_fatigue(signal))
+    narrow = emg.SpectrumSettings(band_hz=(20, 100))
+    assert "filter_in_band" not in codes(emg.fit_signal(signal, narrow))
 
 
 @pytest.mark.parametrize("rate_hz", [250, 1000, 4000])

@@ -139,7 +139,12 @@ def test_real_faults(api, field_data, name, signal, median_hz, code):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("clean_bts_gait.c3d", 8), ("clean_gait_15_muscles.c3d", 15), ("clean_spike2_tremor.smr", 2)],
+    [
+        ("clean_bts_gait.c3d", 8),
+        ("clean_gait_15_muscles.c3d", 15),
+        ("clean_spike2_tremor.smr", 2),
+        ("biometrics_header_commas.txt", 4),
+    ],
 )
 def test_real_muscles_are_told_from_other_sensors(api, field_data, name, count):
     job = api.run(MEASURE, {"all_channels": True}, [field_data / "emg" / name])
