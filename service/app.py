@@ -30,8 +30,11 @@ _DESCRIPTION = (
 )
 
 
-def create_app(settings: Settings, database: Database) -> FastAPI:
-    """`database` comes from `service.storage.schema.open_database`."""
+def create_app(settings: Settings, database: Database, *, typed: bool = True) -> FastAPI:
+    """`database` comes from `service.storage.schema.open_database`.
+
+    Unless `typed`, the analyses work as ever but are left out of the API reference.
+    """
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
@@ -50,7 +53,9 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         # Traces would carry addresses and exceptions' messages out of the server.
         telemetry=dict.fromkeys(("tracing", "metrics", "logs", "auto_configure"), False),
     )
-    for routes in (analyses, jobs, recordings, studies, operations, workbench):
+    app.include_router(analyses.router)
+    app.include_router(analyses.typed_routes() if typed else analyses.untyped_route())
+    for routes in (jobs, recordings, studies, operations, workbench):
         app.include_router(routes.router)
     app.add_middleware(middleware.RequestMiddleware)
     app.add_exception_handler(HTTPException, middleware.routing_problem)

@@ -10,7 +10,11 @@ SCIENCE = "matplotlib numba pandas scipy.signal scipy.stats scipy.optimize h5py 
 
 @pytest.mark.parametrize(
     ("module", "absent"),
-    [("service.cli.serving", SCIENCE), ("service.cli", "numpy pydantic fastapi sqlalchemy httpx")],
+    [
+        ("service.cli.serving", SCIENCE),
+        ("myoserve", f"{SCIENCE} fastapi sqlalchemy httpx typer"),
+        ("service.cli", "numpy pydantic fastapi sqlalchemy httpx"),
+    ],
 )
 def test_starting_up_imports_nothing_heavy(module, absent):
     code = f"import sys, {module}; print(*sys.modules)"

@@ -80,6 +80,7 @@ def run(
         if read and not paths:
             raise CommandError("--read says how to read a file, and no file is given.")
         read_options = dict(assignments.split(option, "--read") for option in read or [])
+        client.with_samples = as_json
         analysis = await client.analysis(name)
         if paths and not analysis["uploads"]:
             raise CommandError(f"{name} takes no file. Use --set or --request.")
@@ -116,6 +117,22 @@ def analyses(
             describing.print_catalog(await client.catalog())
 
     session.perform(work, url, key)
+
+
+@commands.command()
+def examples(folder: Annotated[Path, typer.Argument()] = Path("examples")) -> None:
+    """Copy the example data and scripts that the manual uses. No file is replaced."""
+    from service.core.examples import example_files
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, source in example_files().items():
+            if not (folder / name).exists():
+                (folder / name).write_bytes(source.read_bytes())
+            typer.echo(folder / name)
+    except OSError as error:
+        typer.echo(f"myoserve: {folder} cannot be written: {error.strerror}.", err=True)
+        raise typer.Exit(ExitCode.FAILED) from error
 
 
 def read_request(path: Path | None) -> "Json":

@@ -20,9 +20,10 @@ from rich.progress import (
 from rich.text import Text
 
 from service.cli import saving
-from service.cli.client import Client, JobRequest, Json, RefusedError, Watcher, explain
+from service.cli.client import Client, JobRequest, Json, RefusedError, Watcher
 from service.cli.exits import CommandError, ExitCode
 from service.cli.saving import Output
+from service.core.problems import explain
 
 _AT_ONCE = 4
 
@@ -65,7 +66,7 @@ class _Remaining(TimeRemainingColumn):
         return Text(f"{timedelta(seconds=round(seconds))} left" if seconds else "")
 
 
-class _ProgressBars(Progress):
+class ProgressBars(Progress):
     """On a terminal's standard error: one for each running job, below one for them all."""
 
     def __init__(self, n_jobs: int) -> None:
@@ -111,7 +112,7 @@ class Batch:
     async def complete(self, runs: Sequence[Run]) -> None:
         """Fill in each run. Only an interruption or the loss of the server ends this early."""
         waiting = iter(runs)
-        with _ProgressBars(len(runs)) as bars:
+        with ProgressBars(len(runs)) as bars:
             try:
                 async with asyncio.TaskGroup() as group:
                     for _ in range(_AT_ONCE):
@@ -119,7 +120,7 @@ class Batch:
             except ExceptionGroup as errors:
                 raise errors.exceptions[0] from None
 
-    async def _work_through(self, waiting: Iterator[Run], bars: _ProgressBars) -> None:
+    async def _work_through(self, waiting: Iterator[Run], bars: ProgressBars) -> None:
         for run in waiting:
             try:
                 await self._complete(run, bars)
@@ -128,7 +129,7 @@ class Batch:
                 if error.code is not ExitCode.FAILED:
                     raise
 
-    async def _complete(self, run: Run, bars: _ProgressBars) -> None:
+    async def _complete(self, run: Run, bars: ProgressBars) -> None:
         title = run.files[0].name if len(run.files) == 1 else self.analysis["name"]
         with bars.job(title) as watcher:
             path = self.analysis["path"]

@@ -12,15 +12,14 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
 from dataclasses import replace
 from multiprocessing import resource_tracker
+from typing import TYPE_CHECKING
 
-from fastapi import FastAPI
 from sqlalchemy import Connection, select
 
 from service.analyses.declaration import Lane
-from service.app import create_app
 from service.core import logs
 from service.core.problems import ProblemError
-from service.jobs import file_tasks
+from service.jobs import file_tasks, process
 from service.jobs.runners import LocalRunner
 from service.jobs.runtime import Runtime, running
 from service.jobs.supervisor import Supervisor
@@ -31,6 +30,9 @@ from service.storage import claims, jobs, tables
 from service.storage.audit import LOCAL_CALLER, Caller
 from service.storage.database import DATABASE_OUTAGES, Database
 from service.storage.schema import open_database
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
 
 _OPERATOR = replace(LOCAL_CALLER, actor="operator")
 
@@ -48,7 +50,7 @@ class _OwnRunner(LocalRunner):
 
 
 @asynccontextmanager
-async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[FastAPI]:
+async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator["FastAPI"]:
     """Workers start when needed, and no more of them than `n_uploads` can keep busy."""
     settings = _for_one_command(settings, max(n_uploads, 1))
     logs.configure(settings.log_level)
@@ -62,35 +64,48 @@ async def embedded_app(settings: Settings, n_uploads: int) -> AsyncIterator[Fast
         supervisor = Supervisor(settings, database, waiters.announce)
         runner = stack.enter_context(closing(_OwnRunner(supervisor)))
         stack.callback(_cancel_unfinished, database, runner.job_ids)
+        if n_uploads == 1 and "max_file_s" not in settings.model_fields_set:
+            file_pool = supervisor.pools["fit"]  # One process can read and then compute.
         if n_uploads:
-            runner.warm_up()  # While the first file is read.
-        app = create_app(settings, database)
+            supervisor.pools["fit"].submit(process.idle)  # It starts while the app is imported.
+        app = _app(settings, database)
         app.state.runtime = Runtime(settings, database, runner, waiters, file_pool, _OPERATOR)
         stack.callback(asyncio.create_task(_sweep_own(app.state.runtime, runner.job_ids)).cancel)
         yield app
 
 
 @asynccontextmanager
-async def embedded_server(settings: Settings) -> AsyncIterator[FastAPI]:
+async def embedded_server(settings: Settings) -> AsyncIterator["FastAPI"]:
     """For a command that stays: it takes any job, sends callbacks, and cancels nothing."""
     if "log_level" not in settings.model_fields_set:
         settings = settings.model_copy(update={"log_level": "WARNING"})
     logs.configure(settings.log_level)
     with _interrupts_kept_from_workers(), closing(open_database(settings)) as database:
-        app = create_app(settings, database)
+        app = _app(settings, database)
         async with running(settings, database) as runtime:
             app.state.runtime = replace(runtime, operator=_OPERATOR)
             yield app
 
 
-def _for_one_command(settings: Settings, most_workers: int) -> Settings:
+def _app(settings: Settings, database: Database) -> "FastAPI":
+    from service.app import create_app
+
+    return create_app(settings, database, typed=False)
+
+
+def _for_one_command(settings: Settings, n_files: int) -> Settings:
     changes: dict[str, object] = {
-        "fit_workers": min(settings.fit_workers, most_workers),
-        "file_workers": min(settings.file_workers, most_workers),
+        "fit_workers": min(settings.fit_workers, n_files),
+        "file_workers": min(settings.file_workers, n_files),
         "shutdown_grace_s": 0,
     }
-    if "log_level" not in settings.model_fields_set:
-        changes["log_level"] = "ERROR"
+    unless_set = {
+        "log_level": "ERROR",
+        # A study is one upload, of files that are on this computer already.
+        "max_upload_mb": settings.max_upload_mb * n_files,
+        "max_files": max(settings.max_files, n_files),
+    }
+    changes |= {key: one for key, one in unless_set.items() if key not in settings.model_fields_set}
     return settings.model_copy(update=changes)
 
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from compute.errors import MyoserveError
+
 if TYPE_CHECKING:
     from service.settings import Settings
 
@@ -21,7 +23,7 @@ class ExitCode(IntEnum):
     INTERRUPTED = 130
 
 
-class CommandError(Exception):
+class CommandError(MyoserveError):
     """Ends the command with a message on standard error."""
 
     def __init__(self, message: str, code: ExitCode = ExitCode.USAGE) -> None:

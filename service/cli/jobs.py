@@ -1,16 +1,15 @@
-"""The commands that list, show and cancel jobs."""
+"""The commands that list, show, cancel and delete jobs."""
 
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.exits import ExitCode
-from service.cli.options import AsJson, Key, Plot, Report, Tables, Url
+from service.cli.options import AsJson, Key, Plot, Report, Tables, Url, passed_on
 
 if TYPE_CHECKING:
     from service.cli.client import Client
 
-commands = typer.Typer(help="List, show and cancel jobs. With no command, list them.")
+commands = typer.Typer(help="List, show, cancel and delete jobs. With no command, list them.")
 
 
 @commands.callback(invoke_without_command=True)
@@ -28,9 +27,7 @@ def list_jobs(
     key: Key = None,
 ) -> None:
     """List jobs, newest first."""
-    if command := context.invoked_subcommand:  # Options given before a command are for it.
-        given = {name: value for name, value in context.params.items() if value not in (None, ())}
-        context.default_map = {command: given}
+    if passed_on(context):
         return
     from service.cli import printing, session
 
@@ -67,17 +64,13 @@ def show(
 def cancel(job_ids: list[str], url: Url = None, key: Key = None) -> None:
     """Stop queued or running jobs."""
     from service.cli import session
-    from service.cli.client import RefusedError
 
-    async def work(client: "Client") -> ExitCode:
-        code = ExitCode.SUCCEEDED
-        for job_id in job_ids:
-            try:
-                await client.cancel(job_id)
-                typer.echo(f"Cancelled {job_id}")
-            except RefusedError as error:
-                session.complain(f"{job_id}: {error}")
-                code = error.code
-        return code
+    session.for_each(job_ids, lambda client, one: client.cancel(one), "Cancelled", url, key)
 
-    session.perform(work, url, key)
+
+@commands.command()
+def delete(job_ids: list[str], url: Url = None, key: Key = None) -> None:
+    """Erase jobs with their requests and results, stopping any that run. Recordings stay."""
+    from service.cli import session
+
+    session.for_each(job_ids, lambda client, one: client.delete("jobs", one), "Deleted", url, key)

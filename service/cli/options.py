@@ -30,3 +30,11 @@ Tables = Annotated[
         "--table", metavar="NAME=PATH", help="Save a table as CSV.", rich_help_panel=OUTPUT
     ),
 ]
+
+
+def passed_on(context: typer.Context) -> bool:
+    """Whether a group's command follows. If so, it gets the options that were given before it."""
+    if command := context.invoked_subcommand:
+        given = {name: value for name, value in context.params.items() if value not in (None, ())}
+        context.default_map = {command: given}
+    return bool(command)

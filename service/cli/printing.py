@@ -1,4 +1,4 @@
-"""Jobs as text, CSV and JSON. All of it is plain: nothing that a user wrote is read as markup."""
+"""Jobs and recordings as text, CSV and JSON. Nothing that a user wrote is read as markup."""
 
 import json
 import shutil
@@ -13,8 +13,10 @@ import typer
 
 from compute.notices import worst
 from service.cli.batch import Run
-from service.cli.client import Json, explain
+from service.cli.client import Json
+from service.core.problems import explain
 
+_PARTS = ("channels", "motor_units", "spectra")
 _COLOURS = {"serious": "red", "caution": "yellow"}
 
 
@@ -44,12 +46,7 @@ def print_job(job: Json) -> None:
     if job["findings"]:
         typer.echo()
         print_columns([_finding(finding) for finding in job["findings"]], "  ")
-    if job["warnings"]:
-        print_heading("Warnings")
-    for warning in job["warnings"]:
-        severity = _severity(warning)
-        typer.secho(f"  {warning['code']} ({severity})", fg=_COLOURS.get(severity))
-        print_paragraph(warning["message"], "    ")
+    _print_warnings(job["warnings"])
     if job["error"]:
         print_heading("Error")
         typer.echo(textwrap.indent(explain(job["error"]), "  "))
@@ -58,10 +55,50 @@ def print_job(job: Json) -> None:
 def print_jobs(jobs: Sequence[Json]) -> None:
     rows = [["ID", "ANALYSIS", "STATUS", "CREATED", "WARNINGS", "LABELS"]]
     for job in jobs:
-        created = f"{datetime.fromisoformat(job['created_at']).astimezone():%Y-%m-%d %H:%M}"
+        created = _created(job)
         warnings = f"{len(job['warnings'])} ({_worst(job)})" if job["warnings"] else ""
         rows.append([job["id"], job["analysis"], _status(job), created, warnings, _labels(job)])
     print_columns(rows)
+
+
+def print_recordings(recordings: Sequence[Json]) -> None:
+    rows = [["ID", "FORMAT", "CREATED", "HOLDS", "NAME", "LABELS"]]
+    for one in recordings:
+        holds = [f"{len(one[part])} {part.replace('_', ' ')}" for part in _PARTS if one[part]]
+        described = _created(one), ", ".join(holds), one.get("name") or "", _labels(one)
+        rows.append([one["id"], one["format"], *described])
+    print_columns(rows)
+
+
+def print_recording(recording: Json) -> None:
+    """Each channel, motor unit or spectrum is a line, without the columns that none of them has."""
+    title = filter(None, [recording["format"], recording["id"], recording.get("name")])
+    typer.secho("  ".join(title), bold=True)
+    if recording.get("labels"):
+        typer.echo(_labels(recording))
+    for items in filter(None, map(recording.get, _PARTS)):
+        names = [name for name in items[0] if any(item[name] is not None for item in items)]
+        typer.echo()
+        rows = [[_cell(item[name]) for name in names] for item in items]
+        print_columns([[name.upper() for name in names], *rows], "  ")
+    _print_warnings(recording["warnings"])
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _created(item: Json) -> str:
+    return f"{datetime.fromisoformat(item['created_at']).astimezone():%Y-%m-%d %H:%M}"
+
+
+def _print_warnings(warnings: Sequence[Json]) -> None:
+    if warnings:
+        print_heading("Warnings")
+    for warning in warnings:
+        severity = _severity(warning)
+        typer.secho(f"  {warning['code']} ({severity})", fg=_COLOURS.get(severity))
+        print_paragraph(warning["message"], "    ")
 
 
 def print_csv(runs: Sequence[Run]) -> None:
@@ -82,8 +119,19 @@ def as_csv(runs: Sequence[Run]) -> str:
         "warnings": [sorted({one["code"] for one in run.job["warnings"]}) for run in runs],
         "error": [run.error and run.error.replace("\n", " ") for run in runs],
         "worst_severity": [_worst(run.job) for run in runs],
+        "channel": [_channel(run.job) for run in runs],
     }
     return to_csv(table)
+
+
+def _channel(job: Json) -> str | None:
+    """The name of the channel that a job analysed, or of those that it pooled."""
+    if job["status"] != "succeeded":
+        return None
+    resolved = job["provenance"]["resolved"]
+    inputs = [resolved.get("signal"), *(resolved.get("trials") or [])]
+    names = [one.get("channel") for one in inputs if isinstance(one, dict)]
+    return ", ".join(dict.fromkeys(name for name in names if isinstance(name, str))) or None
 
 
 def _severity(warning: Json) -> str:
@@ -120,4 +168,4 @@ def _status(job: Json) -> str:
 
 
 def _labels(job: Json) -> str:
-    return " ".join(f"{name}={value}" for name, value in job["labels"].items())
+    return " ".join(f"{name}={value}" for name, value in job.get("labels", {}).items())

@@ -64,9 +64,13 @@ def refuse_overwriting(outputs: Sequence[Output], inputs: Sequence[Path]) -> Non
 async def save(client: Client, job: Json, outputs: Sequence[Output]) -> None:
     for output in outputs:
         response = await client.get(f"{job['links']['self']}/{output.view}")
-        try:
-            output.path.parent.mkdir(parents=True, exist_ok=True)
-            output.path.write_bytes(response.content)
-        except OSError as error:
-            message = f"{output.path} cannot be written: {error.strerror}."
-            raise CommandError(message, ExitCode.FAILED) from error
+        write(output.path, response.content)
+
+
+def write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        message = f"{path} cannot be written: {error.strerror}."
+        raise CommandError(message, ExitCode.FAILED) from error

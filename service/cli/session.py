@@ -5,18 +5,16 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Awaitable, Callable
-from contextlib import AsyncExitStack, suppress
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import AsyncExitStack, contextmanager
 
 import httpx
 import typer
 
-from service.cli.client import Client
+from service.cli.client import Client, RefusedError, connection
 from service.cli.exits import CommandError, ExitCode, configured
 
 Work = Callable[[Client], Awaitable[ExitCode | None]]
-
-_TIMEOUT = httpx.Timeout(900, connect=10)  # A large upload may queue to be read.
 
 
 def perform(
@@ -28,17 +26,47 @@ def perform(
     """
     url = os.environ.get("MYOSERVE_URL") if url is None else url
     key = os.environ.get("MYOSERVE_API_KEY") if key is None else key
+    with reporting():
+        code = asyncio.run(_connected(work, url, key, n_uploads, as_server))
+    raise typer.Exit(code or ExitCode.SUCCEEDED)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """End the command with a message and an exit code, if it fails or is interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every encoding has Ω.
     try:
-        code = asyncio.run(_connected(work, url, key, n_uploads, as_server))
+        yield
     except CommandError as error:
         complain(str(error))
-        code = error.code
+        raise typer.Exit(error.code) from None
     except (asyncio.CancelledError, KeyboardInterrupt):
         complain("Interrupted.")
-        code = ExitCode.INTERRUPTED
-    raise typer.Exit(code or ExitCode.SUCCEEDED)
+        raise typer.Exit(ExitCode.INTERRUPTED) from None
+
+
+def for_each(
+    ids: Sequence[str],
+    call: Callable[[Client, str], Awaitable[None]],
+    done: str,
+    url: str | None,
+    key: str | None,
+) -> None:
+    """Make one call for each id, going on past any that is refused."""
+
+    async def work(client: Client) -> ExitCode:
+        code = ExitCode.SUCCEEDED
+        for one in ids:
+            try:
+                await call(client, one)
+                typer.echo(f"{done} {one}")
+            except RefusedError as error:
+                complain(f"{one}: {error}")
+                code = error.code
+        return code
+
+    perform(work, url, key)
 
 
 def complain(message: str) -> None:
@@ -49,7 +77,6 @@ async def _connected(
     work: Work, url: str | None, key: str | None, n_uploads: int, as_server: bool
 ) -> ExitCode | None:
     _cancel_on_signals()
-    headers = _authorization(key)
     async with AsyncExitStack() as stack:
         transport = None
         if not url:
@@ -59,12 +86,7 @@ async def _connected(
             embedded = embedded_server(settings) if as_server else embedded_app(settings, n_uploads)
             app = await stack.enter_async_context(embedded)
             transport = httpx.ASGITransport(app)
-        http = httpx.AsyncClient(
-            base_url=_address(url or "localhost"),
-            headers=headers,
-            timeout=_TIMEOUT,
-            transport=transport,
-        )
+        http = connection(url or "localhost", key, transport)
         return await work(Client(await stack.enter_async_context(http)))
 
 
@@ -83,19 +105,3 @@ def _cancel_on_signals() -> None:
         loop.add_signal_handler(signal.SIGTERM, main.cancel)
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As nohup leaves it.
             loop.add_signal_handler(signal.SIGHUP, main.cancel)
-
-
-def _authorization(key: str | None) -> dict[str, str]:
-    if not (key := (key or "").strip()):
-        return {}
-    if not (key.isascii() and key.isprintable()):
-        raise CommandError("The key holds characters that no key has.")
-    return {"Authorization": f"Bearer {key}"}
-
-
-def _address(url: str) -> httpx.URL:
-    with suppress(httpx.InvalidURL):
-        address = httpx.URL(url if "://" in url else f"http://{url}")
-        if address.scheme in ("http", "https") and address.host and (address.port or 0) < 2**16:
-            return address
-    raise CommandError(f"{url!r} is not a server's address, such as http://localhost:8000.")

@@ -180,8 +180,7 @@ async def _analysis(client: "Client", name: str, retry_s: float | None) -> "Json
 
 def _checked(read_options: dict[str, str]) -> "reading.ReadOptions":
     from api_schemas import reading
-    from service.cli.client import explain
-    from service.core.problems import ProblemError
+    from service.core.problems import ProblemError, explain
     from service.jobs.validation import validated
 
     known = {name: text for name, text in read_options.items() if name not in ("name", "labels")}

@@ -12,11 +12,12 @@ from pathlib import Path, PurePosixPath
 from service.cli import saving
 from service.cli.arrivals import Arrivals, File, Group
 from service.cli.batch import Run, without_job
-from service.cli.client import Client, JobRequest, Json, KeyRefusedError, RefusedError, explain
+from service.cli.client import Client, JobRequest, Json, KeyRefusedError, RefusedError
 from service.cli.exits import CommandError, ExitCode
 from service.cli.ledger import Entry, Ledger, digest
 from service.cli.saving import Output
 from service.cli.session import complain
+from service.core.problems import explain
 from service.readers.arriving import seems_incomplete
 
 _AT_ONCE = 4

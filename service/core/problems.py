@@ -1,6 +1,7 @@
 """Every way in which a call or a job fails, as an RFC 9457 problem."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import Any
 
@@ -61,5 +62,20 @@ class ProblemError(MyoserveError):
         }
 
 
+def explain(problem: Mapping[str, Any]) -> str:
+    """A problem's faults, a line each, with their places written as for `--set`."""
+    lines = []
+    for fault in problem.get("errors", []):
+        place = fault["pointer"].removeprefix("/").replace("/", ".")
+        lines.append(fault["detail"] if place in ("", "file") else f"{place}: {fault['detail']}")
+    return "\n".join(lines) or str(problem["detail"])
+
+
 class SetupError(MyoserveError):
     """The operator must change something before the service can start or a command can run."""
+
+
+def unknown_analysis(name: str, known: Sequence[str]) -> str:
+    likely = difflib.get_close_matches(name, known, n=1)
+    hint = f" Did you mean {likely[0]}?" if likely else ""
+    return f"There is no analysis {name!r}.{hint} The choices are:\n  " + "\n  ".join(known)

@@ -59,6 +59,13 @@ def to_xlsx(table: Table) -> bytes:
     return output.getvalue()
 
 
+TABLE_FILES: dict[str, Callable[[Table], bytes]] = {
+    ".csv": lambda table: to_csv(table).encode(errors="replace"),
+    ".xlsx": to_xlsx,
+}
+"""How a table is saved, by the ending of its file's name."""
+
+
 def _csv(rows: Sequence[StudyRow]) -> bytes:
     return to_csv(as_table(rows)).encode()
 

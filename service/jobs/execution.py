@@ -1,31 +1,18 @@
 """Running one job, inside a worker process."""
 
-import logging
-from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
-
-import numpy as np
 
 from compute.errors import InputError
-from service.analyses.catalog import CATALOG
 from service.analyses.context import Context
 from service.core import logs
 from service.core.problems import ProblemError
-from service.jobs import provenance
+from service.jobs.evaluation import evaluate
 from service.jobs.failures import as_problem
 from service.jobs.process import WorkerContext
 from service.storage import documents
 from service.storage.claims import Claim, Outcome
-from service.storage.documents import Document
 from service.storage.jobs import read_document
 from service.storage.sources import ProjectData
-
-logger = logging.getLogger(__name__)
-
-# Femtofarads to teraohms lie well inside this range, and a product of fifteen such numbers still
-# fits a double. So arithmetic that fails on input within it is a fault of ours.
-_SMALLEST_PLAUSIBLE, _LARGEST_PLAUSIBLE = 1e-20, 1e20
 
 
 def execute(worker: WorkerContext, claim: Claim) -> Outcome:
@@ -37,66 +24,7 @@ def execute(worker: WorkerContext, claim: Claim) -> Outcome:
     context = Context(sources, worker.progress, worker.settings.max_cell_steps)
     document: bytes | ProblemError
     try:
-        try:
-            document = documents.pack(_analyse(claim.analysis, submission, context))
-        except (ArithmeticError, ValueError) as error:  # LinAlgError and a non-finite result too.
-            _refuse_if_out_of_range(submission, sources, error)
-            raise
+        document = documents.pack(evaluate(claim.analysis, submission, sources, context))
     except InputError as error:
-        document = as_problem(context.explained(error))
+        document = as_problem(error)
     return Outcome(document, [asdict(warning) for warning in context.warnings], sources.created)
-
-
-def _analyse(name: str, submission: Document, context: Context) -> Document:
-    analysis = CATALOG[name]
-    result = analysis.run(analysis.request.model_validate(submission["request"]), context)
-    return {
-        "result": result.model_dump(),
-        "findings": [finding.model_dump() for finding in analysis.findings(result)],
-        "provenance": provenance.completed(submission["provenance"], context.choices),
-    }
-
-
-def _refuse_if_out_of_range(submission: Document, sources: ProjectData, error: Exception) -> None:
-    """Blame the input for `error` only if it holds numbers of a size that no measurement has."""
-    for at, magnitude in _input_magnitudes(submission, sources):
-        if magnitude > _LARGEST_PLAUSIBLE or 0 < magnitude < _SMALLEST_PLAUSIBLE:
-            logger.warning("input out of range", exc_info=error)
-            raise InputError(
-                f"The {'request' if at else 'recording'} holds numbers of about {magnitude:.0e}, "
-                f"too {'large' if magnitude > 1 else 'small'} to compute with. Check their units.",
-                at,
-            ) from error
-
-
-def _input_magnitudes(submission: Document, sources: ProjectData) -> Iterator[tuple[str, float]]:
-    """The size of each number and array that a job was given, with its path if in the request."""
-    yield from _magnitudes(submission["request"], "")
-    for used in submission["provenance"]["recordings"]:
-        for values in _stored_arrays(sources, used["id"]):
-            yield "", _peak(values)
-
-
-def _magnitudes(node: Any, at: str) -> Iterator[tuple[str, float]]:
-    if isinstance(node, float) or (isinstance(node, list) and set(map(type, node)) == {float}):
-        yield at, _peak(node)
-    elif isinstance(node, dict | list):
-        for key, value in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _magnitudes(value, f"{at}/{key}".lstrip("/"))
-
-
-def _stored_arrays(sources: ProjectData, recording_id: str) -> Iterator[Any]:
-    info = sources.recording(recording_id)
-    for channel in info.channels:
-        yield channel.sampling_rate_hz or 0
-        yield sources.samples(recording_id, channel.index, 0, channel.n_samples)
-    for unit in sources.motor_units(recording_id) if info.motor_units else ():
-        yield unit.times_s
-    for index in range(len(info.spectra)):
-        spectrum = sources.spectrum(recording_id, index)
-        yield from (spectrum.frequency_hz, spectrum.impedance_ohm)
-
-
-def _peak(values: Any) -> float:
-    """An array goes by its largest value, since a sound trace may pass as near zero as it likes."""
-    return float(np.fmax.reduce(np.abs(np.ravel(values)), initial=0))

@@ -6,7 +6,6 @@ import logging
 from compute.errors import CancelledError, DivergenceError, InputError
 from service.core.problems import Kind, ProblemError
 from service.readers.recording import FileTooLargeError, UnknownFormatError, UnreadableFileError
-from service.storage.database import DATABASE_OUTAGES, explain_outage, is_disk_full
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +32,8 @@ def as_problem(error: BaseException) -> ProblemError:
     if isinstance(error, MemoryError):
         detail = "This needs more memory than MYOSERVE_MAX_WORKER_MEMORY_MB allows. Send less."
         return ProblemError(Kind.MEMORY_LIMIT, detail)
+    from service.storage.database import DATABASE_OUTAGES, explain_outage, is_disk_full
+
     logger.error("failure", exc_info=error)
     if is_disk_full(error):
         detail = "The server's disk is full. Nothing was changed; try again once there is room."

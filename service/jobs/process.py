@@ -20,6 +20,7 @@ from compute.errors import CancelledError
 from service.core import logs
 from service.core.identity import VERSION
 from service.core.problems import ProblemError
+from service.core.resources import cap_memory, forbid_core_dumps
 from service.jobs.failures import as_problem
 from service.settings import MEGABYTE, Settings
 from service.storage.database import Database
@@ -69,12 +70,12 @@ def start(settings: Settings, role: Role, status: SharedStatus) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
     logs.configure(settings.log_level)
-    _forbid_core_dumps()
+    forbid_core_dumps()
     os.environ.setdefault("NUMBA_CACHE_DIR", str(user_cache_path("myoserve", False, VERSION)))
     for module in _PRELOADED[role]:
         importlib.import_module(module)
     # After the imports, since OpenBLAS waits for ever for a buffer that it cannot have.
-    _cap_memory(settings.max_worker_memory_mb * MEGABYTE)
+    cap_memory(settings.max_worker_memory_mb * MEGABYTE)
     if role != "file":
         remove_damaged_kernels(Path(os.environ["NUMBA_CACHE_DIR"]))
     if role == "long" and sys.platform != "win32":
@@ -100,6 +101,13 @@ def idle(worker: WorkerContext) -> None:
     """A task that ends as soon as the process is ready."""
 
 
+def load_catalog(worker: WorkerContext) -> None:
+    """A task that imports every family of analyses, so that a first call is as fast as any."""
+    from service.analyses.catalog import CATALOG
+
+    len(CATALOG)
+
+
 def _die_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
@@ -116,22 +124,3 @@ def remove_damaged_kernels(cache: Path) -> None:
                     is_whole = file.read() == pickle.STOP
                 if not is_whole:
                     path.unlink()
-
-
-def _forbid_core_dumps() -> None:
-    """A crash in a compiled library must not write the recording in memory to the disk."""
-    if sys.platform != "win32":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-
-
-def _cap_memory(most_bytes: int) -> None:
-    """Have an oversized allocation raise MemoryError. A lower cap that is already set stays."""
-    if sys.platform == "linux":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-        if soft == resource.RLIM_INFINITY or soft > most_bytes:
-            with suppress(ValueError):
-                resource.setrlimit(resource.RLIMIT_DATA, (most_bytes, hard))

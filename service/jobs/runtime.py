@@ -126,7 +126,7 @@ async def running(settings: Settings, database: Database) -> AsyncIterator[Runti
         file_pool, sweep = WorkerPool(settings, "file"), Sweeper(settings, database)
         for part in (file_pool, runner, sweep):
             stack.push_async_callback(asyncio.to_thread, part.close)
-        starting = [file_pool.submit(process.idle), *runner.warm_up()]
+        starting = [file_pool.submit(process.load_catalog), *runner.warm_up()]
         await asyncio.to_thread(require_started, starting)
         sweep.start()
         yield Runtime(settings, database, runner, waiters, file_pool)

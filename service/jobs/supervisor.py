@@ -52,7 +52,7 @@ class Supervisor:
         self._signs_of_life: list[_SignOfLife] = []
 
     def warm_up(self) -> futures.Future[None]:
-        return self.pools["fit"].submit(process.idle)
+        return self.pools["fit"].submit(process.load_catalog)
 
     def take_jobs(
         self, lane: Lane, wait: Callable[[float], object], only: Container[str] | None = None

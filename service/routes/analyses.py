@@ -1,14 +1,16 @@
 """The catalog, and a typed route for each of its analyses."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from functools import cache
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Header, Query, Request, Response
 
 from api_schemas.jobs import Catalog, UploadTarget
 from service.analyses.catalog import CATALOG
 from service.analyses.declaration import AnyAnalysis
+from service.core.problems import Kind, ProblemError
 from service.jobs.submission import Submission
 from service.jobs.validation import invalid
 from service.routes import bodies, openapi
@@ -31,29 +33,32 @@ IdempotencyKey = Annotated[
 
 
 @router.get("/v1/analyses", response_model=Catalog, tags=["catalog"])
-async def list_analyses() -> Response:
+async def list_analyses(
+    name: Annotated[str | None, Query(description="Give only the analysis of this name.")] = None,
+) -> Response:
     """Every analysis, with its request's schema and an example."""
-    return json_response({"items": await asyncio.to_thread(_catalog)})
+
+    def described() -> list[dict[str, Any]]:
+        return [_described(one) for one in ([name] if name else CATALOG) if one in CATALOG]
+
+    return json_response({"items": await asyncio.to_thread(described)})
 
 
 @cache
-def _catalog() -> list[dict[str, Any]]:
-    return [
-        {
-            "name": analysis.name,
-            "path": f"/v1/{analysis.name}",
-            "title": analysis.title,
-            "method": analysis.method,
-            "citation": analysis.citation,
-            "lane": analysis.lane,
-            "uploads": analysis.uploads
-            and UploadTarget.model_validate(analysis.uploads).model_dump(),
-            "tables": list(analysis.tables),
-            "example": analysis.example(),
-            "request_schema": analysis.request.model_json_schema(),
-        }
-        for analysis in CATALOG.values()
-    ]
+def _described(name: str) -> dict[str, Any]:
+    analysis = CATALOG[name]
+    return {
+        "name": analysis.name,
+        "path": f"/v1/{analysis.name}",
+        "title": analysis.title,
+        "method": analysis.method,
+        "citation": analysis.citation,
+        "lane": analysis.lane,
+        "uploads": analysis.uploads and UploadTarget.model_validate(analysis.uploads).model_dump(),
+        "tables": list(analysis.tables),
+        "example": analysis.example(),
+        "request_schema": analysis.request.model_json_schema(),
+    }
 
 
 async def _accept(analysis: AnyAnalysis, request: Request, call: Call, key: str | None) -> str:
@@ -67,7 +72,7 @@ async def _accept(analysis: AnyAnalysis, request: Request, call: Call, key: str 
     return job_id
 
 
-def _add_route(analysis: AnyAnalysis) -> None:
+def _endpoint(analysis: AnyAnalysis) -> Callable[..., Awaitable[Response]]:
     async def submit(
         request: Request, call: ThisCall, prefer: Prefer = None, key: IdempotencyKey = None
     ) -> Response:
@@ -80,10 +85,35 @@ def _add_route(analysis: AnyAnalysis) -> None:
         response.status_code = 200 if job["finished_at"] else 202
         return response
 
-    router.add_api_route(
-        f"/v1/{analysis.name}", submit, methods=["POST"], **openapi.analysis_operation(analysis)
-    )
+    return submit
 
 
-for _analysis in CATALOG.values():
-    _add_route(_analysis)
+@cache
+def typed_routes() -> APIRouter:
+    """A route for each analysis, with the models that describe it in the API reference."""
+    routes = APIRouter()
+    for analysis in CATALOG.values():
+        described = openapi.analysis_operation(analysis)
+        path = f"/v1/{analysis.name}"
+        routes.add_api_route(path, _endpoint(analysis), methods=["POST"], **described)
+    return routes
+
+
+def untyped_route() -> APIRouter:
+    """One route for them all, which saves seconds at the start where nobody reads the reference."""
+    routes = APIRouter()
+
+    @routes.post("/v1/{family}/{name}", include_in_schema=False)
+    async def submit(
+        family: str,
+        name: str,
+        request: Request,
+        call: ThisCall,
+        prefer: Prefer = None,
+        key: IdempotencyKey = None,
+    ) -> Response:
+        if not (analysis := CATALOG.get(f"{family}/{name}")):
+            raise ProblemError(Kind.NOT_FOUND, "There is no such analysis.")
+        return await _endpoint(analysis)(request, call, prefer, key)
+
+    return routes

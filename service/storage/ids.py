@@ -1,15 +1,18 @@
 """Ids that sort by creation time, and the paging that this allows."""
 
+from __future__ import annotations
+
 import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select
+if TYPE_CHECKING:
+    from sqlalchemy import ColumnElement, Connection, RowMapping, Select
 
-from api_schemas.jobs import PageQuery
+    from api_schemas.jobs import PageQuery
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LATEST = 16**14 - 1

@@ -4,10 +4,8 @@ A recording's arrays are little-endian doubles named `channel/N`, `unit/N` (disc
 `spectrum/N` (all frequencies, then all real parts, then all imaginary parts).
 """
 
-import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from datetime import datetime
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -18,10 +16,11 @@ from api_schemas.jobs import PageQuery
 from api_schemas.recordings import RecordingChange, RecordingInfo
 from compute.arrays import FloatArray
 from service.core.problems import Kind, ProblemError
-from service.readers.recording import Channel, MotorUnit, Recording, Spectrum
+from service.readers.recording import MotorUnit, Recording, Spectrum
 from service.storage import audit
 from service.storage.audit import Caller
 from service.storage.chunks import CHUNK_BYTES, RECORDING_CHUNKS, split
+from service.storage.descriptions import content_hash, describe, named_arrays
 from service.storage.ids import RECORDING, now
 from service.storage.severities import with_severities
 from service.storage.tables import ERASED, STAGED, recordings
@@ -60,12 +59,8 @@ class Created:
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
-        """There is no file, so the hash is that of the arrays as they are stored."""
-        arrays = {name: array.astype(_DOUBLE).tobytes() for name, array in _arrays(recording)}
-        digest = hashlib.sha256()
-        for data in arrays.values():
-            digest.update(data)
-        return cls(_describe(recording, digest.hexdigest(), now()), arrays)
+        arrays = {name: array.astype(_DOUBLE).tobytes() for name, array in named_arrays(recording)}
+        return cls(describe(recording, content_hash(recording), now()), arrays)
 
     @property
     def size(self) -> int:
@@ -80,10 +75,10 @@ def spool(
 ) -> Spooled:
     array_bytes = {}
     with path.open("wb") as file:
-        for name, array in _arrays(recording):
+        for name, array in named_arrays(recording):
             array_bytes[name] = file.write(np.ascontiguousarray(array, _DOUBLE).data.cast("B"))
     created_at = now()
-    info = _describe(recording, sha256, created_at)
+    info = describe(recording, sha256, created_at)
     return Spooled(_renamed(info, naming) if naming else info, path, array_bytes)
 
 
@@ -197,43 +192,6 @@ def spectrum(connection: Connection, info: RecordingInfo, index: int) -> Spectru
 
 def _whole(connection: Connection, info: RecordingInfo, name: str) -> FloatArray:
     return np.frombuffer(RECORDING_CHUNKS.read(connection, info.id, name), _DOUBLE)
-
-
-def _arrays(recording: Recording) -> Iterator[tuple[str, FloatArray]]:
-    for index, channel in enumerate(recording.channels):
-        yield f"channel/{index}", channel.values
-    for index, unit in enumerate(recording.motor_units):
-        yield f"unit/{index}", unit.times_s
-    for index, sweep in enumerate(recording.spectra):
-        parts = sweep.frequency_hz, sweep.impedance_ohm.real, sweep.impedance_ohm.imag
-        yield f"spectrum/{index}", np.concatenate(parts)
-
-
-def _describe(recording: Recording, sha256: str, created_at: datetime) -> RecordingInfo:
-    return RecordingInfo.model_validate(
-        {
-            "id": RECORDING.new(created_at),
-            "format": recording.format,
-            "sha256": sha256,
-            "created_at": created_at,
-            "channels": _channels(recording.channels),
-            "motor_units": [
-                vars(unit) | {"n_discharges": unit.times_s.size} for unit in recording.motor_units
-            ],
-            "spectra": [
-                {"index": index, "n_points": sweep.frequency_hz.size, "name": sweep.name}
-                for index, sweep in enumerate(recording.spectra)
-            ],
-            "warnings": [asdict(warning) for warning in recording.warnings],
-        }
-    )
-
-
-def _channels(channels: Sequence[Channel]) -> list[dict[str, Any]]:
-    return [
-        vars(channel) | {"index": index, "n_samples": channel.values.size}
-        for index, channel in enumerate(channels)
-    ]
 
 
 def _info(row: RowMapping) -> RecordingInfo:

@@ -1,7 +1,7 @@
 """A study's rows as one tidy table."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from api_schemas.studies import StudyRow
@@ -43,10 +43,15 @@ def as_records(rows: Sequence[StudyRow]) -> list[dict[str, Any]]:
 
 def as_table(rows: Sequence[StudyRow]) -> Table:
     """The same as columns, with each row's warnings as their codes, separated by spaces."""
-    records = as_records(rows)
-    for record in records:
-        record["warnings"] = " ".join(warning["code"] for warning in record["warnings"])
-    return {name: [record[name] for record in records] for name in (records[0] if rows else ())}
+    return records_as_table(as_records(rows))
+
+
+def records_as_table(records: Sequence[Mapping[str, Any]]) -> Table:
+    """The columns of what `as_records` gave."""
+    table = {name: [one[name] for one in records] for name in (records[0] if records else ())}
+    if records:
+        table["warnings"] = [" ".join(one["code"] for one in row) for row in table["warnings"]]
+    return table
 
 
 def _figure_columns(rows: Sequence[StudyRow]) -> dict[str, tuple[str, str]]:
