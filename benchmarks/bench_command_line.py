@@ -1,7 +1,7 @@
 """The command line.
 
 The time from starting `myoserve` to its exit, the best of five for help and of three for a run. The
-run fits `examples/synthetic_emg.csv`. With no server it includes starting two worker processes.
+run fits `examples/synthetic_emg.csv`. With no server it includes starting a worker process.
 """
 
 import tempfile
