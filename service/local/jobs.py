@@ -106,6 +106,7 @@ class CheckedRequest:
     with_defaults: Document
     sha256: str
     references: Sequence[Reference]
+    max_cell_steps: float
 
 
 def checked(analysis: AnyAnalysis, content: Document) -> CheckedRequest:
@@ -113,9 +114,9 @@ def checked(analysis: AnyAnalysis, content: Document) -> CheckedRequest:
     request = validated(analysis.request, content)
     if request.callback_url:
         raise InputError("Only a server sends callbacks. Use a client.", "callback_url")
+    limits = _limits()
     if analysis.check:
-        settings = Settings()
-        analysis.check(request, SubmissionLimits(settings.max_cell_steps, settings.max_grid_cells))
+        analysis.check(request, limits)
     parameters = provenance.parameters(request.model_dump())
     with_defaults = provenance.without_traces(parameters)
     return CheckedRequest(
@@ -125,7 +126,13 @@ def checked(analysis: AnyAnalysis, content: Document) -> CheckedRequest:
         with_defaults,
         provenance.request_hash(parameters),
         list(references(with_defaults)),
+        limits.max_cell_steps,
     )
+
+
+def _limits() -> SubmissionLimits:
+    settings = Settings()
+    return SubmissionLimits(settings.max_cell_steps, settings.max_grid_cells)
 
 
 def run_job(
@@ -133,7 +140,7 @@ def run_job(
 ) -> Document:
     """The job as the API shows one that has ended. A deliberate refusal is its `error`."""
     started_at, name = now(), request.analysis.name
-    context = Context(data, progress)
+    context = Context(data, progress, request.max_cell_steps)
     job: Document = {
         "id": JOB.new(started_at),
         "analysis": name,
