@@ -73,19 +73,24 @@ class Runtime:
 
     async def erase(
         self,
-        query: Query[Arguments, None],
+        query: Query[Arguments, bool | None],
         *arguments: Arguments.args,
         **keywords: Arguments.kwargs,
     ) -> None:
-        """Run a query that erases, even on a full disk, and then remove what it erased."""
+        """Run a query that erases, even on a full disk, and then remove what it erased.
 
-        def run() -> None:
-            self.database.write_urgently(
+        It is run again for as long as it returns True.
+        """
+
+        def run() -> bool | None:
+            more = self.database.write_urgently(
                 lambda connection: query(connection, *arguments, **keywords)
             )
             erasure.purge(self.database)
+            return more
 
-        await self.on_writer(run)
+        while await self.on_writer(run):
+            pass
 
     async def in_worker(
         self,

@@ -85,7 +85,7 @@ async def cancel_study(call: ThisCall, study_id: StudyId) -> Response:
 @router.delete("/{study_id}", status_code=204)
 async def delete_study(call: ThisCall, study_id: StudyId) -> None:
     """Erase a study with its rows and jobs, stopping those that run. Its recordings stay."""
-    await call.runtime.erase(studies.erase, call.caller, study_id)
+    await call.runtime.erase(studies.erase_some, call.caller, study_id)
 
 
 def _add_view(view: StudyView) -> None:

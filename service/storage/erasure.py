@@ -5,6 +5,8 @@ then removed a step at a time, since on SQLite each step needs as much free disk
 The sweep finishes what a killed server began.
 """
 
+import itertools
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 
@@ -19,19 +21,28 @@ from service.storage.tables import ERASED, STAGED
 
 _BATCH = 500
 _LONGEST_STAGED_S = 3600
-_STEP_BYTES = (
-    CHUNK_BYTES  # A step ends with the chunk that reaches this, so removes under twice it.
-)
+_STEP_BYTES = CHUNK_BYTES  # A step ends with the chunk that reaches this: under twice it in all.
 _STEP_ROWS = 32  # Each small row may lie in a page of its own.
+_STEP_OWNERS = 8  # Each may lie in a page of its own in a dozen tables and indexes.
 _STEP_PAGES = 64
+_STEPS_PER_CHECKPOINT = 16  # The sweep, which otherwise keeps the log short, is purging too.
 _CHUNKS = {tables.jobs: tables.job_chunks, tables.recordings: tables.recording_chunks}
+_ERASE: dict[Table, Callable[[Connection, Caller, str], object]] = {
+    tables.jobs: jobs.erase,
+    tables.recordings: recordings.erase,
+    tables.studies: studies.erase_some,
+}
 
 
 def purge(database: Database) -> None:
     """Remove all that has been erased. SQLite overwrites it, and returns its room to the disk."""
-    for table, owner in _erased(database):
-        while database.write_urgently(partial(_remove_some, table=table, owner=owner)):
-            pass
+    steps = itertools.count(1)
+    for table, owners in _erased(database):
+        more = True
+        while more:
+            more = database.write_urgently(partial(_remove_some, table=table, owners=owners))
+            if next(steps) % _STEPS_PER_CHECKPOINT == 0:
+                database.checkpoint()
     if database.file:
         database.checkpoint(scrub=True)  # The zeros reach the disk before the file is cut.
         while database.write_urgently(partial(sqlite.shrink, most_pages=_STEP_PAGES)):
@@ -59,8 +70,8 @@ def erase_older(database: Database, cutoff: datetime) -> None:
     """Erase a batch of the jobs and studies that ended before `cutoff`, and of older recordings.
 
     A recording stays while an unfinished job needs it, and a study's jobs stay as long as it does.
-    Each goes in a transaction of its own, so that other writers are not kept waiting. The audit
-    trail itself stays.
+    Each goes in a transaction of its own, so that other writers are not kept waiting, and a large
+    study takes several calls. The audit trail itself stays.
     """
     job, recording, link = tables.jobs.c, tables.recordings.c, tables.job_recordings.c
     needed = exists().where(
@@ -83,32 +94,35 @@ def erase_older(database: Database, cutoff: datetime) -> None:
             database.write_urgently(partial(_erase_if, table=table, wanted=wanted))
 
 
-def _erased(database: Database) -> list[tuple[Table, str]]:
+def _erased(database: Database) -> list[tuple[Table, Sequence[str]]]:
+    """In batches, and in one order, so that two servers which purge at once cannot deadlock."""
+    batches = []
     with database.read() as connection:
-        return [
-            (table, owner)
-            for table in _CHUNKS
-            for owner in connection.scalars(select(table.c.id).filter_by(project=ERASED))
-        ]
+        for table in _CHUNKS:
+            statement = select(table.c.id).filter_by(project=ERASED).order_by(table.c.id)
+            batches += [
+                (table, ids) for ids in connection.scalars(statement).partitions(_STEP_OWNERS)
+            ]
+    return batches
 
 
 def _erase_if(connection: Connection, table: Table, wanted: ColumnElement[bool]) -> None:
     statement = select(table.c.id, table.c.project).where(wanted).with_for_update()
     if row := connection.execute(statement).first():
-        erase = {"jobs": jobs.erase, "recordings": recordings.erase, "studies": studies.erase}
-        erase[table.name](connection, Caller(row.project, "retention"), row.id)
+        _ERASE[table](connection, Caller(row.project, "retention"), row.id)
 
 
-def _remove_some(connection: Connection, table: Table, owner: str) -> bool:
-    """Remove some chunks, and after the last their owner's row. Returns whether more is left."""
+def _remove_some(connection: Connection, table: Table, owners: Sequence[str]) -> bool:
+    """Remove some chunks, and after the last their owners' rows. Returns whether more is left."""
     chunks = _CHUNKS[table]
-    sizes = select(chunks.c.name, chunks.c.position, func.length(chunks.c.data))
-    rows = connection.execute(sizes.filter_by(owner_id=owner).limit(_STEP_ROWS)).all()
+    key = chunks.c.owner_id, chunks.c.name, chunks.c.position
+    sizes = select(*key, func.length(chunks.c.data)).where(chunks.c.owner_id.in_(owners))
+    rows = connection.execute(sizes.order_by(*key).limit(_STEP_ROWS)).all()
     removed = 0
-    for name, position, size in rows:
+    for owner, name, position, size in rows:
         connection.execute(chunks.delete().filter_by(owner_id=owner, name=name, position=position))
         if (removed := removed + size) >= _STEP_BYTES:
             return True
     if len(rows) < _STEP_ROWS:
-        connection.execute(table.delete().filter_by(id=owner))
+        connection.execute(table.delete().where(table.c.id.in_(owners)))
     return len(rows) == _STEP_ROWS

@@ -23,6 +23,7 @@ from service.storage.tables import job_chunks, studies, study_rows
 
 _JOBS = tables.jobs.c
 _BATCH = 50
+_ERASED_AT_ONCE = 200  # Their log fits the room that SQLite reserves on a full disk.
 _STORED_FIELDS = {"labels", "channel", "file_number", "recording_id", "error"}
 
 
@@ -230,11 +231,16 @@ def cancel(connection: Connection, caller: Caller, study_id: str) -> None:
         raise ProblemError(Kind.WRONG_JOB_STATUS, f"The study has already {status}.")
 
 
-def erase(connection: Connection, caller: Caller, study_id: str) -> None:
-    """Remove a study, and erase its jobs as `jobs.erase` does."""
+def erase_some(connection: Connection, caller: Caller, study_id: str) -> bool:
+    """Erase some jobs as `jobs.erase` does, and with the last the study. True if more is left."""
     get(connection, caller.project, study_id)
     own = _JOBS.study_id == study_id, _JOBS.project == caller.project
-    statement = tables.jobs.update().where(*own).values(jobs.erasing())
-    job_ids = connection.scalars(statement.returning(_JOBS.id)).all()
-    connection.execute(studies.delete().filter_by(id=study_id))
-    audit.record_all(connection, caller, "erase", [study_id, *job_ids])
+    some = connection.scalars(select(_JOBS.id).where(*own).limit(_ERASED_AT_ONCE + 1)).all()
+    statement = tables.jobs.update().where(_JOBS.id.in_(some[:_ERASED_AT_ONCE]), *own)
+    erased = list(connection.scalars(statement.values(jobs.erasing()).returning(_JOBS.id)))
+    if not (more := len(some) > _ERASED_AT_ONCE):
+        connection.execute(studies.delete().filter_by(id=study_id))
+        erased.insert(0, study_id)
+    if erased:
+        audit.record_all(connection, caller, "erase", erased)
+    return more
