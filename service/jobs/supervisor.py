@@ -16,7 +16,7 @@ from service.jobs import metrics, process
 from service.jobs.execution import execute
 from service.jobs.workers import Worker, WorkerPool
 from service.settings import Settings
-from service.storage import claims
+from service.storage import claims, quota
 from service.storage.claims import Claim, Outcome
 from service.storage.database import DATABASE_OUTAGES, Database
 
@@ -134,7 +134,11 @@ class Supervisor:
                     claims.give_up(connection, claim, self._settings.max_attempts, pause_s)
                 return
             outcome = Outcome(problem)
-        if self._record(claim, outcome):
+        try:
+            recorded = self._record(claim, outcome)
+        except ProblemError as over_quota:
+            recorded = self._record(claim, outcome := Outcome(over_quota, outcome.warnings))
+        if recorded:
             self._on_end(claim.job_id)
             seconds = time.monotonic() - started
             metrics.JOB_SECONDS.labels(claim.analysis, outcome.status).observe(seconds)
@@ -150,11 +154,15 @@ class Supervisor:
         """Ride out a short outage of the database rather than do the work again.
 
         A result for which there is no room is dropped, and its job goes back in the queue.
+        Raises `ProblemError` if the recordings that it made would exceed the project's quota.
         """
+        made_bytes = sum(one.size for one in outcome.created if outcome.status == "succeeded")
+        most_mb = self._settings.max_project_mb if made_bytes else None
         deadline = time.monotonic() + self._settings.lease_s / 2
         while True:
             try:
                 with self._database.write() as connection:
+                    quota.check(connection, claim.project, most_mb, made_bytes)
                     return claims.finish(connection, claim, outcome)
             except DATABASE_OUTAGES:
                 if time.monotonic() > deadline or self.stopping.wait(_RETRY_INTERVAL_S):

@@ -11,11 +11,12 @@ from service.settings import MEGABYTE, Settings
 from service.storage import documents, erasure, jobs, maintenance, tables
 from service.storage.audit import LOCAL_CALLER
 from service.storage.schema import open_database
-from tests.support.client import expect, kind
+from tests.support.client import NO_WAIT, expect, kind
 from tests.support.disk import on_small_disk, recording_of
 from tests.support.in_process import in_process
+from tests.support.studies import post_study
 from tests.support.waiting import until
-from tests.support.work import QUICK, SMALL_FILE, frozen_workers, until_running
+from tests.support.work import FIT, QUICK, SMALL_FILE, frozen_workers, until_running
 
 FORMAT_1 = Path(__file__).parent / "released" / "format_1.db.xz"
 
@@ -48,6 +49,21 @@ def test_on_a_full_disk_erasing_works_and_returns_the_room(tmp_path):
         deployment.start()
         until(lambda: disk.database_mb < 2)
         assert deployment.api.get("/v1/recordings").json()["items"] == []
+
+
+@pytest.mark.slow
+def test_on_a_full_disk_a_large_study_can_be_erased(tmp_path):
+    with on_small_disk(tmp_path) as (deployment, disk):
+        api = deployment.api
+        rows = [{"recording_id": api.upload(SMALL_FILE)["id"]}] * 3000
+        request = {"analysis": FIT, "recordings": rows}
+        study = expect(post_study(api, request, headers=NO_WAIT), 202)
+        expect(api.post(study["links"]["cancel"]), 200)
+        until(lambda: disk.database_mb > 8)
+        disk.fill()
+        assert api.delete(study["links"]["self"]).status_code == 204
+        assert api.get(study["links"]["self"]).status_code == 404
+        assert expect(api.get("/v1/jobs"), 200)["items"] == []
 
 
 def store(database, megabytes):
@@ -107,3 +123,16 @@ def test_a_quota_refuses_until_something_is_erased(settings):
         assert len(expect(api.get("/v1/recordings"), 200)["items"]) == 2
         api.delete(f"/v1/recordings/{first['id']}")
         api.upload(recording_of(0.9))
+
+
+@pytest.mark.slow
+def test_a_recording_that_a_job_makes_is_held_to_the_quota(tmp_path):
+    small = {"duration_s": 1, "muscle": {"n_fibres": 500, "width_mm": 8}, "pool": {"n_units": 5}}
+    with in_process(tmp_path, max_project_mb=1) as api:
+        filler = api.upload(recording_of(0.99))
+        refusal = api.submit("emg/simulate", small)
+        assert kind(refusal) == "quota-exceeded"
+        assert api.job(refusal.json()["job_id"])["status"] == "failed"
+        assert len(expect(api.get("/v1/recordings"), 200)["items"]) == 1
+        api.delete(f"/v1/recordings/{filler['id']}")
+        api.run("emg/simulate", small)
