@@ -25,7 +25,7 @@ def test_a_killed_server_loses_and_doubles_no_row(deploy):
     assert (again["id"], again["counts"]["succeeded"]) == (study["id"], 60)
     rows = rows_of(api, study)
     assert [(row["subject"], row["channel"]) for row in rows] == [
-        (f"S{number}", channel) for number in range(30) for channel in ("Biceps", "Triceps")
+        (f"S{number}", f"{name} (mV)") for number in range(30) for name in ("Biceps", "Triceps")
     ]
     assert len({(row["channel"], row["median_slope_hz_per_s"]) for row in rows}) == 2
     assert len(api.get("/v1/jobs?limit=500").json()["items"]) == 60
