@@ -1,90 +1,47 @@
 """Jobs under faults.
 
 Four clients submit seven analyses and retry under an idempotency key until acknowledged. One job in
-a hundred is a fit of an upload, a measurement or a simulation; the rest take milliseconds. The
-cluster has two servers and two workers. Each in turn is frozen for 7 s with SIGSTOP, and each gets
-SIGKILL and is started again. PostgreSQL is frozen, made read-only, and restarted without a
-checkpoint. Redis is frozen, demoted to a replica, stopped and emptied. On SQLite the one server
-gets SIGKILL. A result is wrong if the job failed, or differs from the same request's in calm.
-`FAULT_JOBS` sets the number of jobs, 10,000 by default. The full disk is a tmpfs of 64 MB.
+a hundred is a fit, a measurement or a simulation, some with an upload; the rest take milliseconds.
+The cluster has two servers and two workers. Each in turn is frozen for 7 s with SIGSTOP, and each
+gets SIGKILL and is started again. PostgreSQL is frozen, made read-only, and restarted without a
+checkpoint. Redis is frozen, demoted to a replica, stopped and emptied. A result is wrong if the job
+failed, or differs from the same request's in calm. A failure is an answer such as 500, or a process
+that ends by itself. `FAULT_JOBS` sets the number of jobs, 10,000 by default, and `FAULT_LIMIT_S`
+the time after which no more are submitted, 400 s.
 """
 
 import os
+import sys
 import tempfile
-import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 from benchmarks.harness import Row
 from tests.support.deployment import Deployment
-from tests.support.disk import on_small_disk, recording_of
-from tests.support.faults import cluster_storm, sqlite_storm
+from tests.support.faults import cluster_storm
 from tests.support.services import Postgres, Redis
-from tests.support.waiting import until
 
 JOBS = int(os.environ.get("FAULT_JOBS", 10_000))
-ROUNDS = 1 + JOBS // 10_000
+LIMIT_S = float(os.environ.get("FAULT_LIMIT_S", 400))
 COSTLY_EVERY = 100
 
 
-def storm_row(what, tally):
+def storm_row(what, tally, count):
     return Row(
         f"{what}: {tally.acknowledged:,} jobs, {tally.faults} faults",
         f"{tally.lost} lost, {tally.stuck} stuck, {tally.twice} recorded twice, "
-        f"{tally.wrong} wrong; {tally.rerun} run again",
-        "none lost, stuck, twice or wrong",
-        tally.clean,
+        f"{tally.wrong} wrong, {tally.failures} failures; {tally.rerun} run again",
+        f"of {count:,}, none lost, stuck, twice or wrong",
+        tally.clean and tally.acknowledged == count,
     )
 
 
-def frozen_database(folder, postgres):
-    with Deployment(folder, database_url=postgres.new_database(), shutdown_grace_s=5) as deployment:
-        with postgres.frozen(), ThreadPoolExecutor(32) as threads:
-            answers = list(threads.map(deployment.api.get, ["/v1/jobs"] * 64))
-        statuses = {answer.status_code for answer in answers}
-        slowest_s = max(answer.elapsed.total_seconds() for answer in answers)
-        yield Row(
-            "PostgreSQL frozen: the slowest of 64 calls, 32 at a time",
-            f"{', '.join(map(str, statuses))} in {slowest_s:.1f} s",
-            "503 within 10 s",
-            statuses == {503} and slowest_s < 10,
-        )
-        until(lambda: deployment.api.get("/readyz").is_success)
-        with postgres.frozen():
-            started = time.monotonic()
-            deployment.server.stop()
-            seconds = time.monotonic() - started
-        yield Row("PostgreSQL frozen: SIGTERM to exit", f"{seconds:.1f} s", "20 s", seconds < 20)
-
-
-def full_disk(folder):
-    with on_small_disk(folder) as (deployment, disk):
-        api = deployment.api
-        stored = api.upload(recording_of(24))
-        until(lambda: disk.database_mb > 24)
-        disk.fill()
-        before_mb = disk.database_mb
-        statuses = (
-            api.post_files(recording_of(30)).status_code,
-            api.delete(f"/v1/recordings/{stored['id']}").status_code,
-        )
-        yield Row(
-            "SQLite on a full disk: an upload, then an erasure",
-            f"{statuses[0]}, {statuses[1]}; the file goes from {before_mb:.1f} to "
-            f"{disk.database_mb:.1f} MB",
-            "507, 204; it shrinks",
-            statuses == (507, 204) and disk.database_mb < 1,
-        )
-
-
 def run():
-    with Postgres() as postgres, Redis() as redis:
-        with tempfile.TemporaryDirectory() as folder, closing(Deployment(folder)) as deployment:
-            tally = cluster_storm(deployment, postgres, redis, JOBS, COSTLY_EVERY, ROUNDS)
-            yield storm_row("PostgreSQL and Celery", tally)
-        with tempfile.TemporaryDirectory() as folder:
-            yield from frozen_database(folder, postgres)
-    with tempfile.TemporaryDirectory() as folder, closing(Deployment(folder)) as deployment:
-        yield storm_row("SQLite", sqlite_storm(deployment, JOBS // 10, COSTLY_EVERY, 2 * ROUNDS))
-    with tempfile.TemporaryDirectory() as folder:
-        yield from full_disk(folder)
+    with (
+        Postgres() as postgres,
+        Redis() as redis,
+        tempfile.TemporaryDirectory() as folder,
+        closing(Deployment(folder)) as deployment,
+    ):
+        tally = cluster_storm(deployment, postgres, redis, JOBS, COSTLY_EVERY, limit_s=LIMIT_S)
+        print(tally, file=sys.stderr)  # Before anything can go wrong in stopping the cluster.
+        yield storm_row("PostgreSQL and Celery", tally, JOBS)

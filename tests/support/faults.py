@@ -3,6 +3,7 @@
 import itertools
 import sqlite3
 import threading
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
@@ -10,9 +11,11 @@ from dataclasses import dataclass
 from functools import partial
 
 import httpx
+from sqlalchemy import select
 
 from service.analyses.catalog import CATALOG
-from tests.support.client import NO_WAIT, expect
+from service.storage import jobs, tables
+from tests.support.client import NO_WAIT
 from tests.support.services import frozen
 from tests.support.waiting import free_port, until
 from tests.support.work import EMG_FILE, FIT, QUICK
@@ -21,6 +24,9 @@ COSTLY = (FIT, "electrode/fit", "map/measure", "motor-units/simulate", "myoelect
 CHEAP = (QUICK, *(("electrode/response", frequency_hz) for frequency_hz in range(1, 11)))
 SETTINGS = {"lease_s": 4, "sweep_interval_s": 0.25, "fit_workers": 1, "max_attempts": 20}
 OUTAGE_S = 7  # Outlasts a lease, and the wait for a silent database.
+RETRY_S = 0.2
+ANSWER_S = 30
+SETTLE_S = 60  # A job is stuck once no job has ended for so long.
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,12 @@ class Tally:
     twice: int
     wrong: int
     """Failed, or with a result other than the same request's in calm."""
+    failures: int
+    """Answers that a client should not get, such as 500, and processes that ended by themselves."""
 
     @property
     def clean(self):
-        return not (self.lost or self.stuck or self.twice or self.wrong)
+        return not (self.lost or self.stuck or self.twice or self.wrong or self.failures)
 
 
 def work(number, costly_every):
@@ -63,8 +71,8 @@ class Storm:
         self._commands = [("serve", "--port", port) for port in ports] + [("worker",)] * workers
         self._running = [deployment.spawn(*command) for command in self._commands]
         self._clients = [deployment.client(url=server.url) for server in self._running[:servers]]
-        self._acknowledged = {}
-        self._in_flight = threading.Semaphore(0)
+        self._acknowledged, self._bad_answers = {}, []
+        self._in_flight, self._over = threading.Semaphore(0), threading.Event()
 
     def kills(self):
         return [partial(self._kill, index) for index in range(len(self._commands))]
@@ -75,22 +83,41 @@ class Storm:
 
         return [for_a_while(partial(freeze, index)) for index in range(len(self._commands))]
 
-    def run(self, count, faults):
-        """Submit `count` jobs from four clients, with a fault after each equal share of them."""
+    def run(self, count, faults, limit_s):
+        """Submit `count` jobs from four clients, with a fault amid each equal share of them.
+
+        After `limit_s` no more are submitted, and the tally is of those acknowledged by then.
+        """
+        deadline = time.monotonic() + limit_s
         kinds = set(map(self._work, range(count)))
         calm = {name: self._send(self._clients[0], name, {}, {}).json()["id"] for name in kinds}
-        calm = {name: self._clients[0].job(job_id, True)["result"] for name, job_id in calm.items()}
-        assert all(calm.values())
-        share = count // len(faults)
+        assert {self._clients[0].job(one, True)["status"] for one in calm.values()} == {"succeeded"}
+        for client in self._clients:
+            client.timeout = ANSWER_S
+
+        def reach(acknowledged):
+            with suppress(AssertionError):
+                until(lambda: len(self._acknowledged) >= acknowledged, deadline - time.monotonic())
+            return len(self._acknowledged) >= acknowledged
+
+        share, suffered = count // len(faults), 0
         with ThreadPoolExecutor(4) as threads:
-            submissions = threads.map(self._submit, range(count))
-            for number, fault in enumerate(faults):
-                self._in_flight.release(share)
-                until(lambda n=number: len(self._acknowledged) >= (n + 0.5) * share, 600)
-                fault()
-            self._in_flight.release(count)
-            list(submissions)
-        return self._tally(calm, len(faults))
+            threads.map(self._submit, range(count))
+            try:
+                for fault in faults:
+                    self._in_flight.release(share)
+                    if reach((suffered + 0.5) * share):
+                        fault()
+                        suffered += 1
+                self._in_flight.release(count)
+                reach(count)
+            finally:
+                self._over.set()
+                self._in_flight.release(count)
+        with self._deployment.database() as database:
+            _settle(database)
+            with database.read() as connection:
+                return self._tally(connection, calm, suffered)
 
     def _kill(self, index):
         self._running[index].kill()
@@ -105,61 +132,65 @@ class Storm:
 
     def _submit(self, number):
         """Retry under one idempotency key, on each server in turn, until one acknowledges."""
-        assert self._in_flight.acquire(timeout=900)
-        clients = itertools.islice(itertools.cycle(self._clients), number, None)
+        self._in_flight.acquire()
         name, key = self._work(number), str(number)
-
-        def attempt():
+        for turn in itertools.count(number):
+            if self._over.is_set():
+                return
             with suppress(httpx.TransportError):
-                response = self._send(next(clients), name, {"storm": key}, {"Idempotency-Key": key})
-                assert response.status_code in (200, 202, 429, 503), response.text
-                return response.is_success and response.json()["id"]
+                client = self._clients[turn % len(self._clients)]
+                answer = self._send(client, name, {"storm": key}, {"Idempotency-Key": key})
+                if location := answer.headers.get("location"):
+                    self._acknowledged[number] = location.rpartition("/")[2]
+                    return
+                if answer.status_code not in (429, 503):
+                    self._bad_answers.append(answer)
+            if (turn + 1 - number) % len(self._clients) == 0:
+                self._over.wait(RETRY_S)
 
-        self._acknowledged[number] = until(attempt, 300, f"job {number} to be acknowledged")
+    def _tally(self, connection, calm, faults):
+        """From the database itself, which answers whatever has become of the servers."""
 
-    def _tally(self, calm, faults):
-        for process, command in zip(self._running, self._commands, strict=True):
-            process.wait_for("serving" if command[0] == "serve" else "working")
-        api = self._clients[0]
+        def result(job_id):
+            return jobs.read_document(connection, job_id, "outcome", as_lists=True)["result"]
 
-        def settled():
-            pages = [api.get(f"/v1/jobs?limit=1&status={one}") for one in ("queued", "running")]
-            return all(page.is_success and not page.json()["items"] for page in pages)
-
-        with suppress(AssertionError):
-            until(settled, 300)
-        answers = [api.get(f"/v1/jobs/{job_id}") for job_id in self._acknowledged.values()]
-        jobs = [answer.json() for answer in answers if answer.status_code == 200]
-        ends = [
-            one for process in self._deployment.processes for one in process.events("job ended")
-        ]
-        stored = Counter(job["labels"]["storm"] for job in _all_jobs(api))
-        repeats = [*stored.values(), *Counter(end["job_id"] for end in ends).values()]
-        finished = [job for job in jobs if job["finished_at"]]
+        right = {name: result(job_id) for name, job_id in calm.items()}
+        stored = {job.id: job for job in connection.execute(select(tables.jobs)) if job.labels}
+        kept = {number: stored[one] for number, one in self._acknowledged.items() if one in stored}
+        ended = {number: job for number, job in kept.items() if job.finished_at}
+        keys = Counter(job.labels["storm"] for job in stored.values())
+        logs = (process.events("job ended") for process in self._deployment.processes)
+        ends = Counter(end["job_id"] for log in logs for end in log)
+        gone = [process for process in self._running if process.popen.poll() is not None]
         return Tally(
-            acknowledged=len(answers),
+            acknowledged=len(self._acknowledged),
             faults=faults,
-            rerun=sum(job["attempts"] > 1 for job in jobs),
-            lost=len(answers) - len(jobs),
-            stuck=len(jobs) - len(finished),
-            twice=sum(times > 1 for times in repeats),
+            rerun=sum(job.attempts > 1 for job in kept.values()),
+            lost=len(self._acknowledged) - len(kept),
+            stuck=len(kept) - len(ended),
+            twice=sum(times > 1 for times in (*keys.values(), *ends.values())),
             wrong=sum(
-                job["result"] != calm[self._work(int(job["labels"]["storm"]))] for job in finished
+                job.status != "succeeded" or result(job.id) != right[self._work(number)]
+                for number, job in ended.items()
             ),
+            failures=len(self._bad_answers) + len(gone),
         )
 
 
-def _all_jobs(api):
-    query = {"label": "storm", "limit": 500}
-    while True:
-        page = expect(api.get("/v1/jobs", params=query), 200)
-        yield from page["items"]
-        if not page["next_cursor"]:
-            return
-        query["cursor"] = page["next_cursor"]
+def _settle(database):
+    """Wait until every job has ended, or none has for `SETTLE_S`."""
+
+    def unfinished():
+        threading.Event().wait(RETRY_S)
+        with database.read() as connection:
+            return sum(jobs.count_unfinished(connection).values())
+
+    with suppress(AssertionError):
+        while left := unfinished():
+            until(lambda: unfinished() < left, SETTLE_S)
 
 
-def cluster_storm(deployment, postgres, redis, count, costly_every, rounds=1, freezes=True):
+def cluster_storm(deployment, postgres, redis, count, costly_every, freezes=True, limit_s=900):
     @contextmanager
     def redis_away():
         redis.stop()
@@ -180,13 +211,13 @@ def cluster_storm(deployment, postgres, redis, count, costly_every, rounds=1, fr
     if freezes:
         outages = postgres.frozen, postgres.read_only, redis.frozen, redis.demoted, redis_away
         faults = [*map(for_a_while, outages), *storm.freezes(), *faults]
-    return storm.run(count, faults * rounds)
+    return storm.run(count, faults, limit_s)
 
 
 def sqlite_storm(deployment, count, costly_every, rounds):
     deployment.settings |= SETTINGS
     storm = Storm(deployment, servers=1, workers=0, costly_every=costly_every)
-    tally = storm.run(count, storm.kills() * rounds)
+    tally = storm.run(count, storm.kills() * rounds, limit_s=600)
     assert is_intact(deployment)
     return tally
 
