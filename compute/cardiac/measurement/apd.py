@@ -7,7 +7,6 @@ The activation is the steepest point of the upstroke. Both times are interpolate
 Positions are counted in samples, and heights from the baseline.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,30 +18,25 @@ NEAR_STEEPEST = 0.5
 its excess. It then glides, and does not jump, between two phases that are about equally steep."""
 
 
+def steepest_points(slopes: FloatArray) -> FloatArray:
+    """Where each row is steepest: the centroid of its slopes near the maximum. NaN if none rises."""
+    steepest = slopes.max(axis=-1, keepdims=True)
+    weights = np.maximum(slopes / np.where(steepest > 0, steepest, np.nan) - NEAR_STEEPEST, 0) ** 2
+    centroids: FloatArray = (weights * np.arange(slopes.shape[-1])).sum(-1) / weights.sum(-1)
+    return centroids
+
+
 def steepest_point(slopes: FloatArray) -> float:
-    """Where `slopes` are steepest: the centroid of those near the maximum. NaN if none rises."""
-    steepest = float(slopes.max())
-    if steepest <= 0:
-        return math.nan
-    weights = np.maximum(slopes / steepest - NEAR_STEEPEST, 0) ** 2
-    return float(weights @ np.arange(slopes.size) / weights.sum())
+    """The same for one beat."""
+    return float(steepest_points(slopes))
 
 
-def level_crossing(heights: FloatArray, level: float) -> float:
-    """The position at which `heights` first fall to `level`, or NaN if they never do."""
-    reached = heights <= level
-    index = int(reached.argmax())
-    if index == 0:
-        return 0.0 if reached[0] else math.nan
-    above, below = heights[index - 1 : index + 1].tolist()
-    return float(index - (level - below) / (above - below))
-
-
-def repolarisation_points(
-    heights: FloatArray, amplitude: float, levels_percent: Sequence[float]
-) -> list[float]:
-    """Where `heights`, which start at the beat's top, have lost each percentage of `amplitude`."""
-    return [level_crossing(heights, amplitude * (1 - percent / 100)) for percent in levels_percent]
+def level_crossings(heights: FloatArray, levels: FloatArray) -> FloatArray:
+    """The position at which each row first falls to its level, or NaN if it never does."""
+    rows, index = np.arange(levels.size), (heights <= levels[:, None]).argmax(axis=1)
+    above, below = heights[rows, index - 1], heights[rows, index]
+    share = np.divide(levels - below, above - below, out=np.zeros(levels.size), where=index > 0)
+    return np.where(below <= levels, index - share, np.nan)
 
 
 def clean_beat_apds_ms(
@@ -66,5 +60,6 @@ def clean_beat_apds_ms(
     """
     heights, peak = potential - potential[0], int(potential.argmax())
     activation = steepest_point(np.diff(heights[: max(peak, 1) + 1])) + 0.5
-    ends = repolarisation_points(heights[peak:], float(heights[peak]), levels_percent)
-    return [(peak + end - activation) * step_ms for end in ends]
+    levels = heights[peak] * (1 - np.array(levels_percent) / 100)
+    ends = level_crossings(np.tile(heights[peak:], (levels.size, 1)), levels)
+    return [(peak + end - activation) * step_ms for end in ends.tolist()]

@@ -30,9 +30,10 @@ from compute.cardiac.measurement.records import (
     Reference,
 )
 from compute.cardiac.measurement.repolarisation import follow_repolarisation, plateau_shape
+from compute.cardiac.measurement.rows import batches
 from compute.cardiac.measurement.smoothing import LONGEST_BEAT_MS, Traces, smooth_trace
 from compute.cardiac.measurement.summary import summarise
-from compute.cardiac.measurement.upstroke import Upstroke, find_upstroke
+from compute.cardiac.measurement.upstroke import Upstroke, find_upstrokes
 from compute.cardiac.measurement.warnings import beat_warnings, plateau_warning, trace_warnings
 from compute.errors import InputError
 from compute.notices import Notice
@@ -137,10 +138,10 @@ def _measure(
     progress: Progress,
 ) -> Measurement:
     """Measure the beats that were `found` in an upright trace."""
-    upstrokes = []
-    for index, beat in enumerate(found):
-        progress(index / len(found) / 2)
-        upstrokes.append(find_upstroke(traces, beat, found[index - 1].end if index else 0))
+    earliest, upstrokes = np.array([0, *(one.end for one in found[:-1])]), []
+    for batch in batches(traces, len(found)):
+        progress(batch.start / len(found) / 2)
+        upstrokes += find_upstrokes(traces, found[batch], earliest[batch])
     is_cell = (
         _rests_like_a_cell(trace) and median(np.array([one.height for one in found])) > CELL_BEAT_MV
     )
@@ -281,15 +282,15 @@ def _mark(
     levels_percent: list[float],
     progress: Progress,
 ) -> list[Fiducials]:
-    marked: list[Fiducials] = []
-    stops = [*(one.foot + 1 for one in upstrokes[1:]), traces.size]
-    for index, (beat, upstroke, line) in enumerate(zip(found, upstrokes, lines, strict=True)):
-        progress((1 + index / len(found)) / 2)
-        stop = min(stops[index], beat.end + traces.steps(LONGEST_BEAT_MS))
-        fall = follow_repolarisation(
-            traces, beat, upstroke, line, stop, reference == "peak", levels_percent
-        )
-        if fall:
-            earliest = found[index - 1].end if index else 0
-            marked.append(Fiducials(beat, upstroke, line, fall, earliest, stop))
-    return marked
+    nexts = [*(one.foot + 1 for one in upstrokes[1:]), traces.size]
+    longest = traces.steps(LONGEST_BEAT_MS)
+    stops = [min(stop, one.end + longest) for one, stop in zip(found, nexts, strict=False)]
+    beats, falls = list(zip(found, upstrokes, lines, stops, strict=True)), []
+    for batch in batches(traces, len(beats)):
+        progress((1 + batch.start / len(beats)) / 2)
+        falls += follow_repolarisation(traces, beats[batch], reference == "peak", levels_percent)
+    return [
+        Fiducials(beat, upstroke, line, fall, found[index - 1].end if index else 0, stop)
+        for index, ((beat, upstroke, line, stop), fall) in enumerate(zip(beats, falls, strict=True))
+        if fall
+    ]

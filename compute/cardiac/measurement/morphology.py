@@ -24,7 +24,7 @@ from compute.cardiac.measurement.repolarisation import RODENT_BEAT_MS
 from compute.cardiac.measurement.smoothing import (
     Traces,
     change_over,
-    deepest_dip,
+    deepest_dips,
     last_true,
     running_median,
     spread_out,
@@ -101,13 +101,13 @@ def classify(
     if saturated:
         return Form("neither", ("The amplifier is driven to both of its limits at each beat.",))
     whole = [beat for beat in beats if math.isfinite(beat.repolarisation.crossings[50])]
-    faults = [
-        list(_faults(traces, _from_peak(beat) if triangular else beat, signal.unit == "mV"))
-        for beat in spread_out(whole or beats)
-    ]
-    if sum(not found for found in faults) >= AGREEING_BEATS * len(faults):
-        reason = "The beats rise quickly from a quiet diastole, and fall slowly and only once."
-        return Form("map", (reason,))
+    judged, faults = spread_out(whole or beats), []
+    for beat in judged:
+        shape = _from_peak(beat) if triangular else beat
+        faults.append(list(_faults(traces, shape, signal.unit == "mV")))
+        if faults.count([]) >= AGREEING_BEATS * len(judged):
+            reason = "The beats rise quickly from a quiet diastole, and fall slowly and only once."
+            return Form("map", (reason,))
     [(kind, _)] = Counter(found[0][0] for found in faults if found).most_common(1)
     sentences = {rule: sentence for found in faults for _, rule, sentence in found}
     rules = Counter(rule for found in faults for _, rule, _ in found).most_common()
@@ -157,7 +157,7 @@ def _faults(traces: Traces, beat: Fiducials, in_millivolts: bool) -> Iterator[Fa
         yield "neither", "tall", f"A slow spike stands {spike:.0%} above it, like an R wave."
     if not math.isfinite(fall.crossings[50]):
         yield "intermediate", "unfinished", "No beat repolarises by half."
-    if (notch := deepest_dip(body[: fall.crest_at - start + 1])) > DEEPEST_NOTCH + allowance:
+    if (notch := deepest_dips(body[: fall.crest_at - start + 1])) > DEEPEST_NOTCH + allowance:
         yield "intermediate", "notch", f"A notch takes {notch:.0%} of its amplitude."
     if apd90_ms > RODENT_BEAT_MS and apd50_ms < LEAST_SQUARENESS * apd90_ms:
         sentence = f"The plateau is not held: APD50 is {apd50_ms / apd90_ms:.0%} of APD90."
@@ -244,7 +244,7 @@ def _wave_faults(
             yield "neither", "start", f"It starts {lowest:.0%} of its amplitude above its end."
     diastoles = (waves[: upstroke.quiet_until - first], waves[beat.candidate.end - first :])
     widest = traces.steps(WAVE_MEDIAN_MS)
-    wave = max(deepest_dip(-running_median(one, widest)) for one in diastoles)
+    wave = max(float(deepest_dips(-running_median(one, widest))) for one in diastoles)
     if wave > DIASTOLIC_WAVE + allowance:
         sentence = f"Diastole holds a wave of {wave:.0%} of the amplitude, like a P or T wave."
         yield "neither", "diastole", sentence

@@ -3,25 +3,23 @@
 The trace is smoothed no more than its noise calls for, and never into the next upstroke.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import FloatArray, running_mean
-from compute.cardiac.measurement.apd import level_crossing
+from compute.arrays import FloatArray, IntArray
+from compute.cardiac.measurement import rows
+from compute.cardiac.measurement.apd import level_crossings
 from compute.cardiac.measurement.baseline import Baseline
 from compute.cardiac.measurement.detection import Candidate
 from compute.cardiac.measurement.smoothing import (
     STIMULUS_MEDIAN_MS,
     Traces,
-    deepest_dip,
-    first_true,
-    last_true,
+    deepest_dips,
     samples_to_average,
     spread_out,
 )
-from compute.cardiac.measurement.upstroke import REST_BAND, Upstroke
+from compute.cardiac.measurement.upstroke import LOWEST_PLATEAU, REST_BAND, Upstroke
 from compute.statistics import median
 
 NOISE_LEFT = 0.005
@@ -30,6 +28,8 @@ WIDEST_SMOOTHING = 1 / 12
 """Of the beat's width. A wider mean would itself lengthen APD90 by over 1 ms."""
 SPIKE_SHARE, LONGEST_SPIKE_MS = 0.25, 60.0
 """Of the beat's width, and at most: the time after the activation in which a spike can fall."""
+SPIKE_PARTS = 8
+"""Its fall is taken over this part of that time, which is enough to outlast noise."""
 SPIKE_FALL_RATE = 2.0
 """A spike falls over this many times faster than a straight line from plateau to baseline."""
 LATEST_CREST = 0.7
@@ -56,10 +56,10 @@ class Repolarisation:
     notch_depth: float
     rebound: float
     """The greatest rise during repolarisation."""
+    smoothing: float
+    """The width of the mean that the crossings were read from."""
     crossings: dict[float, float]
     """By per cent of repolarisation; NaN where the level is not reached."""
-    smoothing: float
-    """The width of the mean that they were read from."""
 
 
 def plateau_shape(
@@ -83,87 +83,116 @@ def plateau_shape(
 
 def follow_repolarisation(
     traces: Traces,
-    beat: Candidate,
-    upstroke: Upstroke,
-    line: Baseline,
-    stop: int,
+    beats: list[tuple[Candidate, Upstroke, Baseline, int]],
     from_peak: bool,
     levels_percent: list[float],
-) -> Repolarisation | None:
-    """Follow a beat until step `stop`, to rising levels. None if it stays near its baseline."""
-    start = max(0, math.ceil(upstroke.activation))
-    height, width = beat.top - line.under(start), max(beat.end - start, 3)
-    if height <= REST_BAND * beat.height or stop - start < 2:
-        return None
-    smoothing = min(samples_to_average(traces.noise, NOISE_LEFT * height), WIDEST_SMOOTHING * width)
-    heights = running_mean(traces.despiked[start:stop] - line.between(start, stop), smoothing)
-    crest_at = _crest(traces, heights, width, height)
-    crest = float(heights[crest_at])
-    if crest <= 0:
-        return None
-    peak_at, tip = _tip(traces, upstroke, line, start + crest_at, height, width)
-    peak = float(tip[0])
-    if peak <= crest:
-        peak_at, peak = start + crest_at, crest
+) -> list[Repolarisation | None]:
+    """Follow each beat until its last step, to rising levels. None if it stays near its baseline."""
+    activation, top, least, line_at, line_level, drift = np.array(
+        [
+            (up.activation, beat.top, REST_BAND * beat.height, line.at, line.level, line.slope)
+            for beat, up, line, _ in beats
+        ]
+    ).T
+    end, stop = np.array([(beat.end, stop) for beat, _, _, stop in beats]).T
+    start = np.ceil(activation).astype(np.int64).clip(0, traces.size - 1)
+    under = line_level + drift * (start - line_at)
+    length, width, height = np.maximum(stop - start, 1), np.maximum(end - start, 3), top - under
+    needed = samples_to_average(traces.noise, NOISE_LEFT * height)
+    smoothing = np.minimum(needed, WIDEST_SMOOTHING * width)
+    heights = rows.cut(traces.despiked, start, stop) - under[:, None]
+    heights -= drift[:, None] * np.minimum(np.arange(heights.shape[1]), length[:, None] - 1)
+    heights = rows.smoothed(heights, length, smoothing)
+    crest_at = _crests(traces, heights, length, width, height)
+    crest = rows.at(heights, crest_at)
+    peak_at, tip, tip_length = _tips(traces, activation, start, start + crest_at, height, width)
+    tip -= (under + drift * (peak_at - start))[:, None]
+    peak_at, peak = np.where(tip[:, 0] > crest, peak_at, start + crest_at), tip[:, 0].clip(crest)
     top_at, amplitude = (peak_at, peak) if from_peak else (start + crest_at, crest)
-    falling, crossings, latest = heights[crest_at:], {}, upstroke.activation
+    # Levels below the crest are counted from it, so that a notch never ends a beat.
+    falling = np.where(rows.before(heights, crest_at), crest[:, None], heights)
+    tip = np.column_stack([np.where(rows.before(tip, tip_length), tip, crest[:, None]), crest])
+    crossings = [activation]
     for percent in levels_percent:
         level = amplitude * (1 - percent / 100)
-        if level < crest:  # Counted from the crest, so that a notch never ends a beat.
-            reached = start + crest_at + level_crossing(falling, level)
-        else:
-            reached = peak_at + level_crossing(np.append(tip, crest), level) / traces.stride
-        crossings[percent] = latest = latest if reached < latest else reached  # NaN stays NaN.
-    late = max(crest_at, round(SPIKE_SHARE * width))
-    repolarising = heights[late : late + first_true(heights[late:] <= REST_BAND * crest, stop)]
-    return Repolarisation(
-        top_at=top_at,
-        crest_at=start + crest_at,
-        amplitude=amplitude,
-        spike_height=peak - crest,
-        undershoot=max(0.0, -float(heights[: 2 * width].min())),
-        notch_depth=deepest_dip(heights[: crest_at + 1]),
-        rebound=float((repolarising - np.minimum.accumulate(repolarising)).max(initial=0)),
-        crossings=crossings,
-        smoothing=smoothing,
+        reached = start + level_crossings(falling, level)
+        if (on_spike := level >= crest).any():
+            reached[on_spike] = (peak_at + level_crossings(tip, level) / traces.stride)[on_spike]
+        crossings.append(np.where(reached < crossings[-1], crossings[-1], reached))
+    marks = (
+        top_at,
+        start + crest_at,
+        amplitude,
+        peak - crest,
+        np.maximum(0, -rows.cut(heights, 0 * start, 2 * width).min(axis=1)),
+        deepest_dips(rows.cut(heights, 0 * start, crest_at + 1)),
+        _rebounds(heights, np.maximum(crest_at, rows.rounded(SPIKE_SHARE * width)), crest),
+        smoothing,
     )
+    by_level = [
+        dict(zip(levels_percent, one, strict=True)) for one in np.array(crossings[1:]).T.tolist()
+    ]
+    stands = (height > least) & (length > 1) & (crest > 0)
+    return [
+        Repolarisation(*one) if is_beat else None
+        for is_beat, *one in zip(stands, *(mark.tolist() for mark in marks), by_level, strict=True)
+    ]
 
 
-def _crest(traces: Traces, heights: FloatArray, width: int, height: float) -> int:
-    """The highest point after any spike.
+def _rebounds(heights: FloatArray, late: IntArray, crest: FloatArray) -> FloatArray:
+    """The greatest rise of each beat from step `late` until it is back at rest."""
+    at_rest = (heights <= REST_BAND * crest[:, None]) & ~rows.before(heights, late)
+    repolarising = rows.cut(heights, late, rows.firsts(at_rest, heights.shape[1]))
+    rises: FloatArray = (repolarising - np.minimum.accumulate(repolarising, axis=1)).max(axis=1)
+    return rises
+
+
+def _crests(
+    traces: Traces, heights: FloatArray, length: IntArray, width: IntArray, height: FloatArray
+) -> IntArray:
+    """The highest point of each beat after any spike.
 
     The spike is the early part that falls much faster than the beat as a whole. Half as long again
     is allowed for its tail to die away.
     """
-    window = min(round(SPIKE_SHARE * width), traces.steps(LONGEST_SPIKE_MS))
-    span = max(1, window // 8)
-    early = heights[: window + span + 1]
-    plateau = max(float(early[-1]), height / 4)
-    falling = early[:-span] - early[span:] > SPIKE_FALL_RATE * plateau * span / width
-    begin = last_true(falling, -1) + 1
-    if begin:
-        begin += span // 2
-        begin = min(begin + (begin - int(early[:begin].argmax())) // 2, heights.size - 1)
-    return begin + int(heights[begin : max(begin + 1, round(LATEST_CREST * width))].argmax())
+    window = np.minimum(rows.rounded(SPIKE_SHARE * width), traces.steps(LONGEST_SPIKE_MS))
+    span = np.maximum(1, window // SPIKE_PARTS)
+    early = np.minimum(window + span + 1, length)
+    plateau = np.maximum(rows.at(heights, early - 1), LOWEST_PLATEAU * height)
+    later = rows.cut(heights, span, early)
+    falling = (
+        heights[:, : later.shape[1]] - later > (SPIKE_FALL_RATE * plateau * span / width)[:, None]
+    )
+    fallen = rows.lasts(falling & rows.before(later, early - span), -1) + 1
+    begin = fallen + span // 2
+    begin += (begin - rows.cut(heights, 0 * begin, begin).argmax(axis=1)) // 2
+    begin = np.where(fallen, np.minimum(begin, length - 1), 0)
+    crests: IntArray = rows.cut(heights, begin, rows.rounded(LATEST_CREST * width)).argmax(axis=1)
+    return begin + crests
 
 
-def _tip(
-    traces: Traces, upstroke: Upstroke, line: Baseline, crest_at: int, height: float, width: int
-) -> tuple[float, FloatArray]:
-    """The position of the peak, and the heights at the full rate from there to the crest.
+def _tips(
+    traces: Traces,
+    activation: FloatArray,
+    start: IntArray,
+    crest_at: IntArray,
+    height: FloatArray,
+    width: IntArray,
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """The position of each peak, the samples from there to the crest, and their number.
 
     The median clips a sharp peak, so it is read from the samples, but only near the upstroke,
     where a stray pulse is unlikely.
     """
-    stride, margin = traces.stride, traces.steps(STIMULUS_MEDIAN_MS)
-    start = max(0, math.ceil(upstroke.activation))
-    first = max(0, math.ceil(traces.to_native(upstroke.activation)))
-    samples = traces.native[first : (crest_at + margin) * stride]
+    stride, margin, size = traces.stride, traces.steps(STIMULUS_MEDIAN_MS), traces.native.size
+    first = np.ceil(traces.to_native(activation)).astype(np.int64).clip(0, size - 1)
+    length = np.minimum((crest_at + margin) * stride, size) - first
     needed = samples_to_average(traces.sample_noise, NOISE_LEFT * height)
-    tip = running_mean(samples, min(needed, WIDEST_SMOOTHING * width * stride))
-    highest = int(traces.despiked[start : crest_at + 1].argmax())
-    peak = int(tip[: (min(highest, 2 * margin) + margin) * stride].argmax())
-    if tip[peak] < tip[min(highest * stride, tip.size - 1)]:
-        peak = min(highest * stride, tip.size - 1)
-    peak_at = traces.from_native(first + peak)
-    return peak_at, tip[peak:] - line.under(peak_at)
+    widths = np.minimum(needed, WIDEST_SMOOTHING * width * stride)
+    tip = rows.smoothed(rows.cut(traces.native, first, first + length), length, widths)
+    highest = rows.cut(traces.despiked, start, crest_at + 1).argmax(axis=1)
+    near = (np.minimum(highest, 2 * margin) + margin) * stride
+    peak = rows.cut(tip, 0 * near, near).argmax(axis=1)
+    highest = np.minimum(highest * stride, length - 1)
+    peak = np.where(rows.at(tip, peak) < rows.at(tip, highest), highest, peak)
+    return traces.from_native(1.0 * (first + peak)), rows.cut(tip, peak, length), length - peak

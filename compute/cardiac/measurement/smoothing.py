@@ -15,6 +15,7 @@ from compute.quality.noise import noise_sd
 from compute.statistics import robust_sd
 
 T = TypeVar("T")
+Place = TypeVar("Place", float, FloatArray)
 
 WORKING_RATE_HZ = 1000.0
 """Repolarisation needs no more. Only the upstroke and the peak are read at the full rate."""
@@ -71,10 +72,10 @@ class Traces:
     def steps(self, duration_ms: float) -> int:
         return round(duration_ms / self.step_ms) or 1
 
-    def to_native(self, position: float) -> float:
+    def to_native(self, position: Place) -> Place:
         return position * self.stride + (self.stride - 1) / 2
 
-    def from_native(self, native_position: float) -> float:
+    def from_native(self, native_position: Place) -> Place:
         return (native_position - (self.stride - 1) / 2) / self.stride
 
     def inverted(self) -> "Traces":
@@ -152,9 +153,10 @@ def weighted_median_at(values: FloatArray, weights: FloatArray) -> int:
     return int(order[np.searchsorted(total, total[-1] / 2)])
 
 
-def samples_to_average(noise: float, wanted: float) -> float:
-    """How many samples a mean needs to bring white noise down to `wanted`."""
-    return min(noise / wanted, 1e6) ** 2 if wanted > 0 else 1.0
+def samples_to_average(noise: float, wanted: Place) -> Place:
+    """How many samples a mean needs to bring white noise down to `wanted`, up to 1e12."""
+    ratio: Place = noise / np.maximum(wanted, max(noise / 1e6, np.finfo(float).tiny))
+    return ratio**2
 
 
 def running_median(values: FloatArray, width: float) -> FloatArray:
@@ -182,13 +184,12 @@ def last_true(mask: BoolArray, otherwise: int = 0) -> int:
     return otherwise if from_end < 0 else mask.size - 1 - from_end
 
 
-def deepest_dip(values: FloatArray) -> float:
-    """The furthest that `values` fall below an earlier value and climb back from."""
-    if values.size == 0:
-        return 0.0
-    earlier = np.maximum.accumulate(values)
-    later = np.maximum.accumulate(values[::-1])[::-1]
-    return float((np.minimum(earlier, later) - values).max())
+def deepest_dips(rows: FloatArray) -> FloatArray:
+    """The furthest that each row falls below an earlier value and climbs back from."""
+    earlier = np.maximum.accumulate(rows, axis=-1)
+    later = np.maximum.accumulate(rows[..., ::-1], axis=-1)[..., ::-1]
+    dips: FloatArray = (np.minimum(earlier, later) - rows).max(axis=-1, initial=0)
+    return dips
 
 
 def spread_out(items: list[T], most: int = 15) -> list[T]:

@@ -4,13 +4,13 @@ Only a rise to new heights counts. The climb out of a dip or a notch therefore n
 with the upstroke, however steep it is.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from compute.arrays import FloatArray, running_mean
-from compute.cardiac.measurement.apd import steepest_point
+from compute.arrays import FloatArray, IntArray, running_mean
+from compute.cardiac.measurement import rows
+from compute.cardiac.measurement.apd import steepest_points
 from compute.cardiac.measurement.detection import Candidate
 from compute.cardiac.measurement.smoothing import (
     STIMULUS_MEDIAN_MS,
@@ -19,10 +19,11 @@ from compute.cardiac.measurement.smoothing import (
     last_true,
     samples_to_average,
 )
-from compute.statistics import median
 
 REACH_SHARE, LONGEST_REACH_MS = 0.25, 45.0
 """Of the beat's width, and at most: how far a spike and notch can lead the outline's rise."""
+LOWEST_PLATEAU = 0.25
+"""Of the height. A beat that has fallen lower has no plateau, and this stands in as its scale."""
 FOOT = 0.1
 """Of the plateau: a trace that has moved this far from rest has left diastole."""
 LOWEST_UPSTROKE = 0.2
@@ -60,42 +61,68 @@ class Upstroke:
     """Where diastole ends: at the foot, or at a stimulus or dip before it."""
 
 
-def find_upstroke(traces: Traces, beat: Candidate, earliest: int) -> Upstroke:
-    """Time the upstroke of `beat`, which comes after step `earliest`."""
+def find_upstrokes(traces: Traces, beats: list[Candidate], earliest: IntArray) -> list[Upstroke]:
+    """Time the upstroke of each of `beats`, which comes after its step of `earliest`."""
+    first, stop, rest, plateau = _surroundings(traces, beats, earliest)
+    heights = rows.cut(traces.despiked, first, stop) - rest[:, None]
+    quiet_until = first + rows.firsts(np.abs(heights) > (FOOT * plateau + traces.noise)[:, None])
+    start = _starts(traces, first, stop, rest, plateau)
+    shares = heights / plateau[:, None]
+    climbing = (shares > REST_BAND) & (shares < 1 - 2 * REST_BAND)
+    climbing &= rows.before(shares, stop - first) & ~rows.before(shares, start - first)
+    climb = np.maximum(1, climbing.sum(axis=1))
+    return _steepest(traces, (start, stop), rest, plateau, climb, quiet_until)
+
+
+def _surroundings(
+    traces: Traces, beats: list[Candidate], earliest: IntArray
+) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+    """The steps between which each upstroke lies, the level before it, and the plateau's height."""
+    rise_at, last_rise_at, end, width = np.array(
+        [(one.rise_at, one.last_rise_at, one.end, one.width) for one in beats]
+    ).T
     longest, shortest = traces.steps(LONGEST_REACH_MS), traces.steps(STIMULUS_MEDIAN_MS) + 1
-    reach = max(shortest, min(round(REACH_SHARE * beat.width), longest))
-    earliest = min(earliest, beat.rise_at)
-    rest = median(traces.despiked[max(earliest, beat.rise_at - 2 * reach) : beat.rise_at + 1])
-    if beat.rise_at < 2 * reach and beat.falls:
-        lowest, highest = (
-            beat.trough + share * (beat.top - beat.trough) for share in LEAD_IN_RANGE
+    reach = np.maximum(shortest, np.minimum(rows.rounded(REACH_SHARE * width), longest))
+    earliest = np.minimum(earliest, rise_at)
+    rest = rows.medians(traces.despiked, np.maximum(earliest, rise_at - 2 * reach), rise_at + 1)
+    for index in np.flatnonzero(rise_at < 2 * reach):
+        if (beat := beats[index]).falls:
+            lowest, highest = beat.trough + np.array(LEAD_IN_RANGE) * (beat.top - beat.trough)
+            rest[index] = min(max(rest[index], lowest), highest)
+    body = traces.outline[(2 * last_rise_at + end) // 3]
+    plateau = np.maximum(body - rest, [LOWEST_PLATEAU * one.height for one in beats])
+    first = np.maximum(earliest, rise_at - reach)
+    stop = np.minimum(last_rise_at + reach, np.maximum(end, last_rise_at + 2)).clip(max=traces.size)
+    # The beat before may still be falling.
+    at_rest = rows.cut(traces.despiked, first, rise_at) <= (rest + FOOT * plateau / 2)[:, None]
+    first += rows.firsts(at_rest) * (earliest > 0)
+    return np.maximum(0, np.minimum(first, stop - 2)), stop, rest, plateau
+
+
+def _starts(
+    traces: Traces, first: IntArray, stop: IntArray, rest: FloatArray, plateau: FloatArray
+) -> IntArray:
+    """Where each search starts. Only a trace that falls back can hold a stimulus."""
+    widths = np.minimum(samples_to_average(traces.noise, REST_BAND * plateau / 3), stop - first)
+    levels = rows.smoothed(rows.cut(traces.coarse, first, stop), stop - first, widths)
+    fallen = (np.maximum.accumulate(levels, axis=1) - levels).max(axis=1) / plateau
+    starts = first.copy()
+    for index in np.flatnonzero(fallen >= REST_BAND / 2):
+        starts[index] = _after_stimuli(
+            traces, int(first[index]), int(stop[index]), rest[index], plateau[index], widths[index]
         )
-        rest = min(max(rest, lowest), highest)
-    body = float(traces.outline[(2 * beat.last_rise_at + beat.end) // 3])
-    plateau = max(body - rest, beat.height / 4)
-    first = max(earliest, beat.rise_at - reach)
-    stop = min(traces.size, beat.last_rise_at + reach, max(beat.end, beat.last_rise_at + 2))
-    if earliest:  # The beat before may still be falling.
-        first += first_true(traces.despiked[first : beat.rise_at] <= rest + FOOT * plateau / 2)
-    first = max(0, min(first, stop - 2))
-    heights = traces.despiked[first:stop] - rest
-    quiet_until = first + first_true(np.abs(heights) > FOOT * plateau + traces.noise)
-    start = _after_stimuli(traces, first, stop, rest, plateau)
-    part = heights[start - first :]
-    climb = np.count_nonzero((part > REST_BAND * plateau) & (part < (1 - 2 * REST_BAND) * plateau))
-    return _steepest(traces, (start, stop), rest, plateau, max(1, int(climb)), quiet_until)
+    return starts
 
 
-def _after_stimuli(traces: Traces, start: int, stop: int, rest: float, plateau: float) -> int:
+def _after_stimuli(
+    traces: Traces, start: int, stop: int, rest: float, plateau: float, width: float
+) -> int:
     """Where the last stimulus artefact between `start` and `stop` has died away; else `start`."""
-    width = samples_to_average(traces.noise, REST_BAND * plateau / 3)
     while stop - start > 2:
         heights = (
             running_mean(traces.coarse[start:stop], min(width, stop - start)) - rest
         ) / plateau
         highest = np.maximum.accumulate(heights)
-        if (highest - heights).max() < REST_BAND / 2:  # The usual case: nothing falls back.
-            break
         back = first_true(
             (heights < np.minimum(highest / 2, STIMULUS_RETURN)) & (highest > REST_BAND)
         )
@@ -126,34 +153,44 @@ def _greatest_jump(traces: Traces, start: int, stop: int, rest: float) -> float:
 
 
 def _steepest(
-    traces: Traces, span: tuple[int, int], rest: float, plateau: float, climb: int, quiet_until: int
-) -> Upstroke:
+    traces: Traces,
+    span: tuple[IntArray, IntArray],
+    rest: FloatArray,
+    plateau: FloatArray,
+    climb: IntArray,
+    quiet_until: IntArray,
+) -> list[Upstroke]:
+    """The marks of upstrokes that take about `climb` steps, read at the full rate."""
     stride, offset = traces.stride, span[0] * traces.stride
-    samples = traces.native[offset : span[1] * stride]
+    length, climb = span[1] * stride - offset, climb * stride
     # Over w samples, the slope's noise is about σ / w^1.5 and the slope about plateau / climb.
-    noisiness = traces.sample_noise * climb * stride / (SLOPE_NOISE * plateau)
-    width = min(noisiness ** (2 / 3), climb * stride, samples.size / 4)
-    apart = max(1, round(width))
-    smooth = running_mean(samples, width)
-    highest: FloatArray = np.maximum.accumulate(np.maximum(smooth, rest))
-    counted = np.maximum(highest, rest + LOWEST_UPSTROKE * plateau)
-    slopes = counted[apart:] - counted[:-apart]
-    paused = (slopes <= FOOT * slopes.max()) & (highest[:-apart] > rest + FIRED * plateau)
-    weights = np.exp(paused.cumsum() * (-traces.step_ms / stride / PAUSE_MS))
-    position = steepest_point(slopes * weights) + apart / 2
-    if math.isnan(position):  # The trace starts at the top.
-        return Upstroke(span[0], float(smooth[0]), math.nan, math.nan, span[0], span[0])
-    fired = first_true(highest > highest[0] + FIRED * plateau, int(position))
-    left_rest = last_true(smooth[:fired] <= highest[0] + FOOT * plateau) + 1
-    foot = int(
-        traces.from_native(offset + max(0, min(left_rest, position) - climb * stride / 4 - 1))
+    noisiness = traces.sample_noise * climb / (SLOPE_NOISE * plateau)
+    width = np.minimum(noisiness ** (2 / 3), np.minimum(climb, length / 4))
+    apart = np.maximum(1, rows.rounded(width))
+    smooth = rows.smoothed(rows.cut(traces.native, offset, offset + length), length, width)
+    highest = np.maximum.accumulate(np.maximum(smooth, rest[:, None]), axis=1)
+    counted = np.maximum(highest, (rest + LOWEST_UPSTROKE * plateau)[:, None])
+    later = rows.cut(counted, apart, length)
+    slopes = (later - counted[:, : later.shape[1]]) * rows.before(later, length - apart)
+    greatest = slopes.max(axis=1)
+    paused = slopes <= FOOT * greatest[:, None]
+    paused &= highest[:, : later.shape[1]] > (rest + FIRED * plateau)[:, None]
+    weights = np.exp(paused.cumsum(axis=1) * (-traces.step_ms / stride / PAUSE_MS))
+    position = steepest_points(slopes * weights) + apart / 2
+    rises, position = np.isfinite(position), np.nan_to_num(position)
+    below, above = position.astype(np.int64), np.ceil(position).astype(np.int64)
+    fired = rows.firsts(highest > (highest[:, 0] + FIRED * plateau)[:, None], below)
+    resting = (smooth <= (highest[:, 0] + FOOT * plateau)[:, None]) & rows.before(smooth, fired)
+    left_rest = np.minimum(rows.lasts(resting) + 1, position)
+    foot = traces.from_native(offset + np.maximum(0, left_rest - climb / 4 - 1)).astype(np.int64)
+    foot = np.where(rises, foot, span[0])  # Else the trace starts at the top.
+    slope = np.where(rises, greatest / apart * stride, np.nan)
+    marks = (
+        np.where(rises, traces.from_native(offset + position), foot),
+        (rows.at(smooth, below) + rows.at(smooth, above)) / 2,
+        slope,
+        (highest[:, -1] - rest) / slope * traces.step_ms,
+        foot,
+        np.where(rises, np.minimum(quiet_until, foot), foot),
     )
-    slope = float(slopes.max()) / apart * stride
-    return Upstroke(
-        activation=traces.from_native(offset + position),
-        level=float(smooth[int(position)] + smooth[math.ceil(position)]) / 2,
-        slope=slope,
-        rise_time_ms=float(highest[-1] - rest) / slope * traces.step_ms,
-        foot=foot,
-        quiet_until=min(quiet_until, foot),
-    )
+    return [Upstroke(*one) for one in zip(*(mark.tolist() for mark in marks), strict=True)]
