@@ -4,11 +4,12 @@ Recordings whose every APD90 is known. Constructed MAPs have four shapes (human 
 and dip; human with a biphasic spike, slow dome and undershoot; rabbit; rodent) under six protocols,
 at 0.5 to 2 kHz. Each has 0.4% noise and one defect: noise of up to 6%, drift, hum, a stimulus,
 clipping, an undeclared high-pass, or blanking. The cell models' last beat is repeated under the
-same defects, against the APD90 of `map/cell`. A beat is in doubt if it has a flag, or its trace has
-a caution or serious warning that is not about other beats. The ECGs are sums of Gaussian waves, of
-either polarity: sinus, QS, ST elevation, bundle-branch block, paced, flutter, ventricular
-tachycardia, and unipolar and bipolar electrograms. The method was developed on other seeds of these
-families.
+same defects, against the APD90 of `map/cell`. The drawn single beats pass through random knots,
+with six kinds of onset, drift and band-limited noise. A beat is in doubt if it has a flag, or its
+trace has a caution or serious warning that is not about other beats. The ECGs are sums of Gaussian
+waves, of either polarity: sinus, QS, ST elevation, bundle-branch block, paced, flutter,
+ventricular tachycardia, and unipolar and bipolar electrograms. The method was developed on other
+seeds of these families.
 """
 
 from collections import defaultdict
@@ -24,7 +25,7 @@ from compute.cardiac.measurement import measure_beats
 from compute.cardiac.measurement.restitution import fit_restitution
 from compute.cardiac.measurement.summary import median_interval
 from compute.signal import Signal
-from tests.compute.cardiac.measurement import families
+from tests.compute.cardiac.measurement import drawn, families
 
 SEED = 20_000
 SINGLE_BEAT_DEFECTS = ("none", "noise", "hum", "stimulus")
@@ -52,6 +53,11 @@ def recordings(random):
     for kind, defect, _ in product(("human", "dome"), SINGLE_BEAT_DEFECTS, range(30)):
         yield (f"Single beats: {kind}",), families.single_beat(kind, defect, random)
     yield from model_cells(random)
+    for onset in drawn.ONSETS * 20:
+        beat, lead_in_ms = drawn.drawn_beat(onset, random), int(random.integers(10, 60))
+        values = random.uniform(1.6, 12) * beat.cut(lead_in_ms, random.choice([370, 700]))
+        marks_ms = np.array([[lead_in_ms + beat.activation_ms], [beat.apd90_ms]])
+        yield ("Single beats: drawn",), families.Truth(Signal(values, 1000, "mV"), *marks_ms)
 
 
 def accuracy_rows(random):

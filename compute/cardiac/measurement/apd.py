@@ -19,7 +19,7 @@ its excess. It then glides, and does not jump, between two phases that are about
 
 
 def steepest_points(slopes: FloatArray) -> FloatArray:
-    """Where each row is steepest: the centroid of its slopes near the maximum. NaN if none rises."""
+    """Where each row is steepest: the centroid of slopes near its maximum. NaN if none rises."""
     steepest = slopes.max(axis=-1, keepdims=True)
     weights = np.maximum(slopes / np.where(steepest > 0, steepest, np.nan) - NEAR_STEEPEST, 0) ** 2
     centroids: FloatArray = (weights * np.arange(slopes.shape[-1])).sum(-1) / weights.sum(-1)

@@ -264,8 +264,12 @@ def _flattest(traces: Traces, lead_in: FloatArray, height: float) -> tuple[float
     lowest = ordered[counts.argmax()]
     flat = lead_in[(lead_in >= lowest) & (lead_in <= lowest + band)]
     is_own = lead_in.size > traces.steps(STIMULUS_MEDIAN_MS) // 2
-    # Its first half is furthest from the foot of the upstroke.
-    return median(flat[: flat.size // 2 + 1]), flat.size * traces.step_ms * is_own
+    # A mean in which a sample counts for less the nearer it is to the upstroke's foot, and the
+    # further from the flat level, so that no single sample moves it much.
+    nearness = np.maximum(0, 1 - ((lead_in - median(flat)) / band) ** 2) ** 2
+    to_foot = np.minimum(np.arange(lead_in.size, 0, -1), traces.steps(FLAT_LEAD_IN_MS[1]))
+    level = float(np.average(lead_in, weights=nearness * to_foot)) if band > 0 else float(lowest)
+    return level, flat.size * traces.step_ms * is_own
 
 
 def _heading(traces: Traces, beat: Candidate, stop: int) -> tuple[float, float]:

@@ -12,6 +12,7 @@ import scipy
 from compute.arrays import FloatArray
 from compute.cardiac.measurement.smoothing import (
     LONGEST_BEAT_MS,
+    OUTLIER_SD,
     WIDE_BEAT_MS,
     Traces,
     change_over,
@@ -24,8 +25,10 @@ from compute.statistics import median, robust_sd
 
 LONGEST_RISE_MS = 60.0
 """A rise is taken over half a beat's width, and at most this, which drift hardly enters."""
-BLOCK_MS = 2000.0
-"""Holds a beat at 30 a minute. The typical rise is the median of the greatest in five blocks."""
+BLOCK_MS, NEARBY_BLOCKS = 2000.0, 5
+"""Holds a beat at 30 a minute. The typical rise is the median of the greatest in so many blocks."""
+LARGE_QUANTILE = 0.75
+"""The size of a plain beat among many candidates, up to a quarter of which may be artefacts."""
 SMALLEST_RISE = 0.25
 """Of the typical rise. The small beats of alternans exceed it; subthreshold bumps do not."""
 SMALLEST_TURN = 0.15
@@ -34,6 +37,8 @@ NOISE_TURN_SD = 4.0
 """In a noisy trace a turn must also exceed this many SDs of the outline's noise."""
 SMALLEST_FALL = 0.4
 """Of its own height. What falls less, and is not cut short, is a step in the baseline."""
+BRIEFEST_TROUGH = 0.05
+"""Of the time to the next beat. A level held for less is a dip before an upstroke."""
 NARROWEST_BEAT = 0.2
 """Of the typical width. Anything narrower is what is left of an artefact."""
 REFRACTORY_SHARE, REFRACTORY_MS = 0.75, 120.0
@@ -49,8 +54,6 @@ CUT_UPSTROKE_MS = 8.0
 """A trace that climbs by `SMALLEST_TURN` of its range this soon starts within an upstroke."""
 FEWEST_COUNTS = 4
 """Of the converter. A smaller beat cannot be told from rounding."""
-OUTLIER_SD = 7.0
-"""Gaussian noise of any colour stays within about five SDs."""
 CHANCE_SKEWNESS = (0.15, 1.2)
 """The slopes of n waves of noise have a skewness under a + b / √n; regular waves, under a."""
 REGULAR_SCATTER = 0.1
@@ -166,9 +169,11 @@ def _typical_rises(traces: Traces, rise: FloatArray) -> FloatArray:
     blocks = np.flatnonzero(greatest > OUTLIER_SD * _scatter(traces, rise))
     if not blocks.size or _skewness(traces) > 2 * CHANCE_SKEWNESS[0]:
         blocks = np.arange(greatest.size)  # Beats fill the trace, so none is an outlier.
-    large = max(0.0, float(np.quantile(greatest[blocks], 0.75, method="nearest")))
+    large = max(0.0, float(np.quantile(greatest[blocks], LARGE_QUANTILE, method="nearest")))
     blocks = blocks[greatest[blocks] >= min(SMALLEST_RISE * large, greatest[blocks].max())]
-    local = scipy.ndimage.median_filter(np.minimum(greatest[blocks], 2 * large), 5, mode="mirror")
+    local = scipy.ndimage.median_filter(
+        np.minimum(greatest[blocks], 2 * large), NEARBY_BLOCKS, mode="mirror"
+    )
     return np.interp(np.arange(greatest.size), blocks, local)
 
 
@@ -215,7 +220,7 @@ def fall_from(traces: Traces, top_at: int, stop: int) -> tuple[float, float, int
     after = traces.outline[
         top_at : min(max(stop, top_at + 1), top_at + traces.steps(LONGEST_BEAT_MS))
     ]
-    brief = min(traces.outline_width, after.size // 20)  # A dip before an upstroke is no trough.
+    brief = min(traces.outline_width, int(BRIEFEST_TROUGH * after.size))
     top, trough = float(after[0]), float(np.partition(after, brief)[brief])
     half_at, end = (first_true(after <= top - share * (top - trough)) for share in (0.5, 0.75))
     return top, trough, top_at + half_at, top_at + end
@@ -292,7 +297,7 @@ def _stand_out(traces: Traces, beats: list[Candidate], rise: FloatArray) -> bool
     quick = change_over(traces.outline, traces.outline_width // 2 + 1)
     for change in (rise, quick):
         sizes = [change[one.rise_at : one.top_at + 1].max() for one in spread_out(beats)]
-        if np.quantile(sizes, 0.75) > OUTLIER_SD * _scatter(traces, change):
+        if np.quantile(sizes, LARGE_QUANTILE) > OUTLIER_SD * _scatter(traces, change):
             return True
     height = median(np.array([beat.height for beat in beats]))
     cycles = np.diff([float(beat.rise_at) for beat in beats])

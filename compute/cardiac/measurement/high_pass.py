@@ -26,6 +26,9 @@ FEWEST_CYCLES = 3
 STEADIEST_RECOVERY = 2.0
 """A filter's corner is the same early and late in diastole. The tissue's own undershoot dies away
 sooner, and gives an early estimate over this many times the late one."""
+_CYCLES_JUDGED = 25
+"""Their median has a quarter of the error of one."""
+_HUMAN_PLATEAU_MS = 250
 _STEADY_AFTER_S = 3.0
 """A trace this long has about the mean of the filter's output."""
 
@@ -58,9 +61,9 @@ def estimate_corner_hz(traces: Traces, diastoles: list[range | None], signal: Si
         fc = (dy/dt) / (2π (m - y)).
     """
     cycles = [(before, rest) for before, rest in pairwise(diastoles[:-1]) if before and rest]
-    estimates = np.array([_corners(traces, *pair) for pair in spread_out(cycles, 25)]).reshape(
-        -1, 2
-    )
+    estimates = np.array(
+        [_corners(traces, *pair) for pair in spread_out(cycles, _CYCLES_JUDGED)]
+    ).reshape(-1, 2)
     early, late = estimates[np.isfinite(estimates).all(axis=1)].T
     if late.size < FEWEST_CYCLES:
         return math.nan
@@ -116,10 +119,10 @@ def high_pass_notices(signal: Signal, undone: bool) -> list[Notice]:
         )
         notices.append(Notice("high_pass_destroys_apd", message, "serious"))
     elif corner_hz > HARMLESS_CORNER_HZ and not undone:
-        droop = 1 - math.exp(-2 * math.pi * corner_hz * 0.25)
+        droop = 1 - math.exp(-2 * math.pi * corner_hz * _HUMAN_PLATEAU_MS / 1e3)
         message = (
-            f"The channel was high-passed at {corner_hz:g} Hz. A plateau of 250 ms sags by "
-            f"{droop:.0%}, so the APDs are too short. Set undo_high_pass to correct for it."
+            f"The channel was high-passed at {corner_hz:g} Hz. A plateau of {_HUMAN_PLATEAU_MS} ms "
+            f"sags by {droop:.0%}, so the APDs are too short. Set undo_high_pass to correct for it."
         )
         notices.append(Notice("high_pass_shortens_apd", message, "caution"))
     if undone:

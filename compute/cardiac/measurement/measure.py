@@ -56,6 +56,8 @@ SMALLEST_BEAT_MV = 0.05
 """About the noise of a clinical amplifier."""
 RESTING_RANGE_MV, CELL_BEAT_MV = (-110.0, -25.0), 35.0
 """A cell rests in this range and its beats are taller than this. No MAP is both."""
+DIASTOLIC_QUANTILE = 0.2
+"""The lowest fifth of the samples is diastole at any rate."""
 SMALLEST_CELL_BEAT_MV = 12.0
 """A smaller rise of a cell's potential is below threshold."""
 
@@ -216,9 +218,8 @@ def _clipping(recorded: Signal) -> Clipping:
 
 
 def _rests_like_a_cell(trace: Signal) -> bool:
-    """Judged by the lowest fifth of the samples, which is diastole at any rate."""
     sparse = trace.values[:: trace.values.size // 10_000 + 1]
-    resting = float(np.quantile(sparse, 0.2))
+    resting = float(np.quantile(sparse, DIASTOLIC_QUANTILE))
     return trace.unit == "mV" and RESTING_RANGE_MV[0] < resting < RESTING_RANGE_MV[1]
 
 

@@ -48,7 +48,8 @@ LEAST_SQUARENESS = 0.3
 """APD50 over APD90, for any beat longer than a rodent's."""
 SHARP_RISE_MS, BLUNT_RISE_MS, SLOWEST_RISE_MS = 8.0, 20.0, 45.0
 """Height over upstroke speed. Cells under the electrode give a sharp upstroke, and the body blurs
-any QRS complex beyond that. A wide QRS is blunt, and no action potential is beyond the last."""
+any QRS complex beyond that, though some real leads come within 2 ms. A wide QRS is blunt, and no
+action potential is beyond the last."""
 SLOWEST_RISE = 0.45
 """Amplitude over upstroke speed, as a share of APD50. A symmetrical wave gives 0.6 or more."""
 LEAST_ASYMMETRY, BLUNT_ASYMMETRY, FALL_SPAN_MS = 1.3, 2.2, 10.0
@@ -75,6 +76,8 @@ HIGHEST_START = 0.4
 """Of the amplitude. A first beat that starts so far above its end has run into a T wave."""
 NOISE_SD = 4.0
 """A wave must exceed its limit by this many SDs of the outline's noise."""
+NOISIEST = 0.35
+"""Of the amplitude. In more noise that allowance excuses any wave, so passing proves nothing."""
 SMALLEST_MV = 0.4
 """A plateau under this is an ECG wave or far field, whatever its shape."""
 LARGEST_ECG_MV, WIDE_QRS_MS = 10.0, 120.0
@@ -147,29 +150,44 @@ def _faults(traces: Traces, beat: Fiducials, in_millivolts: bool) -> Iterator[Fa
         yield "neither", "brief", f"The deflections are square, and last only {apd90_ms:.0f} ms."
     yield from _speed_faults(traces, beat, apd50_ms, apd90_ms)
     yield from _wave_faults(traces, beat, stop, apd90_ms, allowance)
-    if in_millivolts and fall.amplitude < _smallest_mv(beat.upstroke.rise_time_ms, apd50_ms):
-        sentence = f"At {apd50_ms:.0f} ms and {fall.amplitude:.2g} mV, they look like ECG waves."
-        yield "neither", "size", sentence
     if not (is_sharp or (in_millivolts and fall.amplitude > LARGEST_ECG_MV)):
         yield from _rhythm_faults(traces, beat, apd90_ms)
     spike = fall.spike_height / fall.amplitude if fall.top_at == fall.crest_at else 0
     if spike > TALLEST_BLUNT_SPIKE + allowance and not (is_sharp or in_millivolts):
         yield "neither", "tall", f"A slow spike stands {spike:.0%} above it, like an R wave."
-    if not math.isfinite(fall.crossings[50]):
-        yield "intermediate", "unfinished", "No beat repolarises by half."
-    if (notch := deepest_dips(body[: fall.crest_at - start + 1])) > DEEPEST_NOTCH + allowance:
+    if in_millivolts:
+        yield from _size_faults(fall.amplitude, beat.upstroke.rise_time_ms, apd50_ms)
+    notch = float(deepest_dips(body[: fall.crest_at - start + 1]))
+    if notch > DEEPEST_NOTCH + allowance:
         yield "intermediate", "notch", f"A notch takes {notch:.0%} of its amplitude."
+    yield from _plateau_faults(traces, beat, apd50_ms, apd90_ms)
+
+
+def _plateau_faults(
+    traces: Traces, beat: Fiducials, apd50_ms: float, apd90_ms: float
+) -> Iterator[Fault]:
+    """A MAP must be seen to stay up, and then to come down."""
+    if not math.isfinite(beat.repolarisation.crossings[50]):
+        yield "intermediate", "unfinished", "No beat repolarises by half."
     if apd90_ms > RODENT_BEAT_MS and apd50_ms < LEAST_SQUARENESS * apd90_ms:
         sentence = f"The plateau is not held: APD50 is {apd50_ms / apd90_ms:.0%} of APD90."
         yield "intermediate", "squareness", sentence
+    if (noise := traces.noise / beat.repolarisation.amplitude) > NOISIEST:
+        yield "intermediate", "noise", f"Noise of {noise:.0%} of the amplitude hides the shape."
 
 
-def _smallest_mv(rise_time_ms: float, apd50_ms: float) -> float:
-    """The size of the largest ECG wave or electrogram that could rise so fast and last so long."""
+def _size_faults(amplitude_mv: float, rise_time_ms: float, apd50_ms: float) -> Iterator[Fault]:
+    """A MAP outgrows any ECG wave or electrogram that could rise so fast and last so long."""
     if not rise_time_ms >= SHARP_RISE_MS:
-        return SMALLEST_BRIEF_MV if apd50_ms < BRIEF_MS else SMALLEST_MV
-    longest_qrs_ms = WIDE_QRS_MS if rise_time_ms > BLUNT_RISE_MS else BRIEF_MS
-    return LARGEST_ECG_MV if apd50_ms < longest_qrs_ms else SMALL_MV
+        smallest_mv = SMALLEST_BRIEF_MV if apd50_ms < BRIEF_MS else SMALLEST_MV
+    else:
+        longest_qrs_ms = WIDE_QRS_MS if rise_time_ms > BLUNT_RISE_MS else BRIEF_MS
+        smallest_mv = LARGEST_ECG_MV if apd50_ms < longest_qrs_ms else SMALL_MV
+    size = f"At {apd50_ms:.0f} ms and {amplitude_mv:.2g} mV, they"
+    if SMALLEST_MV <= amplitude_mv < smallest_mv and apd50_ms >= WIDE_QRS_MS:
+        yield "intermediate", "size", f"{size} could be a raised ST segment."
+    elif amplitude_mv < smallest_mv:
+        yield "neither", "size", f"{size} look like ECG waves."
 
 
 def _speed_faults(

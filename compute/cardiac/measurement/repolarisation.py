@@ -87,7 +87,7 @@ def follow_repolarisation(
     from_peak: bool,
     levels_percent: list[float],
 ) -> list[Repolarisation | None]:
-    """Follow each beat until its last step, to rising levels. None if it stays near its baseline."""
+    """Follow each beat to rising levels, until its stop. None if it stays near its baseline."""
     activation, top, least, line_at, line_level, drift = np.array(
         [
             (up.activation, beat.top, REST_BAND * beat.height, line.at, line.level, line.slope)

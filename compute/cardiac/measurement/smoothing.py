@@ -21,6 +21,12 @@ WORKING_RATE_HZ = 1000.0
 """Repolarisation needs no more. Only the upstroke and the peak are read at the full rate."""
 STIMULUS_MEDIAN_MS = 11.0
 """A median this wide removes a pacing pulse of up to 5 ms, and leaves an upstroke in place."""
+STIMULUS_TAIL_MS = 20.0
+"""The charge that a pacing pulse leaves on the electrode has decayed by then."""
+QUIET_ONSET = 0.25
+"""Of a beat's height. An electrogram can fall as fast as a stimulus, but moves this far first."""
+OUTLIER_SD = 7.0
+"""Gaussian noise of any colour stays within about five SDs."""
 LONGEST_BEAT_MS = 4000.0
 """Longer than any action potential, even one held up by afterdepolarisations."""
 WIDE_BEAT_MS = 300.0
@@ -79,9 +85,7 @@ class Traces:
         return (native_position - (self.stride - 1) / 2) / self.stride
 
     def inverted(self) -> "Traces":
-        return _outlined(
-            replace(self, native=-self.native, coarse=-self.coarse, despiked=-self.despiked)
-        )
+        return _outlined(replace(self, native=-self.native, coarse=-self.coarse))
 
 
 def smooth_trace(values: FloatArray, rate_hz: float) -> Traces:
@@ -90,15 +94,19 @@ def smooth_trace(values: FloatArray, rate_hz: float) -> Traces:
     step_ms = 1e3 * stride / rate_hz
     whole = values[: values.size - values.size % stride]
     coarse = values if stride == 1 else whole.reshape(-1, stride).mean(axis=1)
-    despiked = running_median(coarse, max(3, STIMULUS_MEDIAN_MS / step_ms))
     sample_noise = noise_sd(values)
     return _outlined(
-        Traces(values, coarse, despiked, despiked, stride, step_ms, sample_noise=sample_noise)
+        Traces(values, coarse, coarse, coarse, stride, step_ms, sample_noise=sample_noise)
     )
 
 
 def _outlined(traces: Traces) -> Traces:
+    despiked = running_median(traces.coarse, max(3, STIMULUS_MEDIAN_MS / traces.step_ms))
+    traces = replace(traces, despiked=despiked)
     width, height = _typical_beat(traces)
+    if (filled := _without_stimulus_tails(traces, height)) is not None:
+        traces = replace(traces, despiked=filled)
+        width, height = _typical_beat(traces)
     window = min(OUTLINE_SHARE * width, traces.steps(WIDEST_OUTLINE_MS))
     body = traces.despiked
     if window > traces.steps(STIMULUS_MEDIAN_MS):
@@ -121,6 +129,27 @@ def _outlined(traces: Traces) -> Traces:
         outline_width=int(window) | 1,
         noise=noise,
     )
+
+
+def _without_stimulus_tails(traces: Traces, height: float) -> FloatArray | None:
+    """`despiked` with the trough after each downward stimulus filled in; None if there is none.
+
+    A stimulus falls by a whole beat's height in a millisecond, out of a quiet trace. Its decay can
+    outlast the median and pass for the baseline.
+    """
+    least = max(height * max(1, traces.step_ms), OUTLIER_SD * 2**0.5 * traces.sample_noise)
+    onsets = np.flatnonzero(traces.coarse[:-1] - traces.coarse[1:] > least)
+    earlier = onsets - traces.steps(STIMULUS_MEDIAN_MS)
+    moved = np.abs(traces.coarse[onsets] - traces.despiked[earlier.clip(0)])
+    onsets = onsets[(earlier >= 0) & (moved < QUIET_ONSET * height)]
+    if not onsets.size:
+        return None
+    tails = (onsets[:, None] + np.arange(-1, traces.steps(STIMULUS_TAIL_MS) + 1)).clip(
+        0, traces.size - 1
+    )
+    filled = traces.despiked.copy()
+    np.maximum.at(filled, tails, filled[tails[:, [0, -1]]].min(axis=1, keepdims=True))
+    return filled
 
 
 def _typical_beat(traces: Traces) -> tuple[int, float]:

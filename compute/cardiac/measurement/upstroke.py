@@ -36,6 +36,9 @@ share of its height in a millisecond, which no tissue does."""
 FILTERED_JUMP, STIMULUS_HEIGHT, STIMULUS_LATENCY_MS = 0.15, 3.0, 10.0
 """The amplifier's filter blunts a stimulus. This smaller jump is enough if it is this many times
 the plateau, or if the trace then rests this long, where a biphasic spike only passes through."""
+STIMULUS_PAUSE = 4.0
+"""So is any, if the trace then stays down for this many times the deflection's rise time. The
+trough of a biphasic spike lasts about two."""
 FIRED, PAUSE_MS = 0.4, 10.0
 """Above this share of the plateau the tissue has fired. If the upstroke then pauses, what follows
 is more likely the dome, and its slope is discounted by e for each pause this long."""
@@ -138,7 +141,8 @@ def _after_stimuli(
         jump = _greatest_jump(traces, start, start + back, rest) / (height * plateau)
         stands_apart = height > STIMULUS_HEIGHT or rested >= traces.steps(STIMULUS_LATENCY_MS)
         filtered_jump = FILTERED_JUMP * max(1, traces.step_ms) if stands_apart else 1
-        if jump < min(STIMULUS_JUMP, filtered_jump):
+        pause = np.count_nonzero(after[:again] < REST_BAND)
+        if jump < min(STIMULUS_JUMP, filtered_jump) and jump * pause < STIMULUS_PAUSE:
             break
         start += back + last_true(after[:again] <= max(float(lowest[again]), 0) + FOOT / 4)
     return min(start, max(0, stop - 2))

@@ -146,9 +146,9 @@ def test_awkward_real_traces(field_data, name, n_beats, apd90_ms):
     assert apd90_ms is None or summary.median_apd90_ms == pytest.approx(apd90_ms, abs=4)
 
 
-@pytest.mark.parametrize("record", ["muse-sinus", "egm", "s0010_re"])
+@pytest.mark.parametrize("record", ["muse-sinus", "egm", "s0010_re", "a103l"])
 def test_no_real_lead_or_electrogram_is_a_map(field_data, record):
-    for channel in read(*(field_data / "ep-systems").glob(f"{record}.*")).channels:
+    for channel in read(*(field_data / "ep-systems").glob(f"{record}*")).channels:
         signal = Signal(channel.values[:15_000], channel.sampling_rate_hz, channel.unit)
         assert measure_beats(signal).form.kind != "map", channel.name
 

@@ -7,8 +7,8 @@ import pytest
 
 from compute.cardiac.measurement import measure_beats
 from compute.signal import Signal
-from tests.compute.cardiac.measurement import families
-from tests.compute.cardiac.measurement.constructed import as_signal, train
+from tests.compute.cardiac.measurement import drawn, families
+from tests.compute.cardiac.measurement.constructed import Shape, as_signal, train
 
 
 @pytest.mark.parametrize("kind", families.SHAPES)
@@ -62,3 +62,42 @@ def test_no_ecg_or_electrogram_is_a_map_either_way_up(kind):
             found = measure_beats(replace(lead, values=sign * lead.values, name="MAP"))
             assert found.form.kind != "map"
             assert "serious" in {warning.severity for warning in found.warnings}
+
+
+@pytest.mark.parametrize("onset", drawn.ONSETS)
+def test_a_drawn_beat_is_a_map_with_its_apd90_whatever_its_lead_in_gain_and_offset(onset):
+    random = np.random.default_rng(2)
+    for samples in (380, 700):
+        beat, apds_ms = drawn.drawn_beat(onset, random, disturbed=False), []
+        for lead_in_ms, gain, unit in ((50, 2, "mV"), (53, 1, None), (60, 12, "mV")):
+            found = measure_beats(Signal(gain * beat.cut(lead_in_ms, samples) - 3, 1000, unit))
+            assert (found.summary.n_beats, found.form.kind) == (1, "map")
+            apds_ms.append(found.summary.median_apd90_ms)
+        assert apds_ms == pytest.approx([beat.apd90_ms] * 3, abs=3)
+        assert np.ptp(apds_ms) < 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "cycle_ms"), [(Shape(130, 10), 230), (families.Triangle(50), 170)]
+)
+def test_the_decay_of_a_downward_stimulus_is_not_the_baseline(shape, cycle_ms):
+    time_ms, values = train(shape, 100 + cycle_ms * np.arange(8), 100 + 8 * cycle_ms)
+    stimuli = -5 * np.exp(-np.maximum((time_ms - 75) % cycle_ms - 2, 0) / 3)
+    found = measure_beats(as_signal(values + stimuli))
+    assert [one.apd90_ms for one in found.beats] == pytest.approx([shape.apd_ms(90)] * 8, abs=5)
+    assert found.form.kind == "map" and not found.summary.n_flagged_beats
+
+
+def test_a_small_slow_plateau_is_in_doubt_and_a_shape_lost_in_noise_is_not_vouched_for():
+    values = train(Shape(rise_ms=3), 100 + 700 * np.arange(8), 5600)[1]
+    assert measure_beats(as_signal(values, plateau_mv=5)).form.kind == "map"
+    assert measure_beats(as_signal(values, plateau_mv=1)).form.kind == "intermediate"
+    form = measure_beats(as_signal(values, noise=0.5)).form
+    assert form.kind != "map" and any("hides the shape" in reason for reason in form.reasons)
+
+
+def test_one_clipped_beat_in_a_minute_is_found():
+    heights = 1 + 0.4 * (np.arange(75) == 31)
+    values = as_signal(train(Shape(), 100 + 800 * np.arange(75), 60_000, heights=heights)[1]).values
+    beats = measure_beats(Signal(np.minimum(values, 17), 1000, "mV")).beats
+    assert [(one.index, one.flags) for one in beats if one.flags] == [(31, ("clipped",))]
