@@ -126,7 +126,7 @@ def follow_repolarisation(
         peak - crest,
         np.maximum(0, -rows.cut(heights, 0 * start, 2 * width).min(axis=1)),
         deepest_dips(rows.cut(heights, 0 * start, crest_at + 1)),
-        _rebounds(heights, np.maximum(crest_at, rows.rounded(SPIKE_SHARE * width)), crest),
+        _rebounds(heights, np.maximum(crest_at, rows.share_of(SPIKE_SHARE, width)), crest),
         smoothing,
     )
     by_level = [
@@ -155,7 +155,7 @@ def _crests(
     The spike is the early part that falls much faster than the beat as a whole. Half as long again
     is allowed for its tail to die away.
     """
-    window = np.minimum(rows.rounded(SPIKE_SHARE * width), traces.steps(LONGEST_SPIKE_MS))
+    window = np.minimum(rows.share_of(SPIKE_SHARE, width), traces.steps(LONGEST_SPIKE_MS))
     span = np.maximum(1, window // SPIKE_PARTS)
     early = np.minimum(window + span + 1, length)
     plateau = np.maximum(rows.at(heights, early - 1), LOWEST_PLATEAU * height)
@@ -167,7 +167,7 @@ def _crests(
     begin = fallen + span // 2
     begin += (begin - rows.cut(heights, 0 * begin, begin).argmax(axis=1)) // 2
     begin = np.where(fallen, np.minimum(begin, length - 1), 0)
-    crests: IntArray = rows.cut(heights, begin, rows.rounded(LATEST_CREST * width)).argmax(axis=1)
+    crests: IntArray = rows.cut(heights, begin, rows.share_of(LATEST_CREST, width)).argmax(axis=1)
     return begin + crests
 
 

@@ -23,17 +23,19 @@ def batches(traces: Traces, count: int) -> Iterator[slice]:
 
 def cut(values: FloatArray, starts: IntArray, stops: IntArray) -> FloatArray:
     """values[start:stop] for each beat, from one trace or from its own row. None is empty."""
-    lasts = np.minimum(np.maximum(stops - 1, starts), values.shape[-1] - 1)
+    ends = np.minimum(np.maximum(stops - 1, starts), values.shape[-1] - 1)
     if values.ndim > 1:
         offsets = values.shape[1] * np.arange(starts.size)
-        starts, lasts = starts + offsets, lasts + offsets
-    places = starts[:, None] + np.arange(max(0, (lasts - starts).max()) + 1)
-    return values.take(np.minimum(places, lasts[:, None], out=places))
+        starts, ends = starts + offsets, ends + offsets
+    places = starts[:, None] + np.arange(max(0, (ends - starts).max()) + 1)
+    rows: FloatArray = values.take(np.minimum(places, ends[:, None], out=places))
+    return rows
 
 
 def at(rows: FloatArray, positions: IntArray) -> FloatArray:
     """One value from each row."""
-    return rows[np.arange(len(rows)), positions]
+    values: FloatArray = rows[np.arange(len(rows)), positions]
+    return values
 
 
 def before(rows: FloatArray, positions: IntArray) -> BoolArray:
@@ -66,5 +68,7 @@ def smoothed(rows: FloatArray, lengths: IntArray, widths: FloatArray) -> FloatAr
     return np.where(before(rows, lengths), means, at(means, lengths - 1)[:, None])
 
 
-def rounded(values: FloatArray) -> IntArray:
-    return np.rint(values).astype(np.int64)
+def share_of(share: float, steps: IntArray) -> IntArray:
+    """To the nearest whole step."""
+    nearest: IntArray = np.rint(share * steps).astype(np.int64)
+    return nearest

@@ -85,7 +85,7 @@ def _surroundings(
         [(one.rise_at, one.last_rise_at, one.end, one.width) for one in beats]
     ).T
     longest, shortest = traces.steps(LONGEST_REACH_MS), traces.steps(STIMULUS_MEDIAN_MS) + 1
-    reach = np.maximum(shortest, np.minimum(rows.rounded(REACH_SHARE * width), longest))
+    reach = np.maximum(shortest, np.minimum(rows.share_of(REACH_SHARE, width), longest))
     earliest = np.minimum(earliest, rise_at)
     rest = rows.medians(traces.despiked, np.maximum(earliest, rise_at - 2 * reach), rise_at + 1)
     for index in np.flatnonzero(rise_at < 2 * reach):
@@ -170,7 +170,7 @@ def _steepest(
     # Over w samples, the slope's noise is about σ / w^1.5 and the slope about plateau / climb.
     noisiness = traces.sample_noise * climb / (SLOPE_NOISE * plateau)
     width = np.minimum(noisiness ** (2 / 3), np.minimum(climb, length / 4))
-    apart = np.maximum(1, rows.rounded(width))
+    apart = np.maximum(1, np.rint(width).astype(np.int64))
     smooth = rows.smoothed(rows.cut(traces.native, offset, offset + length), length, width)
     highest = np.maximum.accumulate(np.maximum(smooth, rest[:, None]), axis=1)
     counted = np.maximum(highest, (rest + LOWEST_UPSTROKE * plateau)[:, None])
@@ -186,7 +186,8 @@ def _steepest(
     fired = rows.firsts(highest > (highest[:, 0] + FIRED * plateau)[:, None], below)
     resting = (smooth <= (highest[:, 0] + FOOT * plateau)[:, None]) & rows.before(smooth, fired)
     left_rest = np.minimum(rows.lasts(resting) + 1, position)
-    foot = traces.from_native(offset + np.maximum(0, left_rest - climb / 4 - 1)).astype(np.int64)
+    foot_sample: FloatArray = np.maximum(0, left_rest - climb / 4 - 1) + offset
+    foot = traces.from_native(foot_sample).astype(np.int64)
     foot = np.where(rises, foot, span[0])  # Else the trace starts at the top.
     slope = np.where(rises, greatest / apart * stride, np.nan)
     marks = (
