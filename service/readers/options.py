@@ -54,7 +54,7 @@ def honoured(recording: Recording, options: WatchedOptions) -> Recording:
     left = options.unseen()
     left.pop("holds", None)
     _check_holds(recording, options)
-    if "columns" in left and recording.channels:
+    if "columns" in left and _can_choose(recording, left["columns"]):
         recording = replace(recording, channels=_named(recording, left.pop("columns")))
     if recording.channels:  # `tidy` gives these two to the channels.
         left.pop("sampling_rate_hz", None)
@@ -65,6 +65,8 @@ def honoured(recording: Recording, options: WatchedOptions) -> Recording:
     message = f"The option(s) {', '.join(left)} had no effect on this file ({recording.format})."
     if "unit" in left and recording.channels:
         message += " Its channels state their units; an analysis's own unit field replaces them."
+    if "columns" in left and recording.channels:
+        message += " All its channels were kept: columns chooses among them by name alone."
     notice = Notice("option_not_applied", message, "caution")
     return replace(recording, warnings=(*recording.warnings, notice))
 
@@ -83,16 +85,31 @@ def _check_holds(recording: Recording, options: ReadOptions) -> None:
         )
 
 
+def _listed(wanted: str) -> list[str]:
+    return list(dict.fromkeys(filter(None, map(str.strip, wanted.casefold().split(",")))))
+
+
+def _called(recording: Recording, name: str) -> list[Channel]:
+    return [
+        channel
+        for channel in recording.channels
+        if name in (channel.name.strip().casefold(), split_unit(channel.name)[0].casefold())
+    ]
+
+
+def _can_choose(recording: Recording, wanted: str) -> bool:
+    """Not by number, which could count the file's columns or the channels, nor among one."""
+    names = _listed(wanted)
+    if any(_called(recording, name) for name in names):
+        return True
+    several = len({channel.name for channel in recording.channels}) > 1
+    return several and not all(map(str.isdecimal, names))
+
+
 def _named(recording: Recording, wanted: str) -> tuple[Channel, ...]:
-    """By name alone: a number could count the file's columns or the recording's channels."""
     chosen: list[Channel] = []
-    for name in dict.fromkeys(filter(None, map(str.strip, wanted.casefold().split(",")))):
-        found = [
-            channel
-            for channel in recording.channels
-            if name in (channel.name.strip().casefold(), split_unit(channel.name)[0].casefold())
-        ]
-        if not found:
+    for name in _listed(wanted):
+        if not (found := _called(recording, name)):
             names = list(dict.fromkeys(repr(channel.name) for channel in recording.channels))
             raise UnreadableFileError(
                 f"This file ({recording.format}) is not a plain table, so columns must list names "

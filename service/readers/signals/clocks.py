@@ -43,6 +43,8 @@ def _is_fraction(part: Column, size: float, whole: Column) -> bool:
     seconds, fraction = whole.values[:_ROWS_JUDGED], size * part.values[:_ROWS_JUDGED]
     if (seconds % 1 > 0).any() or (fraction < 0).any() or (fraction >= 1).any():
         return False
+    if np.diff(seconds).all():
+        return False  # The seconds alone tell the rows apart, so the other column is a result.
     return bool(np.mean(np.diff(seconds + fraction) >= 0) > 0.9)
 
 

@@ -171,7 +171,8 @@ def agreed_rate_hz(
 ) -> float | None:
     if stated_hz is None:
         return rate_from(step_s) if step_s else None
-    if step_s and not math.isclose(stated_hz * step_s, 1, rel_tol=0.01):
+    differs = step_s and not math.isclose(stated_hz * step_s, 1, rel_tol=0.01)
+    if step_s and differs and not source.options.sampling_rate_hz:
         message = (
             f"The header states {stated_hz:g} Hz, which was used, but the times give "
             f"{1 / step_s:.4g} Hz. If the times are right, give sampling_rate_hz."

@@ -23,6 +23,8 @@ _QUOTED_NAME = re.compile(r"['‘](.*?)['’](?=[\s,;\"]|$)")
 _UNITS_IN_LINE = re.compile(r'\bunits?[:=] ?([^\s,;"]+)', re.I)
 _INTERPOLATED = re.compile(r"\bto (\d+) samples per second")
 _RATE_IN_NAME = re.compile(r".*\S ?[(\[@](?:\w+[,;] )? ?(\d+(?:[.,]\d+)?) ?(k?hz)?[)\]]?", re.I)
+_RATE_ENDS_NAME = re.compile(r".*[^\W\d_]\d{0,2}[ _](\d+(?:[.,]\d+)?)[ _]?(k?hz)", re.I)
+_OTHER_FREQUENCY = re.compile(r"pass|filt|notch|stim|cut|(?<![a-z])[lhb]pf?(?![a-z])", re.I)
 _HERTZ = re.compile(r"\d[\d.,]* ?k?hz", re.I)
 _UNIT_KEY = re.compile(r"(?:(?:y|measure|signal|data|channel)[ _])?units?(?:[ _]label)?", re.I)
 _TRACE = re.compile(r"trace #\d+", re.I)
@@ -174,6 +176,9 @@ def _count_setting_rows(table: Table, signals: Sequence[Column], time: Column | 
         largest = np.array([np.fmax.reduce(values) for values in below])
         beyond = (row > (1 if time else _OUT_OF_RANGE) * largest) & (largest > 0)
         far_beyond = beyond.all() and (row > _OUT_OF_RANGE * largest).all()
+        if far_beyond and count + 1 < _MOST_SETTING_ROWS:  # An artefact dies away over some rows.
+            after = np.abs(start[:, count + 1])
+            far_beyond = (row > _OUT_OF_RANGE * after).all() or _is_round(np.maximum(after, 1))
         if not (_agrees(row.max(), time) or far_beyond or (_is_round(row) and beyond.any())):
             return count
     return _MOST_SETTING_ROWS
@@ -232,9 +237,14 @@ def _likely_rates(
 
 
 def _rates_in_names(signals: Sequence[Column]) -> list[float]:
-    """As in `EMG 1 (1925.926)` or `EMG @ 2 kHz`. A whole number alone may number a channel."""
+    """As in `EMG 1 (1925.926)` or `EMG_2kHz`. A whole number alone may number a channel."""
     labels = (unicodedata.normalize("NFKC", column.label[:300]) for column in signals)
-    found = list(filter(None, map(_RATE_IN_NAME.fullmatch, labels)))
+    found = [
+        match
+        for label in labels
+        if (match := _RATE_IN_NAME.fullmatch(label) or _RATE_ENDS_NAME.fullmatch(label))
+        and not _OTHER_FREQUENCY.search(label)
+    ]
     if len(found) < len(signals) or all(one[1].isdigit() and not one[2] for one in found):
         return []
     return [stated_rate_hz([f"fs {one[1]} {one[2] or ''}"]) or 0 for one in found]

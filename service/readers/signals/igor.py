@@ -104,19 +104,24 @@ def _rate_hz(wave: dict[str, Any], source: SourceFile) -> float | None:
         step, unit = header["sfA"][0], long_unit or header["dimUnits"][0].tobytes()
     else:
         step, unit = header["hsA"], header["xUnits"].tobytes()
-    stated = source.options.time_unit or header_text(unit)
+    return rate_of_step(float(step), header_text(unit), source)
+
+
+def rate_of_step(step: float, unit: str, source: SourceFile) -> float | None:
+    """The rate that a wave's x scaling gives. A step of 1 without a unit is no scaling."""
+    stated = source.options.time_unit or unit
     if not 0 < step < np.inf or (step == 1 and not stated):
         return None
     if stated:
         seconds = seconds_per(stated)
-        return rate_from(float(step) * seconds) if seconds else None
+        return rate_from(step * seconds) if seconds else None
     message = (
         f"The wave's x axis has no unit and was read as seconds, which gives {1 / step:.6g} Hz. "
         "If that is wrong, give time_unit."
     )
     severity: Severity = "note" if step <= _SURELY_SECONDS else "caution"
     source.warnings.append(Notice("time_unit_assumed", message, severity))
-    return rate_from(float(step))
+    return rate_from(step)
 
 
 def _records(source: SourceFile, order: str) -> Iterator[tuple[int, int, int]]:

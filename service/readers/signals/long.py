@@ -1,5 +1,6 @@
 """Signals in a long table: which columns are keys, and what each group of rows is called."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from compute.arrays import FloatArray
 from compute.notices import Notice
+from service.readers.signals.timing import is_even
 from service.readers.source import SourceFile
 from service.readers.tables import Column, Table, words
 from service.readers.tables.keys import (
@@ -26,6 +28,14 @@ _LONGEST_PACKET = 100
 """A label that changes this often may name a sensor's packets. A task lasts longer."""
 _IN_TURN = 0.9
 """The share of rows that must keep to the keys' order of turns, allowing for lost rows."""
+_FEW_LEVELS = 8
+"""So few numbers may be sensors' in any order. Even a quiet converter gives more values."""
+_COUNTS_SAMPLES = re.compile(
+    r"(?:sub)?(?:frame|sample)|count(?:er)?|cnt|seq|tick|sync|trig(?:ger)?"
+)
+"""Such a column takes turns within a frame or a packet, and its rows are one signal."""
+_NAMES_TASK = re.compile("label|class|gesture|activity|task|phase|state|marker|event|movement")
+"""A protocol gives its tasks equal lengths, so those say nothing about such a column."""
 
 
 def find_keys(
@@ -43,7 +53,9 @@ def find_keys(
     candidates.sort(key=lambda key: (not key.names_origin, key.column.kind != "text"))
     keys: list[Key] = []
     for key in candidates:
-        if (key.names_origin or (key.is_label and _takes_turns(key))) and _adds(key, keys):
+        if key.names_origin and _comes_and_goes(key, times):
+            _note_unsplit(key, source)
+        elif (key.names_origin or (key.is_label and _takes_turns(key))) and _adds(key, keys):
             keys.append(key)
     others = [key for key in candidates if _adds(key, keys)]
     if times is not None:
@@ -52,7 +64,8 @@ def find_keys(
         if not _adds(key, keys):
             continue
         is_stacked = _is_stacked(key, keys)
-        if is_stacked and (key.names_repeat or np.ptp(np.bincount(key.codes)) == 0):
+        are_alike = np.ptp(np.bincount(key.codes)) == 0 and not _is_headed(key, _NAMES_TASK)
+        if is_stacked and (key.names_repeat or are_alike):
             keys.append(key)
         elif is_stacked or table.n_rows < _LONGEST_PACKET * key.n_runs:
             _note_unsplit(key, source)
@@ -92,7 +105,28 @@ def _is_plausible(key: Key) -> bool:
     sizes = np.bincount(key.codes)[[level != "" for level in key.levels]]
     if "signal" in words(key.column.name) or sizes.max() > _MOST_UNEQUAL * sizes.min():
         return False
-    return key.is_label or (_takes_turns(key) and not key.column.unit)
+    if key.is_label:
+        return not key.names_origin or _numbers_sources(key)
+    return _takes_turns(key) and not (key.column.unit or _is_headed(key, _COUNTS_SAMPLES))
+
+
+def _is_headed(key: Key, pattern: re.Pattern[str]) -> bool:
+    return any(map(pattern.fullmatch, words(key.column.name)))
+
+
+def _numbers_sources(key: Key) -> bool:
+    """A column headed `sensor` or `muscle` may instead hold that sensor's counts."""
+    numbers = sorted(float(level) for level in key.levels if level)
+    if len(numbers) <= _FEW_LEVELS or (numbers[0] in (0, 1) and np.ptp(numbers) < len(numbers)):
+        return True
+    stretches = key.codes[np.append(True, np.diff(key.codes) != 0)]
+    return _takes_turns(replace(key, codes=stretches))
+
+
+def _comes_and_goes(key: Key, times: FloatArray | None) -> bool:
+    """Whether its values return in long stretches on one steady clock, as a task's `side` does."""
+    in_stretches = len(key.levels) < key.n_runs <= key.codes.size / _LONGEST_PACKET
+    return times is not None and in_stretches and is_even(times)
 
 
 def _takes_turns(key: Key) -> bool:

@@ -188,6 +188,8 @@ def _spaced(
     slots[0] = 0
     slots[gaps + 1] += missing.astype(np.int64)
     np.cumsum(slots, out=slots)
+    if gaps.size and _are_only_late(times, slots):
+        gaps, slots, steps = gaps[:0], np.arange(times.size), np.diff(times)
     step = float(steps.sum()) / int(slots[-1])
     if gaps.size:
         message = (
@@ -204,6 +206,19 @@ def _spaced(
         )
         warnings.append(Notice("uneven_times", message, "caution"))
     return [SweepRows(slice(start, end), step, slots if gaps.size else None)]
+
+
+def _are_only_late(times: FloatArray, slots: IntArray) -> bool:
+    """A loss delays every later stamp. If jittery stamps fit better without gaps, none was lost."""
+    steps = np.diff(times)
+    is_steady = np.mean(np.abs(steps - _typical(steps)) < _typical(steps) / 4) > 0.5
+    return not is_steady and _scatter(times, np.arange(times.size)) < _scatter(times, slots)
+
+
+def _scatter(times: FloatArray, slots: IntArray) -> float:
+    """The standard deviation of the times about their straight line against the sample numbers."""
+    across, up = slots - slots.mean(), times - times.mean()
+    return float(np.std(up - across * (across @ up) / (across @ across)))
 
 
 def _steps_by_packet(times: FloatArray, seconds: float) -> tuple[FloatArray, np.ndarray] | None:

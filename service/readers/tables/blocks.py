@@ -71,7 +71,7 @@ def _clock_seconds(cells: np.ndarray) -> FloatArray:
         weights = np.zeros(width + 1)
         for part, size in (("hours", 3600), ("minutes", 60), ("seconds", 1)):
             places = [at for at in range(*first.span(part)) if digits[0, at] < 10]
-            highest = 1 if part == "seconds" else len(places) - 1
+            highest = len(re.split("[.,:]", first[part] or "")[0]) - 1
             weights[places] = size * 10.0 ** (highest - np.arange(len(places)))
         seconds[alike] = (digits @ weights)[alike]
     others = np.isnan(seconds)

@@ -20,8 +20,8 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_UNIT = re.compile(rf"([-+]?{_DIGITS}) ?(\D.{{0,11}})")
 CLOCK = re.compile(
     r"(?:\d{1,4}[-/.](?:\d\d?|[a-z]{3})[-/.]\d{1,4}[T _]+|\d+ days?,? )?(?:(?P<hours>\d{1,3}):)?"
-    r"(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+|:\d{3,9})?) ?(?P<half>[AP]M)?"
-    r"(?:Z|UTC|[-+]\d\d:?\d\d)?",
+    r"(?P<minutes>\d\d?):(?P<seconds>(?(hours)\d\d?|\d\d)(?:[.,]\d+|:\d{3,9})?)"
+    r" ?(?P<half>[AP]M)?(?:Z|UTC|[-+]\d\d:?\d\d)?",
     re.I,
 )
 _LONGEST_NUMBER = 400

@@ -51,6 +51,8 @@ def find_separator(sample: Sequence[str], above: Sequence[str], options: ReadOpt
     if options.separator:
         return SEPARATORS[options.separator]
     sample = [line[:_CHARACTERS_JUDGED] for line in sample]
+    if plain := next((mark for mark in "\t;" if _parts_values_and_words(sample, mark)), None):
+        return plain
     scores = {mark: _score(sample, mark) for mark in SEPARATORS.values()}
     best = max(scores.values())
     fitting = [mark for mark, score in scores.items() if score >= 0.98 * best]
@@ -65,6 +67,16 @@ def find_separator(sample: Sequence[str], above: Sequence[str], options: ReadOpt
     if splitting[0] == SPACES and "\t" in fitting and _spaces_group_thousands(sample):
         return "\t"
     return splitting[0]
+
+
+def _parts_values_and_words(sample: Sequence[str], separator: str) -> bool:
+    """Whether it leaves only values and remarks, whose own numbers and commas then do not count."""
+    rows = (split_cells(line, separator) for line in sample)
+    return bool(sample) and all(
+        sum(map(is_value, row)) > 1
+        and all(is_value(cell) or re.search(r"^$|[^\W\deE]", cell) for cell in row)
+        for row in rows
+    )
 
 
 def _spaces_group_thousands(sample: Sequence[str]) -> bool:

@@ -158,4 +158,4 @@ def test_options_with_effect_are_not():
 def test_holds_and_columns_are_honoured_or_refused_in_any_format():
     assert "holds=discharges cannot be honoured" in refusal(VENDOR, holds="discharges")
     assert [one.name for one in read(VENDOR, columns="f").channels] == ["F"]
-    assert "The choices are 'TA'" in refusal(VENDOR, columns="2")
+    assert "The choices are 'TA'" in refusal(VENDOR, columns="SOL")
