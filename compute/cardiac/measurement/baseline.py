@@ -162,7 +162,8 @@ def _end_of_tail(traces: Traces, beats: list[Candidate], upstrokes: list[Upstrok
     cycle = median(np.diff([float(one.quiet_until) for one in upstrokes]))
     due = upstrokes[-1].quiet_until + round(cycle) if len(beats) > 1 else last.end + 3 * last.width
     rest = _rest_after(last.half_at, last.end)
-    if due < rest + SHORTEST_DIASTOLE * last.width:  # The rhythm left no rest, but its end may.
+    # One cycle is no rhythm, and a fast one leaves no rest. Their end may.
+    if len(beats) == 2 or due < rest + SHORTEST_DIASTOLE * last.width:
         due = rest + max(last.width, traces.steps(LONGEST_WINDOW_MS))
     tail = traces.despiked[last.end : due]
     return last.end + 1 + last_true(tail <= median(tail) + SMALLEST_TURN * last.height)
@@ -267,7 +268,7 @@ def _flattest(traces: Traces, lead_in: FloatArray, height: float) -> tuple[float
     # A mean in which a sample counts for less the nearer it is to the upstroke's foot, and the
     # further from the flat level, so that no single sample moves it much.
     nearness = np.maximum(0, 1 - ((lead_in - median(flat)) / band) ** 2) ** 2
-    to_foot = np.minimum(np.arange(lead_in.size, 0, -1), traces.steps(FLAT_LEAD_IN_MS[1]))
+    to_foot = np.arange(lead_in.size, 0, -1) ** 2
     level = float(np.average(lead_in, weights=nearness * to_foot)) if band > 0 else float(lowest)
     return level, flat.size * traces.step_ms * is_own
 

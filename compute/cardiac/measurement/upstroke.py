@@ -68,7 +68,10 @@ def find_upstrokes(traces: Traces, beats: list[Candidate], earliest: IntArray) -
     """Time the upstroke of each of `beats`, which comes after its step of `earliest`."""
     first, stop, rest, plateau = _surroundings(traces, beats, earliest)
     heights = rows.cut(traces.despiked, first, stop) - rest[:, None]
-    quiet_until = first + rows.firsts(np.abs(heights) > (FOOT * plateau + traces.noise)[:, None])
+    stirs = np.abs(heights) > (FOOT * plateau + traces.noise)[:, None]
+    # A downward stimulus ends diastole too, though it is filled in.
+    stirs |= rows.cut(traces.coarse, first, stop) < (rest - plateau - traces.noise)[:, None]
+    quiet_until = first + rows.firsts(stirs)
     start = _starts(traces, first, stop, rest, plateau)
     shares = heights / plateau[:, None]
     climbing = (shares > REST_BAND) & (shares < 1 - 2 * REST_BAND)

@@ -101,3 +101,11 @@ def test_one_clipped_beat_in_a_minute_is_found():
     values = as_signal(train(Shape(), 100 + 800 * np.arange(75), 60_000, heights=heights)[1]).values
     beats = measure_beats(Signal(np.minimum(values, 17), 1000, "mV")).beats
     assert [(one.index, one.flags) for one in beats if one.flags] == [(31, ("clipped",))]
+
+
+def test_the_baseline_of_a_close_pair_of_beats_follows_the_drift():
+    shapes = [Shape(), Shape(fall_at_ms=190)]
+    time_ms, values = train(shapes, [260, 600], 1330)
+    beats = measure_beats(as_signal(values + time_ms / 15e3, noise=0.002)).beats
+    assert [one.baseline for one in beats] == pytest.approx([0.26, 0.6], abs=0.05)
+    assert [one.apd90_ms for one in beats] == pytest.approx([s.apd_ms(90) for s in shapes], abs=1.5)
