@@ -151,6 +151,8 @@ def _rates_in_rows(table: Table, signals: Sequence[Column], time: Column | None)
         else:
             unit = "kHz" if "khz" in key.casefold() else ""
             rates = [stated_rate_hz([f"fs {cell} {unit}"]) or 0 for cell in cells]
+            if rates and max(rates) < _SLOWEST_HZ and _agrees(1000 * max(rates), time, 1.0):
+                rates = [1000 * rate for rate in rates]  # `1.000`, with a point between thousands.
         if len(rates) == len(signals) and all(rates):
             # The rate of a preamble's `PreciseRate` has more digits.
             precise = Header(cell for row in table.header_rows for cell in _pairs(row))
@@ -195,14 +197,14 @@ def _rates_in_settings(signals: Sequence[Column], time: Column | None, count: in
     return next((row for row in rows if _agrees(max(row), time)), [])
 
 
-def _agrees(rate_hz: float, time: Column | None) -> bool:
-    """Whether the times, in some usual unit, rise at this rate to within 1%."""
+def _agrees(rate_hz: float, time: Column | None, usual_s: float | None = None) -> bool:
+    """Whether the times, in `usual_s` or any usual unit, rise at this rate to within 1%."""
     if time is None:
         return False
     start = time.values[_MOST_SETTING_ROWS:_ROWS_JUDGED]
     start = start[np.isfinite(start)]
     step = np.ptp(start) / (start.size - 1) if start.size > 1 else 0
-    sizes = [size] if (size := seconds_per(time.unit)) else _TIME_UNITS_S
+    sizes = [size] if (size := seconds_per(time.unit) or usual_s) else _TIME_UNITS_S
     return any(abs(step * size * rate_hz - 1) < 0.01 for size in sizes)
 
 

@@ -21,7 +21,8 @@ _RATE_KEY = (
 )
 _BETWEEN = r'[\s_]*(?:[(\[]?(?P<before>\w{1,4})[)\]]?(?<=[zsc)\]]))?[\s:=,;"]*'
 _VALUE = (
-    r'(?P<value>(?:\d+[ ,.](?=\d{3}[.,]\d))?\d*[.,]?\d+(?:e[-+]?\d+)?)[\s,;"]*(?P<after>[^\W\d]+)?'
+    r"(?P<value>(?:\d+[ ,.](?=\d{3}[.,]\d)|\d\d?[ \xa0\u202f'’](?=\d{3}\b))?"
+    r'\d*[.,]?\d+(?:e[-+]?\d+)?)[\s,;"]*(?P<after>[^\W\d]+)?'
 )
 _RATE = re.compile(rf'(?:\b(?:{_RATE_KEY})|^[\s"#%]*rate){_BETWEEN}{_VALUE}', re.I)
 _RATE_UNIT = re.compile(r"|k?hz|hertz|sps|samples?|points|s", re.I)

@@ -91,7 +91,8 @@ def _setting_lines(head: list[str], separator: str) -> set[int]:
             continue
         first, *rest = filled = [cell for cell in split_cells(line, separator) if cell] or [""]
         numbered = rest == [str(number + 1) for number in range(len(rest))]
-        is_keyed = _SETTING.fullmatch(first) and not numbered and all(map(cells.is_value, rest))
+        stated = (cells.is_value(cell) or cells.is_missing(cell) for cell in rest)
+        is_keyed = _SETTING.fullmatch(first) and not numbered and all(stated)
         in_hertz = all(map(_HERTZ.fullmatch, filled))
         if n_names and ((is_keyed and abs(len(filled) - n_names) <= 1) or in_hertz):
             found.add(index)

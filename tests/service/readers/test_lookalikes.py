@@ -98,6 +98,13 @@ def test_a_rate_that_ends_a_name(name, rate_hz):
     assert codes(recording) == {"rate_assumed" if rate_hz else "rate_unknown"}
 
 
+@pytest.mark.parametrize("rates", ["1.000;1.000", "1 000;1 000", "1\xa0000;1\xa0000", "n/a;1000"])
+def test_a_row_of_rates_as_spreadsheets_save_it(rates):
+    body = csv(";", time=TIMES, emg=EMG, other=OTHER).partition("\n")[2].replace(".", ",")
+    recording = read(f"Name;emg;other\nRate;{rates}\nRange;2500;2500\n{body}")
+    assert emg_of(recording).sampling_rate_hz == 1000
+
+
 def test_a_replaced_rate_is_not_said_to_be_used():
     text = "Sampling rate: 2000 Hz\n" + csv(time_s=TIMES, emg=EMG)
     assert codes(read(text, sampling_rate_hz=1000)) == {"rate_replaced"}
