@@ -40,6 +40,7 @@ from service.storage.studies import NewStudy
 Item = TypeVar("Item")
 
 _NOT_THE_FILES_FAULT = (Kind.UNAVAILABLE, Kind.STORAGE_FULL, Kind.WORKER_CRASHED)
+_MOST_DISPATCHED = 64  # A worker that is woken goes on until the queue is empty.
 
 
 @dataclass
@@ -78,7 +79,7 @@ class StudySubmission:
             if self._staged:
                 with suppress(*DATABASE_OUTAGES):  # The sweep will find them.
                     await runtime.erase(recordings.discard, [one.id for one in self._staged])
-        for job_id in job_ids:
+        for job_id in job_ids[:_MOST_DISPATCHED]:
             runtime.runner.dispatch(job_id, CATALOG[request.analysis].lane)
         return study_id
 

@@ -2,6 +2,7 @@
 
 import errno
 import sqlite3
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -34,6 +35,8 @@ class Database:
 
     def __init__(self, settings: Settings) -> None:
         url = _url(settings)
+        self.purging = threading.Lock()
+        """Held by the thread that removes erased data, since a second would only repeat it."""
         self.file: SqliteFile | None = None
         if url.get_backend_name() == "sqlite":
             self.file = SqliteFile(Path(str(url.database)))

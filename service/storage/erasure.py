@@ -25,7 +25,7 @@ _STEP_BYTES = CHUNK_BYTES  # A step ends with the chunk that reaches this: under
 _STEP_ROWS = 32  # Each small row may lie in a page of its own.
 _STEP_OWNERS = 8  # Each may lie in a page of its own in a dozen tables and indexes.
 _STEP_PAGES = 64
-_STEPS_PER_CHECKPOINT = 16  # The sweep, which otherwise keeps the log short, is purging too.
+_STEPS_PER_CHECKPOINT = 16  # The sweep, which otherwise keeps the log short, may be the caller.
 _CHUNKS = {tables.jobs: tables.job_chunks, tables.recordings: tables.recording_chunks}
 _ERASE: dict[Table, Callable[[Connection, Caller, str], object]] = {
     tables.jobs: jobs.erase,
@@ -36,6 +36,11 @@ _ERASE: dict[Table, Callable[[Connection, Caller, str], object]] = {
 
 def purge(database: Database) -> None:
     """Remove all that has been erased. SQLite overwrites it, and returns its room to the disk."""
+    with database.purging:
+        _purge(database)
+
+
+def _purge(database: Database) -> None:
     steps = itertools.count(1)
     for table, owners in _erased(database):
         more = True
@@ -51,7 +56,7 @@ def purge(database: Database) -> None:
 
 
 def purge_if_needed(database: Database) -> None:
-    if _erased(database):
+    if not database.purging.locked() and _erased(database):
         purge(database)
 
 
@@ -118,11 +123,12 @@ def _remove_some(connection: Connection, table: Table, owners: Sequence[str]) ->
     key = chunks.c.owner_id, chunks.c.name, chunks.c.position
     sizes = select(*key, func.length(chunks.c.data)).where(chunks.c.owner_id.in_(owners))
     rows = connection.execute(sizes.order_by(*key).limit(_STEP_ROWS)).all()
+    if len(rows) < _STEP_ROWS and sum(size for *_, size in rows) < _STEP_BYTES:
+        connection.execute(table.delete().where(table.c.id.in_(owners)))  # With their chunks.
+        return False
     removed = 0
     for owner, name, position, size in rows:
         connection.execute(chunks.delete().filter_by(owner_id=owner, name=name, position=position))
         if (removed := removed + size) >= _STEP_BYTES:
-            return True
-    if len(rows) < _STEP_ROWS:
-        connection.execute(table.delete().where(table.c.id.in_(owners)))
-    return len(rows) == _STEP_ROWS
+            break
+    return True
