@@ -7,6 +7,7 @@ import pytest
 from service.analyses.catalog import CATALOG
 from tests.support.client import expect, kind
 from tests.support.in_process import in_process
+from tests.support.studies import post_study
 from tests.support.work import EMG_FILE, FIT, QUICK, SMALL_FILE
 
 
@@ -84,13 +85,18 @@ def test_projects_are_isolated_and_audited(deploy):
 
     paths = expect(ours.get("/openapi.json"), 200)["paths"]
     names = {"job_id": job["id"], "recording_id": recording_id, "index": 0, "name": "spectrum"}
+    study = {"analysis": FIT, "recordings": [{"recording_id": recording_id}]}
+    names["study_id"] = expect(post_study(ours, study), 200)["id"]
     owned = [(method, path) for path in paths for method in paths[path] if "_id}" in path]
     assert len(owned) >= 14
     for method, path in owned:
-        assert kind(theirs.request(method, path.format(**names))) == "not-found", path
-    for path in ("/v1/jobs", f"/v1/jobs?recording={recording_id}", "/v1/jobs?label=a"):
+        change = {"name": "mine"} if method == "patch" else None
+        assert kind(theirs.request(method, path.format(**names), json=change)) == "not-found", path
+    for query in ("", f"recording={recording_id}", "label=a", f"study={names['study_id']}"):
+        assert theirs.get(f"/v1/jobs?{query}").json()["items"] == []
+    for path in ("/v1/recordings", "/v1/studies"):
         assert theirs.get(path).json()["items"] == []
-    assert theirs.get("/v1/recordings").json()["items"] == []
+    assert expect(post_study(theirs, study), 422)["detail"].startswith("There is no recording")
     assert theirs.get("/v1/audit", params={"target": job["id"]}).json()["items"] == []
     signal = {"values": [0.0, 1.0] * 50, "sampling_rate_hz": 1000}
     for analysis, request in (
