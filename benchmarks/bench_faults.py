@@ -7,7 +7,7 @@ gets SIGKILL and is started again. PostgreSQL is frozen, made read-only, and res
 checkpoint. Redis is frozen, demoted to a replica, stopped and emptied. A result is wrong if the job
 failed, or differs from the same request's in calm. A failure is an answer such as 500, or a process
 that ends by itself. `FAULT_JOBS` sets the number of jobs, 10,000 by default, and `FAULT_LIMIT_S`
-the time after which no more are submitted, 400 s.
+the time after which no more are submitted, 430 s.
 """
 
 import os
@@ -21,7 +21,7 @@ from tests.support.faults import cluster_storm
 from tests.support.services import Postgres, Redis
 
 JOBS = int(os.environ.get("FAULT_JOBS", 10_000))
-LIMIT_S = float(os.environ.get("FAULT_LIMIT_S", 400))
+LIMIT_S = float(os.environ.get("FAULT_LIMIT_S", 430))
 COSTLY_EVERY = 100
 
 

@@ -22,7 +22,7 @@ from tests.support.work import EMG_FILE, FIT, QUICK
 
 COSTLY = (FIT, "electrode/fit", "map/measure", "motor-units/simulate", "myoelectric/simulate")
 CHEAP = (QUICK, *(("electrode/response", frequency_hz) for frequency_hz in range(1, 11)))
-SETTINGS = {"lease_s": 4, "sweep_interval_s": 0.25, "fit_workers": 1, "max_attempts": 20}
+SETTINGS = {"lease_s": 4, "fit_workers": 1, "max_attempts": 20}
 OUTAGE_S = 7  # Outlasts a lease, and the wait for a silent database.
 RETRY_S = 0.2
 ANSWER_S = 30
