@@ -2,18 +2,27 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from api_schemas.common import AnalysisRequest, Id, Many, Measured, Notice, Output, Text
 
-Cell = (
+
+def _unboxed(cell: object) -> object:
+    """R writes one value as a list of one, which would otherwise pass for a list of warnings."""
+    if isinstance(cell, list) and len(cell) == 1 and not isinstance(cell[0], dict | Notice):
+        return cell[0]
+    return cell
+
+
+Cell = Annotated[
     StrictBool
     | Annotated[float, Field(allow_inf_nan=True)]
     | Annotated[str, Field(max_length=10_000)]
     | list[Notice | str]
     | Notice
-    | None
-)
+    | None,
+    BeforeValidator(_unboxed),
+]
 
 
 class GroupsCompareRequest(AnalysisRequest):
