@@ -24,6 +24,7 @@ def test_every_warning_in_the_source_states_its_severity():
         if "Notice(" in (source := path.read_text(encoding="utf-8"))
         for node in ast.walk(ast.parse(source))
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) == "Notice"
+        if all(keyword.arg for keyword in node.keywords)  # Notice(**stored) repeats one.
     ]
     assert len(calls) > 100
     assert [where for where, call in calls if len(call.args) + len(call.keywords) < 3] == []

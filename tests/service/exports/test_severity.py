@@ -45,11 +45,12 @@ def test_the_report_warns_above_the_figures_only_of_what_is_serious():
 def test_the_command_line(capsys):
     job = {"id": "j", "analysis": "a", "status": "succeeded", "created_at": "2025-01-01T00:00:00Z"}
     job |= {"labels": {}, "findings": [], "warnings": WARNINGS, "error": None}
+    job["provenance"] = {"resolved": {}}
     print_job(job)
     print_jobs([job])
     print_csv([Run(["a.csv"], [], job)])
     printed = capsys.readouterr().out
     assert "clipping (serious)" in printed and "2 (serious)" in printed
     assert printed.rstrip().endswith(
-        "error,worst_severity\r\na.csv,j,succeeded,clipping mains_hum,,serious"
+        "error,worst_severity,channel\r\na.csv,j,succeeded,clipping mains_hum,,serious,"
     )

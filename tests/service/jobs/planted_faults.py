@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import TypeAdapter
 from pydantic.types import FiniteFloat
 
-from service.analyses.catalog import CATALOG
+from service.analyses import emg
 from service.jobs import file_tasks
 from service.readers.failures import reporting_failures
 
@@ -46,5 +46,7 @@ def faulty_reader(files, *arguments):
     return read_recordings(files, *arguments)
 
 
-CATALOG["emg/fatigue"] = replace(CATALOG["emg/fatigue"], run=faulty_analysis)
+emg.ANALYSES = tuple(
+    replace(one, run=faulty_analysis) if one is emg.FATIGUE else one for one in emg.ANALYSES
+)
 file_tasks.read_recordings = faulty_reader

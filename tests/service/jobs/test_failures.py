@@ -9,6 +9,8 @@ from tests.support.client import kind
 from tests.support.deployment import ROOT, Deployment
 from tests.support.work import FIT, SMALL_FILE
 
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("faulty")]  # One server for them all.
+
 PATIENT = "Ada Lovelace"
 PLANT = f"""
 import runpy, sys
@@ -83,7 +85,6 @@ def test_a_reader_s_fault_reaches_the_server_s_log(faulty):
     assert PATIENT not in faulty.log_text() + response.text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "problem", "cause", "exit_code"),
     [(b"segfault", "unreadable-file", "crashed", -11), (b"killed", "memory-limit", "killed", -9)],
