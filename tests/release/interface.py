@@ -29,7 +29,8 @@ WHOLLY_PUBLIC = ("compute.errors", "compute.notices", "compute.signal")
 def releases():
     paths = sorted(KEPT.glob("*.json.xz"))
     return {
-        path.name.split(".")[0]: json.loads(lzma.decompress(path.read_bytes())) for path in paths
+        path.name.removesuffix(".json.xz"): json.loads(lzma.decompress(path.read_bytes()))
+        for path in paths
     }
 
 
@@ -134,7 +135,7 @@ def _parameters(function):
             {"name": name, "kind": "KEYWORD_ONLY", "required": field.is_required()}
             for name, field in function.model_fields.items()
         ]
-    if not (inspect.isroutine(function) or inspect.isclass(function)):
+    if not (callable(function) and (inspect.isroutine(function) or inspect.isclass(function))):
         return None
     try:
         parameters = inspect.signature(function).parameters.values()

@@ -1,7 +1,8 @@
 """A database written by a released version opens, whole, in this one.
 
 Each file in `released/` holds one job of every analysis and a recording of every kind, as that
-format's first release stored them. Never rewrite one; add another with each migration.
+format's first release stored them. Never rewrite one; with each release that migrates,
+add another by `keep_format`.
 """
 
 import json
@@ -17,6 +18,7 @@ from service.analyses.catalog import CATALOG
 from service.exports.hl7 import escape
 from tests.support.client import expect
 from tests.support.in_process import in_process
+from tests.support.studies import rows_of
 
 RELEASED = sorted((Path(__file__).parent / "released").glob("*.db.xz"))
 
@@ -32,7 +34,11 @@ def test_every_job_and_recording_opens(tmp_path, archive):
             CATALOG[job["analysis"]].request.model_validate(api.job(job["id"])["request"])
             assert [path for path in job["links"].values() if not api.get(path).is_success] == []
 
-        spectrum, units, signal = expect(api.get("/v1/recordings"), 200)["items"]
+        for study in expect(api.get("/v1/studies"), 200)["items"]:
+            assert [row["status"] for row in rows_of(api, study)] == ["succeeded", "failed"]
+            assert [path for path in study["links"].values() if not api.get(path).is_success] == []
+
+        *_, spectrum, units, signal = expect(api.get("/v1/recordings"), 200)["items"]
         assert api.channel(signal["id"], 1)["values"] == [10, 20, 30, 40]
         discharges = expect(api.get(f"/v1/recordings/{units['id']}/motor-units"), 200)["units"]
         assert [len(one["times_s"]) for one in discharges] == [
